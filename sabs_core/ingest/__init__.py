@@ -1,0 +1,1 @@
+"""A user's file to typed rows and a quality report."""

@@ -1,0 +1,1 @@
+"""The DuckDB workspace, and all SQL on stored data."""

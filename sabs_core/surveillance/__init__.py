@@ -1,0 +1,1 @@
+"""Weeks, the endemic-epidemic index, Farrington and signal ranking. Arrays in, results out."""

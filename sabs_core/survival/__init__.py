@@ -1,0 +1,1 @@
+"""Likelihoods, frailty, parametric families and imputation. Arrays in, results out."""

@@ -1,0 +1,1 @@
+"""The page shell, the filter sidebar and caching."""
