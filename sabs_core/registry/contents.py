@@ -1,0 +1,78 @@
+"""What a version holds, and so which analyses it allows."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+import duckdb
+
+from sabs_core.registry.fields import BUILT_IN_FIELDS
+from sabs_core.registry.schema import kept_column
+
+Source = Literal["episodes", "counts"]
+Need = Literal["episodes", "durations", "worker_ids", "roster", "diagnoses"]
+
+SOURCE_TABLES: dict[Source, str] = {"episodes": "episodes", "counts": "weekly_counts"}
+
+UNLOCKED_BY: dict[Need, str] = {
+    "episodes": "individual episodes. Import an episodes file, with a row for each absence",
+    "durations": "the length of each absence. Import episodes with an end date, a return date or days absent",
+    "worker_ids": "to know which episodes are one worker's. Import episodes with a worker id",
+    "roster": "a workers file. Import one with each worker's id and hire date, and the date they left",
+    "diagnoses": "diagnoses. Import data with an ICD-10 or ICD-9 code, or a reason for absence",
+}
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Numbers of rows; zero means that the registry lacks that kind of data."""
+
+    episodes: int
+    durations: int
+    worker_ids: int
+    roster: int
+    counts: int
+    populations: int
+    diagnoses: int
+    people: int
+    """The highest `person` number."""
+    used_codes: dict[str, dict[str, list[int]]]
+    """By source and column, the codes that occur."""
+    imported_bands: dict[str, list[int]]
+    """By source, the age bands of rows that came without an exact age."""
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Contents":
+        return cls(**json.loads(text))
+
+
+def take_stock(connection: duckdb.DuckDBPyConnection, kept: int) -> Contents:
+    def count(sql: str) -> int:
+        return connection.execute(sql).fetchall()[0][0] or 0
+
+    def used(table: str, column: str, condition: str = "true") -> list[int]:
+        sql = f"SELECT {column} FROM {table} WHERE {condition} GROUP BY 1 ORDER BY 1"
+        return [code for (code,) in connection.execute(sql).fetchall()]
+
+    columns = [column for _, column in BUILT_IN_FIELDS.values()] + [kept_column(n) for n in range(kept)]
+    return Contents(
+        episodes=count("SELECT count(*) FROM episodes"),
+        durations=count("SELECT count(days) FROM episodes"),
+        worker_ids=count("SELECT count(person) FROM episodes"),
+        roster=count("SELECT count(*) FROM staff"),
+        counts=count("SELECT count(*) FROM counts"),
+        populations=count("SELECT count(population) FROM counts"),
+        diagnoses=count("SELECT count(*) - 1 FROM diagnoses"),
+        people=count("SELECT greatest((SELECT max(person) FROM episodes), (SELECT max(person) FROM staff))"),
+        used_codes={
+            source: {c: used(table, c) for c in columns if (source, c) != ("counts", "end_reason")}
+            for source, table in SOURCE_TABLES.items()
+        },
+        imported_bands={
+            source: used(table, "age_band", "age IS NULL AND age_band > 0")
+            for source, table in SOURCE_TABLES.items()
+        },
+    )

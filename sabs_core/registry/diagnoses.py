@@ -1,0 +1,129 @@
+"""Diagnosis groups: ICD-10 chapters, the papers' groups, and typed codes or ranges."""
+
+import re
+from bisect import bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sabs_core.errors import InputError
+from sabs_core.registry.schema import NOT_KNOWN
+
+
+@dataclass(frozen=True)
+class Chapter:
+    key: str
+    label: str
+    icd10_from: str
+    icd9_from: str | None
+
+
+CHAPTERS = (
+    Chapter("infectious", "Infectious diseases (A00-B99)", "A00", "001"),
+    Chapter("neoplasms", "Neoplasms (C00-D48)", "C00", "140"),
+    Chapter("blood", "Blood and immune (D50-D89)", "D50", "280"),
+    Chapter("endocrine", "Endocrine and metabolic (E00-E90)", "E00", "240"),
+    Chapter("mental", "Mental and behavioural (F00-F99)", "F00", "290"),
+    Chapter("nervous", "Nervous system (G00-G99)", "G00", "320"),
+    Chapter("eye", "Eye (H00-H59)", "H00", "360"),
+    Chapter("ear", "Ear (H60-H95)", "H60", "380"),
+    Chapter("circulatory", "Circulatory (I00-I99)", "I00", "390"),
+    Chapter("respiratory", "Respiratory (J00-J99)", "J00", "460"),
+    Chapter("digestive", "Digestive (K00-K93)", "K00", "520"),
+    Chapter("skin", "Skin (L00-L99)", "L00", "680"),
+    Chapter("musculoskeletal", "Musculoskeletal (M00-M99)", "M00", "710"),
+    Chapter("genitourinary", "Genitourinary (N00-N99)", "N00", "580"),
+    Chapter("pregnancy", "Pregnancy and childbirth (O00-O99)", "O00", "630"),
+    Chapter("perinatal", "Perinatal conditions (P00-P96)", "P00", "760"),
+    Chapter("congenital", "Congenital conditions (Q00-Q99)", "Q00", "740"),
+    Chapter("symptoms", "Symptoms and signs (R00-R99)", "R00", "780"),
+    Chapter("injuries", "Injury and poisoning (S00-T98)", "S00", "800"),
+    Chapter("external-causes", "External causes (V01-Y98)", "V00", "E00"),
+    Chapter("health-services", "Contact with health services (Z00-Z99)", "Z00", "V00"),
+    Chapter("special-codes", "COVID-19 and special codes (U00-U85)", "U00", None),
+)
+FREE_REASONS = "Reasons without a code"
+
+CHAPTER_LEVELS = (NOT_KNOWN, *(chapter.label for chapter in CHAPTERS), FREE_REASONS)
+CHAPTER_CODES = {chapter.key: code for code, chapter in enumerate(CHAPTERS, start=1)}
+
+ALL_CAUSES = "all-causes"
+
+_INFLUENZA = ("487-488", "J09-J11")
+_CODE_GROUPS = {
+    "influenza": _INFLUENZA,
+    "influenza-related": (*_INFLUENZA, "460-466", "480-486", "J00-J06", "J12-J18", "J20-J22"),
+}
+
+GROUP_LABELS = {
+    ALL_CAUSES: "All causes except pregnancy",
+    "influenza": "Influenza",
+    "influenza-related": "Influenza and related illness",
+    **{chapter.key: chapter.label for chapter in CHAPTERS},
+}
+
+_CHAPTER_STARTS = {
+    "icd10": sorted((c.icd10_from, CHAPTER_CODES[c.key]) for c in CHAPTERS),
+    "icd9": sorted((c.icd9_from, CHAPTER_CODES[c.key]) for c in CHAPTERS if c.icd9_from),
+}
+_CODE = r"[A-Z]\d[0-9A-Z]{1,5}|\d{3,5}"
+_TYPED = re.compile(rf"(ICD-?9:)?({_CODE})(?:[-–]({_CODE}))?")
+
+
+def chapter_of(code: str, coding: str) -> int:
+    """The position in CHAPTER_LEVELS of a stored diagnosis."""
+    if coding not in _CHAPTER_STARTS:
+        return len(CHAPTER_LEVELS) - 1
+    starts = _CHAPTER_STARTS[coding]
+    return starts[max(bisect_right(starts, code[:3], key=lambda start: start[0]) - 1, 0)][1]
+
+
+def diagnosis_label(code: str, coding: str) -> str:
+    # ICD-9's E and V codes look like ICD-10 codes with other meanings.
+    return f"ICD9:{code}" if coding == "icd9" and code[0] in "EV" else code
+
+
+def group_label(choice: str) -> str:
+    """A group's name in words; typed codes and free reasons stand for themselves."""
+    return GROUP_LABELS.get(choice, choice)
+
+
+def matching(diagnoses: pd.DataFrame, choice: str) -> np.ndarray:
+    """Which rows of a registry's diagnoses (code, coding, chapter, label) a group, code or reason picks."""
+    name = choice.strip().casefold()
+    named = (diagnoses["label"].str.casefold() == name).to_numpy()
+    key = next((key for key, label in GROUP_LABELS.items() if name in (key, label.casefold())), None)
+    chapters = diagnoses["chapter"].to_numpy()
+    if key == ALL_CAUSES:
+        return chapters != CHAPTER_CODES["pregnancy"]
+    if key in CHAPTER_CODES:
+        return named | (chapters == CHAPTER_CODES[key])
+    if key in _CODE_GROUPS:
+        as_reason = diagnoses["label"].str.casefold().isin([key, "influenza"]).to_numpy()
+        return np.any([named, as_reason, *(_typed(diagnoses, span) for span in _CODE_GROUPS[key])], axis=0)
+    if name == FREE_REASONS.casefold():
+        return (diagnoses["coding"] == "text").to_numpy()
+    if named.any() and not _TYPED.fullmatch(_compact(choice)):
+        return named
+    return named | _typed(diagnoses, choice)
+
+
+def _compact(text: str) -> str:
+    return re.sub(r"[\s.]", "", text).upper()
+
+
+def _typed(diagnoses: pd.DataFrame, text: str) -> np.ndarray:
+    match = _TYPED.fullmatch(_compact(text))
+    if not match:
+        raise InputError(
+            f"'{text}' is not a diagnosis group, a code or a reason in these data. Choose a group such as "
+            "influenza or mental, or type a code (M54) or a range (F32-F33)."
+        )
+    low, high = match[2], match[3] or match[2]
+    if low[0].isdigit() != high[0].isdigit() or low[: len(high)] > high:
+        raise InputError(f"'{text}' is not a range. Put the lower code first, both from one revision of ICD.")
+    only_icd9 = low[0] in "EV" and not (diagnoses["coding"] == "icd10").any()
+    coding = "icd9" if match[1] or low[0].isdigit() or only_icd9 else "icd10"
+    codes = diagnoses["code"].str.replace(".", "", regex=False)
+    return ((diagnoses["coding"] == coding) & (codes >= low) & (codes.str[: len(high)] <= high)).to_numpy()

@@ -1,0 +1,143 @@
+"""One version of the data, open for reading."""
+
+import os
+import secrets
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from sabs_core.errors import InputError, MissingDataError, TooLargeError, WorkspaceError
+from sabs_core.registry.contents import UNLOCKED_BY, Contents, Need, Source
+from sabs_core.registry.diagnoses import CHAPTER_LEVELS
+from sabs_core.registry.fields import BUILT_IN_FIELDS, Field
+from sabs_core.registry.schema import NOT_KNOWN, connect, kept_column
+from sabs_core.registry.settings import Coverage, Settings
+from sabs_core.surveillance.weeks import Calendar
+
+# The same for the life of the process, because DuckDB wants one configuration for each open file.
+_SCRATCH_NAME = f"read-{os.getpid()}-{secrets.token_hex(4)}"
+
+
+class Registry:
+    """Safe to share between threads: the file never changes, and each query has a cursor of its own."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.version = path.stem
+        """Unique to these data: a cache key."""
+        self.number = int(self.version.partition("-")[0])
+        """The version as users know it."""
+        try:
+            self._connection = connect(path, path.parent / _SCRATCH_NAME, read_only=True)
+            settings, contents = self.row("SELECT settings, contents FROM about")
+        except duckdb.Error as error:
+            raise WorkspaceError(
+                f"Version {self.number} of the data cannot be read ({error}). "
+                "Undo the last import, or restore the workspace from a backup."
+            ) from error
+        self.settings = Settings.from_json(settings)
+        self.contents = Contents.from_json(contents)
+        self.calendar = Calendar(self.settings.weeks)
+
+    def __reduce__(self) -> tuple[type["Registry"], tuple[Path]]:
+        return Registry, (self.path,)
+
+    @contextmanager
+    def cursor(self) -> Iterator[duckdb.DuckDBPyConnection]:
+        try:
+            with self._connection.cursor() as cursor:
+                yield cursor
+        except duckdb.OutOfMemoryException as error:
+            raise TooLargeError(
+                "This selection is too large for the memory available. Narrow it by diagnosis or dates."
+            ) from error
+
+    def frame(self, sql: str, parameters: Sequence[Any] = ()) -> pd.DataFrame:
+        with self.cursor() as cursor:
+            return cursor.execute(sql, parameters).df()
+
+    def arrays(self, sql: str, parameters: Sequence[Any] = ()) -> dict[str, np.ndarray]:
+        """Columns as NumPy arrays; one that holds a NULL comes back masked."""
+        with self.cursor() as cursor:
+            return {
+                str(name): np.asanyarray(a)
+                for name, a in cursor.execute(sql, parameters).fetchnumpy().items()
+            }
+
+    def row(self, sql: str, parameters: Sequence[Any] = ()) -> tuple[Any, ...]:
+        with self.cursor() as cursor:
+            return cursor.execute(sql, parameters).fetchall()[0]
+
+    def require(self, *needs: Need, purpose: str = "This analysis") -> None:
+        """Refuse, saying which field or file would unlock `purpose`, unless the registry has all `needs`."""
+        for need in needs:
+            if not getattr(self.contents, need):
+                raise MissingDataError(f"{purpose} needs {UNLOCKED_BY[need]}.")
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        """The kinds of data here that give weekly counts, the default first."""
+        kinds: tuple[Source, ...] = ("episodes", "counts")
+        return tuple(kind for kind in kinds if getattr(self.contents, kind))
+
+    def coverage(self, source: Source = "episodes") -> Coverage:
+        if source == "counts" and self.contents.counts:
+            return self._counts_coverage
+        if source == "episodes" and self.settings.coverage:
+            return self.settings.coverage
+        raise MissingDataError(f"No {source} have been imported yet. Import a file of {source} first.")
+
+    @cached_property
+    def _counts_coverage(self) -> Coverage:
+        first, last = self.row("SELECT min(week), max(week) FROM weekly_counts")
+        return Coverage(self.calendar.start(first), self.calendar.end(last))
+
+    @cached_property
+    def diagnoses(self) -> pd.DataFrame:
+        """Every diagnosis (id, code, coding, chapter, label); its id is its position."""
+        return self.frame("SELECT * FROM diagnoses ORDER BY id")
+
+    @cached_property
+    def _fields(self) -> dict[str, Field]:
+        stored = self.frame("SELECT field, label FROM levels ORDER BY code")
+        levels = {column: (NOT_KNOWN, *rows["label"]) for column, rows in stored.groupby("field")}
+        levels |= {"chapter": CHAPTER_LEVELS, "diagnosis": tuple(self.diagnoses["label"])}
+        named = dict(BUILT_IN_FIELDS)
+        for position, name in enumerate(self.settings.kept):
+            named[f"{name} (kept)" if name in BUILT_IN_FIELDS else name] = (name, kept_column(position))
+        return {
+            name: Field(name, label, column, levels.get(column, (NOT_KNOWN,)))
+            for name, (label, column) in named.items()
+        }
+
+    def field(self, name: str) -> Field:
+        """A built-in field or a kept column, by name."""
+        fields = self._fields
+        found = fields.get(name) or next((fields[n] for n in fields if n.casefold() == name.casefold()), None)
+        if found is None:
+            raise InputError(f"There is no field called '{name}'. Choose one of: {', '.join(fields)}.")
+        return found
+
+    def used_codes(self, field: Field, source: Source = "episodes") -> list[int]:
+        """The field's codes that occur, in display order."""
+        return field.in_display_order(self.contents.used_codes[source].get(field.column, []))
+
+    def fields(self, source: Source = "episodes") -> list[Field]:
+        """The fields that are known for at least one row."""
+        used = self.contents.used_codes[source]
+        return [field for field in self._fields.values() if any(used.get(field.column, []))]
+
+    def known_field(self, name: str, source: Source = "episodes") -> Field:
+        """As `field`, refusing one that the data leave blank throughout."""
+        field = self.field(name)
+        if field not in self.fields(source):
+            raise MissingDataError(
+                f"These {source} have no {field.label.lower()}. Import a file with that column to use it."
+            )
+        return field

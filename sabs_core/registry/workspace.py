@@ -1,0 +1,241 @@
+"""A folder of immutable, numbered database files, with a pointer that is replaced in one step.
+
+Readers never block a writer, and a write that dies at any point leaves the pointer on a whole version.
+"""
+
+import json
+import os
+import secrets
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import platformdirs
+from filelock import FileLock
+
+from sabs_core.errors import MissingDataError, WorkspaceError
+from sabs_core.registry.contents import take_stock
+from sabs_core.registry.derive import derive
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.schema import (
+    FORMAT_VERSION,
+    STORED_TABLES,
+    connect,
+    create_stored_tables,
+    kept_column,
+    quoted,
+)
+from sabs_core.registry.settings import Coverage, Settings
+
+KEPT_VERSIONS = 10
+
+_open_registries: dict[Path, Registry] = {}
+_opening = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Version:
+    number: int
+    file: str
+    created: str
+    change: dict[str, Any]
+
+
+@dataclass
+class Draft:
+    """The next version while it is written: stored tables to change, and settings to replace."""
+
+    connection: duckdb.DuckDBPyConnection
+    settings: Settings
+    scratch: Path
+    change: dict[str, Any] = field(default_factory=dict)
+    """What to remember about this write, as JSON values."""
+    abandoned: bool = False
+    """Set to leave the workspace as it was."""
+
+    def keep(self, name: str) -> str:
+        """The column that holds the user's column `name`, added to every stored table if it is new."""
+        if name not in self.settings.kept:
+            for table in STORED_TABLES:
+                self.connection.execute(
+                    f"ALTER TABLE {table} ADD COLUMN {kept_column(len(self.settings.kept))} VARCHAR"
+                )
+            self.settings = replace(self.settings, kept=(*self.settings.kept, name))
+        return kept_column(self.settings.kept.index(name))
+
+
+class Workspace:
+    def __init__(self, folder: Path | str | None = None) -> None:
+        """Without a folder: SABS_WORKSPACE, or else the user's own data folder."""
+        chosen = folder or os.environ.get("SABS_WORKSPACE") or platformdirs.user_data_dir("sabs", False)
+        self.folder = Path(chosen).expanduser().resolve()
+        self._pointer = self.folder / "workspace.json"
+        self._versions = self.folder / "versions"
+
+    @property
+    def demo(self) -> "Workspace":
+        """The synthetic registry: a workspace of its own, so that it never mixes with real data."""
+        return Workspace(self.folder / "demo")
+
+    @property
+    def shown(self) -> "Workspace":
+        """This workspace once it has data, and its demo until then."""
+        return self if self.versions() else self.demo
+
+    def versions(self) -> list[Version]:
+        """The kept versions, the current one last."""
+        return [Version(**version) for version in self._read_pointer()["versions"]]
+
+    def open(self) -> Registry:
+        """The current version. Cheap to call again: it is opened once."""
+        versions = self.versions()
+        if not versions:
+            raise MissingDataError(
+                "This workspace has no data yet. Import a file with 'sabs import', or run 'sabs demo'."
+            )
+        path = self._versions / versions[-1].file
+        with _opening:
+            if self.folder not in _open_registries or _open_registries[self.folder].path != path:
+                _open_registries[self.folder] = Registry(path)
+            return _open_registries[self.folder]
+
+    def prepare(self) -> None:
+        """Make the folder, readable by its owner only."""
+        self._read_pointer()
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self.folder.chmod(0o700)
+            self._versions.mkdir(mode=0o700, exist_ok=True)
+        except OSError as error:
+            raise WorkspaceError(
+                f"The workspace {self.folder} cannot be written ({error.strerror}). Choose a folder you own."
+            ) from error
+
+    def key(self) -> bytes:
+        """The secret with which worker ids are hashed, made on first use."""
+        path = self.folder / "hash.key"
+        if not path.exists():
+            with self.locked():
+                if not path.exists():
+                    write_privately(path, secrets.token_hex(32))
+        return bytes.fromhex(path.read_text())
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Writers take turns. The lock may be taken again by its holder, and dies with its process."""
+        self.prepare()
+        with FileLock(self.folder / "write.lock", mode=0o600, is_singleton=True):
+            yield
+
+    @contextmanager
+    def write(self, *, fresh: bool = False) -> Iterator[Draft]:
+        """Draft the next version from the current one, or from nothing, and publish it on a clean exit."""
+        with self.locked():
+            versions = self.versions()
+            number = self._read_pointer()["last_number"] + 1
+            path = self._versions / f"{number:06d}-{secrets.token_hex(4)}.duckdb"
+            scratch = self._versions / "write-scratch"
+            try:
+                self._prune()
+                scratch.mkdir(mode=0o700)
+                with connect(path, scratch) as connection:
+                    path.chmod(0o600)
+                    previous = self._versions / versions[-1].file if versions and not fresh else None
+                    draft = Draft(connection, _start_from(connection, previous), scratch)
+                    yield draft
+                    if draft.abandoned:
+                        return
+                    _finish(draft)
+                created = datetime.now(UTC).isoformat(timespec="seconds")
+                earlier = [] if fresh else versions[1 - KEPT_VERSIONS :]
+                self._publish([*earlier, Version(number, path.name, created, draft.change)], number)
+            except (OSError, duckdb.IOException) as error:
+                raise WorkspaceError(
+                    f"The new data could not be saved ({error}). Nothing was changed. "
+                    "Check that the disk has room, then try again."
+                ) from error
+            finally:
+                self._prune()
+
+    def undo(self) -> Version:
+        """Go back one version, and return the one that was dropped."""
+        with self.locked():
+            versions = self.versions()
+            if not versions:
+                raise WorkspaceError("There is no import to undo.")
+            self._publish(versions[:-1], self._read_pointer()["last_number"])
+            self._prune()
+            return versions[-1]
+
+    def _read_pointer(self) -> dict[str, Any]:
+        try:
+            pointer = json.loads(self._pointer.read_text(encoding="utf-8"))
+            is_newer = pointer["format"] > FORMAT_VERSION
+        except FileNotFoundError:
+            return {"format": FORMAT_VERSION, "last_number": 0, "versions": []}
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise WorkspaceError(
+                f"{self._pointer} cannot be read ({error}). Check the folder, or restore it from a backup."
+            ) from error
+        if is_newer:
+            raise WorkspaceError(
+                f"This workspace has format {pointer['format']}, from a newer sabs; this one reads format "
+                f"{FORMAT_VERSION}. It has not been touched. Upgrade sabs to open it."
+            )
+        return pointer
+
+    def _publish(self, versions: list[Version], last_number: int) -> None:
+        listed = [asdict(version) for version in versions]
+        pointer = {"format": FORMAT_VERSION, "last_number": last_number, "versions": listed}
+        write_privately(self._pointer, json.dumps(pointer, indent=1))
+
+    def _prune(self) -> None:
+        """Remove what the pointer does not list: old versions, and the remains of a write that died."""
+        listed = {version.file for version in self.versions()}
+        shutil.rmtree(self._versions / "write-scratch", ignore_errors=True)
+        for path in self._versions.glob("*.duckdb*"):
+            if path.name not in listed:
+                # Windows cannot remove a file that a reader has open; a later write will.
+                with suppress(OSError):
+                    path.unlink()
+
+
+def write_privately(path: Path, text: str) -> None:
+    """Replace a file in one step, readable by its owner only."""
+    pending = path.with_name(path.name + ".new")
+    with open(pending, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    pending.replace(path)
+
+
+def _start_from(connection: duckdb.DuckDBPyConnection, previous: Path | None) -> Settings:
+    if previous is None:
+        create_stored_tables(connection)
+        return Settings()
+    connection.execute(f"ATTACH {quoted(previous)} AS previous (READ_ONLY)")
+    for table in STORED_TABLES:
+        connection.execute(f"CREATE TABLE {table} AS FROM previous.{table}")
+    settings = Settings.from_json(connection.execute("SELECT settings FROM previous.about").fetchall()[0][0])
+    connection.execute("DETACH previous")
+    return settings
+
+
+def _finish(draft: Draft) -> None:
+    connection, settings = draft.connection, draft.settings
+    if settings.coverage is None:
+        first, last = connection.execute("SELECT min(start), max(start) FROM certificates").fetchall()[0]
+        settings = replace(settings, coverage=Coverage(first, last) if first else None)
+    derive(connection, settings)
+    connection.execute(
+        "CREATE TABLE about AS SELECT ? AS format, ? AS settings, ? AS contents",
+        [FORMAT_VERSION, settings.to_json(), take_stock(connection, len(settings.kept)).to_json()],
+    )
+    connection.execute("CHECKPOINT")

@@ -1,0 +1,101 @@
+"""Epidemiological weeks, numbered consecutively so that they can index arrays."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+import epiweeks
+
+from sabs_core.errors import InputError
+
+WeekSystem = Literal["iso", "mmwr"]
+
+_EPOCH = date(1970, 1, 1)
+_LABEL = re.compile(r"(\d{4})-?W(\d{1,2})", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """ISO weeks run Monday to Sunday, MMWR weeks Sunday to Saturday. Week 0 holds 1 January 1970."""
+
+    system: WeekSystem = "iso"
+
+    @property
+    def offset(self) -> int:
+        """Days from the start of week 0 to 1 January 1970, a Thursday."""
+        return 3 if self.system == "iso" else 4
+
+    @property
+    def _library_system(self) -> str:
+        return "iso" if self.system == "iso" else "cdc"
+
+    def week_of(self, day: date) -> int:
+        return (day.toordinal() - _EPOCH.toordinal() + self.offset) // 7
+
+    def start(self, week: int) -> date:
+        return _EPOCH + timedelta(days=7 * int(week) - self.offset)
+
+    def end(self, week: int) -> date:
+        return self.start(week) + timedelta(days=6)
+
+    def year_and_number(self, week: int) -> tuple[int, int]:
+        # In both systems a week belongs to the year that holds its fourth day.
+        middle = self.start(week) + timedelta(days=3)
+        return middle.year, (middle.timetuple().tm_yday - 1) // 7 + 1
+
+    def week(self, year: int, number: int) -> int:
+        try:
+            return self.week_of(epiweeks.Week(year, number, self._library_system).startdate())
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{year} has no {self.system.upper()} week {number}. "
+                "Weeks run from 1 to 52, and to 53 in some years."
+            ) from None
+
+    def label(self, week: int) -> str:
+        year, number = self.year_and_number(week)
+        return f"{year}-W{number:02d}"
+
+    def dates(self, week: int) -> str:
+        """The week's days in words, such as `9–15 Nov 2009`."""
+        first, last = self.start(week), self.end(week)
+        if first.month == last.month:
+            return f"{first.day}–{last.day} {last:%b %Y}"
+        year = "" if first.year == last.year else f" {first.year}"
+        return f"{first.day} {first:%b}{year} – {last.day} {last:%b %Y}"
+
+    def parse(self, text: str) -> int:
+        """The week written as `2009-W46`, or the one that holds the date `2009-11-10`."""
+        if match := _LABEL.fullmatch(text.strip()):
+            return self.week(int(match[1]), int(match[2]))
+        try:
+            return self.week_of(date.fromisoformat(text.strip()))
+        except ValueError:
+            raise InputError(f"'{text}' is not a week. Write it as 2009-W46, or as 2009-11-10.") from None
+
+    def parse_span(self, text: str) -> tuple[int, int]:
+        """The first and last week of `2009-W40:2010-W13`, or of one week alone."""
+        first_text, _, last_text = text.partition(":")
+        first = self.parse(first_text)
+        last = self.parse(last_text) if last_text else first
+        if last < first:
+            raise InputError(f"'{text}' ends before it starts. Put the earlier week first.")
+        return first, last
+
+    def span_label(self, span: tuple[int, int]) -> str:
+        return f"{self.label(span[0])}:{self.label(span[1])}"
+
+    def whole_weeks(self, first: date, through: date) -> range:
+        """The weeks that lie wholly within these days."""
+        day = timedelta(days=1)
+        return range(self.week_of(first - day) + 1, self.week_of(through + day))
+
+    def season(self, week: int) -> int:
+        """The year in which the week's season began. Seasons start at week 27, so a winter stays whole."""
+        year, number = self.year_and_number(week)
+        return year if number >= 27 else year - 1
+
+
+def season_label(season: int) -> str:
+    return f"{season}/{(season + 1) % 100:02d}"
