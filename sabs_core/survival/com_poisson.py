@@ -1,0 +1,138 @@
+"""The Conway-Maxwell-Poisson distribution: P(y) is proportional to λ^y / (y!)^ν.
+
+ν = 1 is the Poisson; below 1 the counts vary more, above 1 less. The normalising sum has no closed form, so
+it is taken on the log scale over the counts that carry weight, however far from zero they lie.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import gammaln
+
+Floats = NDArray[np.float64]
+
+MIN_NU, MAX_NU = 1e-3, 30.0
+"""Beyond these the distribution is the geometric, or all but constant."""
+
+MAX_MODE = 1e5
+"""The sums are not attempted for distributions centred beyond this count."""
+
+_NEGLIGIBLE = 38.0  # a term this far below the largest, in logs, is lost in double precision
+_BLOCK_ROWS = 512
+_BLOCK_CELLS = 2**18
+
+
+@dataclass(frozen=True)
+class Moments:
+    """log Z and the moments of Y and of L = log Y!, each shaped like the log λ they were computed for."""
+
+    log_z: Floats
+    mean: Floats
+    variance: Floats
+    mean_l: Floats
+    variance_l: Floats
+    covariance: Floats
+
+
+def within_reach(log_lambda: Floats, nu: float) -> bool:
+    """Whether every distribution is centred below `MAX_MODE`."""
+    return bool(log_lambda.max() <= nu * np.log(MAX_MODE))
+
+
+def moments(log_lambda: Floats, nu: float) -> Moments:
+    """Moments for each log λ, which must be `within_reach`."""
+    distinct, position = np.unique(log_lambda, return_inverse=True)
+    found = np.empty((6, len(distinct)))
+    for rows, counts, weights, log_peak in _blocks(distinct, nu):
+        # Measured from the block's central mode, so that the variances do not cancel away.
+        centre = _mode(distinct[(rows.start + rows.stop) // 2], nu)
+        y, ell = counts - centre, gammaln(counts + 1) - gammaln(centre + 1)
+        sums = np.array([np.ones_like(y), y, y * y, ell, ell * ell, y * ell]) @ weights.T
+        y1, y2, l1, l2, yl = sums[1:] / sums[0]
+        found[:, rows] = (
+            log_peak + np.log(sums[0]),
+            weights @ counts / sums[0],
+            y2 - y1 * y1,
+            l1 + gammaln(centre + 1),
+            l2 - l1 * l1,
+            yl - y1 * l1,
+        )
+    return Moments(*found[:, position])
+
+
+def log_lambda_for_mean(mean: Floats, nu: float) -> Floats:
+    """The log λ that gives each positive mean: Newton's method, kept inside a bracket."""
+    target = np.log(mean)
+    # Jensen's inequality on E[Y^ν] = λ, E[λ (Y+1)^(1-ν)] = mean and E[λ (Y+1)^-ν] = P(Y > 0).
+    guess = target + (nu - 1) * np.log1p(mean)
+    if nu <= 1:
+        low, high = guess.copy(), np.minimum(target, nu * target)
+    else:
+        low, high = np.maximum(target, nu * target), np.minimum(target, 0) + nu * np.log1p(mean)
+    unsolved = np.arange(len(mean))
+    for _ in range(100):
+        at = guess[unsolved]
+        found = moments(at, nu)
+        excess = np.log(found.mean) - target[unsolved]
+        low[unsolved] = below = np.where(excess < 0, at, low[unsolved])
+        high[unsolved] = above = np.where(excess > 0, at, high[unsolved])
+        newton = at - excess * found.mean / np.maximum(found.variance, 1e-300)
+        inside = (newton >= below) & (newton <= above)
+        solved = np.abs(excess) < np.where(inside, 1e-5, 1e-10)  # a last Newton step squares the error
+        guess[unsolved] = np.where(inside, newton, np.where(solved, at, (below + above) / 2))
+        unsolved = unsolved[~solved]
+        if not len(unsolved):
+            break
+    return guess
+
+
+def sample(mean: Floats, nu: float, rng: np.random.Generator) -> NDArray[np.int64]:
+    """One count for each positive mean, by inverting the distribution function."""
+    distinct, position = np.unique(mean, return_inverse=True)
+    log_lambda = log_lambda_for_mean(distinct, nu)[position]
+    order = np.argsort(log_lambda, kind="stable")
+    uniform = rng.random(len(mean))[order]
+    drawn = np.empty(len(mean), dtype=np.int64)
+    for rows, counts, weights, _ in _blocks(log_lambda[order], nu):
+        cumulative = np.cumsum(weights, axis=1, out=weights)
+        passed = cumulative < (uniform[rows] * cumulative[:, -1])[:, None]
+        drawn[order[rows]] = counts[0] + passed.sum(axis=1)
+    return drawn
+
+
+def _blocks(log_lambda: Floats, nu: float) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
+    """For runs of ascending log λ: the rows, their counts, each term over the row's largest, and its log."""
+    first = 0
+    while first < len(log_lambda):
+        size = min(_BLOCK_ROWS, len(log_lambda) - first)
+        lowest = _edge(log_lambda[first], nu, -1)
+        highest = _edge(log_lambda[first + size - 1], nu, +1)
+        while size > 1 and size * (highest - lowest) > _BLOCK_CELLS:
+            size //= 2
+            highest = _edge(log_lambda[first + size - 1], nu, +1)
+        rows = slice(first, first + size)
+        counts = np.arange(lowest, highest + 1, dtype=float)
+        terms = np.multiply.outer(log_lambda[rows], counts)
+        terms -= nu * gammaln(counts + 1)
+        log_peak = terms.max(axis=1)
+        terms -= log_peak[:, None]
+        np.maximum(terms, -700, out=terms)  # exp is slow where it underflows
+        yield rows, counts, np.exp(terms, out=terms), log_peak
+        first += size
+
+
+def _mode(log_lambda: float, nu: float) -> float:
+    return float(np.floor(np.exp(log_lambda / nu)))
+
+
+_STEPS = np.unique(np.ceil(1.2 ** np.arange(4, 90)))
+
+
+def _edge(log_lambda: float, nu: float, direction: int) -> int:
+    """A count beyond which, going away from the mode, the terms are negligible."""
+    mode = _mode(log_lambda, nu)
+    counts = np.maximum(mode + direction * _STEPS, 0)
+    fall = nu * (gammaln(counts + 1) - gammaln(mode + 1)) - (counts - mode) * log_lambda
+    return int(counts[np.argmax((fall > _NEGLIGIBLE) | (counts == 0))])
