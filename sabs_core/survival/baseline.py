@@ -1,0 +1,80 @@
+"""What the likelihood needs from a baseline hazard, and the sums that every kind is built from.
+
+A baseline sorts rows into *cells*: rows of one cell are at risk together. Once the baseline is
+profiled out, the log-likelihood is Σ(linear predictor of the events) − L(sums), where `sums` holds
+each cell's total risk score. A row that enters late is also subtracted from the cell of its entry.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+_MOST_STRATA_TO_LOOP = 16
+
+
+class Profile(Protocol):
+    """L and its derivatives at one value of the cell sums."""
+
+    value: float
+    cumulative_hazard: np.ndarray  # (cells,) the gradient of L
+
+    def curvature(self, change: np.ndarray) -> np.ndarray:
+        """Minus the Hessian of L times `change`, (cells, k)."""
+
+    def event_means(self, sums: np.ndarray) -> np.ndarray:
+        """For an event in each cell, the risk set's mean of whatever `sums` totals, (cells, k)."""
+
+    def steps(self) -> pd.DataFrame:
+        """The baseline: stratum, start, stop, events, and the hazard accumulated from start to stop."""
+
+
+class Baseline(Protocol):
+    cells: int
+    exit_cell: np.ndarray  # (rows,)
+    entry_cell: np.ndarray | None
+
+    def profile(self, sums: np.ndarray) -> Profile: ...
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The distinct (stratum, time) pairs of some rows, in order."""
+
+    stratum: np.ndarray
+    time: np.ndarray
+    of_row: np.ndarray
+
+    @classmethod
+    def find(cls, strata: np.ndarray, times: np.ndarray) -> "Moments":
+        # Hashing first leaves only the few distinct values to sort.
+        time_code, distinct_times = pd.factorize(times, sort=True)
+        of_row, keys = pd.factorize(strata.astype(np.int64) * len(distinct_times) + time_code, sort=True)
+        stratum, position = np.divmod(keys, len(distinct_times))
+        return cls(stratum, distinct_times[position], of_row)
+
+
+class RunningSums:
+    """Cumulative sums down the first axis that start again at each stratum."""
+
+    def __init__(self, stratum: np.ndarray) -> None:
+        self._edges = np.r_[0, np.flatnonzero(np.diff(stratum)) + 1, len(stratum)]
+
+    def up_to(self, values: np.ndarray) -> np.ndarray:
+        return _restarting_sum(values, self._edges)
+
+    def from_on(self, values: np.ndarray) -> np.ndarray:
+        return _restarting_sum(values[::-1], len(values) - self._edges[::-1])[::-1]
+
+
+def _restarting_sum(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    if len(edges) <= _MOST_STRATA_TO_LOOP + 1:
+        total = np.empty(values.shape)
+        for first, stop in zip(edges[:-1], edges[1:], strict=True):
+            np.cumsum(values[first:stop], axis=0, out=total[first:stop])
+        return total
+    # One pass is faster for many strata, at the price of a few digits lost in the subtraction.
+    total = np.cumsum(values, axis=0)
+    total[edges[1] :] -= np.repeat(total[edges[1:-1] - 1], np.diff(edges[1:]), axis=0)
+    return total

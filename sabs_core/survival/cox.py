@@ -1,0 +1,134 @@
+"""The Cox model: a baseline hazard that jumps at each event time of each stratum."""
+
+import numpy as np
+import pandas as pd
+
+from sabs_core.errors import InputError
+from sabs_core.survival.baseline import Moments, RunningSums
+from sabs_core.survival.design import Design
+from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
+
+TIES = ("efron", "breslow")
+
+
+def fit_cox(
+    design: Design,
+    stop: np.ndarray,
+    event: np.ndarray,
+    *,
+    start: np.ndarray | None = None,
+    strata: np.ndarray | None = None,
+    worker: np.ndarray | None = None,
+    ties: str = "efron",
+    theta: float | None = None,
+    warm: HazardFit | None = None,
+    theta_interval: bool = False,
+) -> HazardFit:
+    """Fit rows at risk over (start, stop], with a gamma frailty shared by each worker's rows.
+
+    `strata` and `worker` are integer labels. `theta` is the frailty variance: None estimates it and
+    0 fits no frailty. `warm` is an earlier fit to the same design and workers, to start from.
+    """
+    if ties not in TIES:
+        raise InputError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
+    event = np.asarray(event, dtype=bool)
+    check_rows(start, stop, event)
+    strata = np.zeros(len(stop), dtype=np.int64) if strata is None else np.asarray(strata)
+    risk_sets = RiskSets(start, stop, event, strata, efron=ties == "efron")
+    return fit_hazard(risk_sets, design, event, worker, theta, warm, theta_interval)
+
+
+class RiskSets:
+    """Two cells an event time: rows last at risk then without an event, and its events.
+
+    One more cell, the last, takes rows that are in no risk set and entries before the first.
+    """
+
+    def __init__(
+        self, start: np.ndarray | None, stop: np.ndarray, event: np.ndarray, strata: np.ndarray, efron: bool
+    ) -> None:
+        rows = len(stop)
+        if start is None:
+            moments = Moments.find(strata, stop)
+        else:
+            moments = Moments.find(np.r_[strata, strata], np.r_[stop, start])
+        exits = moments.of_row[:rows]
+        events_at = np.bincount(exits[event], minlength=len(moments.time))
+        is_event_time = events_at > 0
+        self.events = events_at[is_event_time]
+        self.stratum, self.time = moments.stratum[is_event_time], moments.time[is_event_time]
+        self.running = RunningSums(self.stratum)
+
+        times = len(self.events)
+        self.cells = 2 * times + 1
+        latest = np.cumsum(is_event_time) - 1
+        latest[(latest < 0) | (self.stratum[latest] != moments.stratum)] = self.cells - 1
+        self.exit_cell = latest[exits] + times * event
+        self.entry_cell = None if start is None else latest[moments.of_row[rows:]]
+
+        self.first_event = np.cumsum(self.events) - self.events
+        rank = np.arange(self.events.sum()) - np.repeat(self.first_event, self.events)
+        # Efron: by the k-th of d tied events, a share k/d of each of them has already left the risk set.
+        self.share_gone = rank / np.repeat(self.events, self.events) if efron else np.zeros(len(rank))
+
+    def totals(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each event time, the total over the risk set and over its events."""
+        times = len(self.events)
+        tied = sums[times:-1]
+        return self.running.from_on(sums[:times] + tied), tied
+
+    def spread(self, at_risk: np.ndarray, tied: np.ndarray) -> np.ndarray:
+        """The transpose of `totals`."""
+        accumulated = self.running.up_to(at_risk)
+        return np.concatenate([accumulated, accumulated + tied, np.zeros_like(tied[:1])])
+
+    def profile(self, sums: np.ndarray) -> "PartialLikelihood":
+        return PartialLikelihood(self, sums)
+
+
+class PartialLikelihood:
+    """The denominators of the partial likelihood, one for each event."""
+
+    def __init__(self, sets: RiskSets, sums: np.ndarray) -> None:
+        self._sets = sets
+        at_risk, tied = sets.totals(sums)
+        at_risk = np.maximum(at_risk, tied)  # subtracting late entries can round below it
+        gone = sets.share_gone
+        denominator = np.repeat(at_risk, sets.events) - gone * np.repeat(tied, sets.events)
+        self.value = float(np.log(denominator).sum())
+        inverse = np.reciprocal(denominator, out=denominator)
+        gone_inverse = gone * inverse
+        self._jump = self._per_time(inverse)
+        self._tied_relief = self._per_time(gone_inverse)
+        self._risk_risk = self._per_time(inverse * inverse)
+        self._risk_tied = self._per_time(inverse * gone_inverse)
+        self._tied_tied = self._per_time(gone_inverse * gone_inverse)
+        self.cumulative_hazard = sets.spread(self._jump, -self._tied_relief)[:, 0]
+
+    def _per_time(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self._sets.first_event)[:, None]
+
+    def curvature(self, change: np.ndarray) -> np.ndarray:
+        at_risk, tied = self._sets.totals(change)
+        return self._sets.spread(
+            self._risk_risk * at_risk - self._risk_tied * tied,
+            self._tied_tied * tied - self._risk_tied * at_risk,
+        )
+
+    def event_means(self, sums: np.ndarray) -> np.ndarray:
+        at_risk, tied = self._sets.totals(sums)
+        means = np.zeros_like(sums)
+        means[len(tied) : -1] = (self._jump * at_risk - self._tied_relief * tied) / self._sets.events[:, None]
+        return means
+
+    def steps(self) -> pd.DataFrame:
+        sets = self._sets
+        return pd.DataFrame(
+            {
+                "stratum": sets.stratum,
+                "start": sets.time,
+                "stop": sets.time,
+                "events": sets.events,
+                "increment": self._jump[:, 0],
+            }
+        )

@@ -1,0 +1,206 @@
+"""Proportional hazards with or without a gamma frailty, on any baseline."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from sabs_core.errors import FitError, InputError
+from sabs_core.survival.baseline import Baseline
+from sabs_core.survival.design import Design
+from sabs_core.survival.frailty import (
+    LARGEST_THETA,
+    MOST_STEPS,
+    SMALLEST_THETA,
+    TOLERANCE,
+    GammaFrailty,
+    Solution,
+)
+from sabs_core.survival.likelihood import Likelihood, Point
+from sabs_core.survival.newton import PlainSystem, climb
+
+_FIRST_THETA = 0.4
+_ALIASED_BELOW = 1e-9  # share of a column's information that the columns before it leave over
+_UNBOUNDED_ABOVE = 20.0  # standard error of a log hazard ratio, per natural unit
+_NO_FRAILTY = np.empty(0)
+
+
+@dataclass(frozen=True)
+class HazardFit:
+    """Coefficients and covariances are nan wherever `estimable` is False."""
+
+    coef: np.ndarray  # (terms,)
+    covariance: np.ndarray  # counts the uncertainty in theta; worker-clustered when theta=0 was asked for
+    model_covariance: np.ndarray  # the inverse information, theta held fixed
+    estimable: np.ndarray  # (terms,)
+    theta: float
+    theta_se: float | None  # None when theta is held fixed or is on a boundary
+    theta_interval: tuple[float, float] | None
+    loglik: float
+    loglik_no_frailty: float
+    converged: bool
+    log_frailty: np.ndarray  # workers in order of first appearance; empty without frailty
+    steps: pd.DataFrame  # see `Profile.steps`; at the mean covariates and a frailty of 1
+    pattern_scores: np.ndarray  # each pattern's log hazard ratio against the mean covariates
+    notes: tuple[str, ...]
+
+
+def check_rows(start: np.ndarray | None, stop: np.ndarray, event: np.ndarray) -> None:
+    if not len(stop):
+        raise FitError("There are no episodes to fit. Widen the selection.")
+    if start is not None and (backwards := np.count_nonzero(stop <= start)):
+        raise InputError(
+            f"{backwards:,} of {len(stop):,} rows end on or before their start, so they are never at risk. "
+            "Correct them, or leave them out."
+        )
+    if not event.any():
+        raise FitError("No episode ends in the event: all are censored. Widen the selection.")
+
+
+def fit_hazard(
+    baseline: Baseline,
+    design: Design,
+    event: np.ndarray,
+    worker: np.ndarray | None,
+    theta: float | None,
+    warm: HazardFit | None,
+    theta_interval: bool,
+) -> HazardFit:
+    if theta is not None and not (theta == 0 or SMALLEST_THETA <= theta <= LARGEST_THETA):
+        raise InputError(f"theta must be 0, or from {SMALLEST_THETA:f} to {LARGEST_THETA:g}, not {theta!r}.")
+    # The products are small, and threads make them many times slower when another core is busy.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        try:
+            return _fit(Likelihood(baseline, design, event, worker), design, theta, warm, theta_interval)
+        except np.linalg.LinAlgError as error:
+            raise FitError(
+                "These episodes are too few to tell the covariates apart. "
+                "Use fewer covariates, or widen the selection."
+            ) from error
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _fit(
+    model: Likelihood, design: Design, theta: float | None, warm: HazardFit | None, want_interval: bool
+) -> HazardFit:
+    kept, plain, system, converged = _fit_plain(model)
+    best, interval = None, None
+    if theta != 0:
+        frailty = GammaFrailty(model, plain)
+        best = frailty.maximise(*_starting_point(model, frailty, kept, theta, warm), estimate=theta is None)
+        if theta is None and best and best.loglik <= plain.loglik:
+            best = None
+        converged = best.converged if best else converged
+        if want_interval and theta is None and converged:
+            interval = frailty.interval(best)
+
+    model_covariance = np.linalg.inv(best.system.information() if best else system.information)
+    covariance, theta_se = model_covariance, None
+    if theta == 0:
+        covariance = model_covariance @ system.score_scatter() @ model_covariance
+    elif theta is None and best and best.curvature < 0:
+        theta_se = float((-best.curvature) ** -0.5)
+        covariance = model_covariance + theta_se**2 * np.outer(best.drift[0], best.drift[0])
+
+    variance = np.diag(model_covariance)
+    bounded = (variance > 0) & (variance < _UNBOUNDED_ABOVE**2)
+    estimable = kept.copy()
+    estimable[kept] = bounded
+    point = best.point if best else plain
+    coef = np.full(len(kept), np.nan)
+    coef[estimable] = (point.coef / model.scale)[bounded]
+    return HazardFit(
+        coef=coef,
+        covariance=_in_original_units(covariance, model.scale, bounded, estimable),
+        model_covariance=_in_original_units(model_covariance, model.scale, bounded, estimable),
+        estimable=estimable,
+        theta=float(best.theta) if best else 0.0,
+        theta_se=theta_se,
+        theta_interval=interval,
+        loglik=float(best.loglik if best else plain.loglik),
+        loglik_no_frailty=plain.loglik,
+        converged=converged,
+        log_frailty=point.log_frailty,
+        steps=point.profile.steps(),
+        pattern_scores=model.patterns @ point.coef,
+        notes=_term_notes(design, kept, estimable) + _convergence_notes(converged, best),
+    )
+
+
+def _fit_plain(model: Likelihood) -> tuple[np.ndarray, Point, PlainSystem, bool]:
+    """The fit without frailty. Aliased columns are dropped from `model`; the mask says which stay."""
+    point = model.at(np.zeros(model.patterns.shape[1]), _NO_FRAILTY)
+    system = PlainSystem(model, point)
+    kept = _independent_columns(system.information, np.diag(system.known_baseline))
+    if not kept.all():
+        model.keep_columns(kept)
+        point = model.at(point.coef[kept], _NO_FRAILTY)
+        system = PlainSystem(model, point)
+    for _ in range(MOST_STEPS):
+        step = np.linalg.solve(system.information, system.gradient)
+        if abs(system.gradient @ step) < TOLERANCE:
+            return kept, point, system, True
+        higher = climb(model, point, (step, _NO_FRAILTY), 0.0)
+        if higher is None:
+            break
+        point, system = higher, PlainSystem(model, higher)
+    return kept, point, system, False
+
+
+def _independent_columns(information: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Eliminates in order, so that of two columns that say the same, the later one goes."""
+    rest, kept = information.copy(), np.zeros(len(size), dtype=bool)
+    for column in range(len(size)):
+        if rest[column, column] > _ALIASED_BELOW * max(size[column], 1e-3):
+            kept[column] = True
+            rest -= np.outer(rest[column], rest[column]) / rest[column, column]
+    return kept
+
+
+def _starting_point(
+    model: Likelihood, frailty: GammaFrailty, kept: np.ndarray, theta: float | None, warm: HazardFit | None
+) -> tuple[Point, float]:
+    if warm and len(warm.log_frailty) == model.workers and np.array_equal(warm.estimable, kept):
+        return model.at(warm.coef[kept] * model.scale, warm.log_frailty), theta or warm.theta
+    return frailty.first_guess(theta or _FIRST_THETA), theta or _FIRST_THETA
+
+
+def _in_original_units(
+    covariance: np.ndarray, scale: np.ndarray, bounded: np.ndarray, estimable: np.ndarray
+) -> np.ndarray:
+    full = np.full((len(estimable), len(estimable)), np.nan)
+    full[np.ix_(estimable, estimable)] = (covariance / np.outer(scale, scale))[np.ix_(bounded, bounded)]
+    return full
+
+
+def _term_notes(design: Design, kept: np.ndarray, estimable: np.ndarray) -> tuple[str, ...]:
+    names = np.array([term.name for term in design.terms], dtype=object)
+    notes = []
+    if not kept.all():
+        notes.append(
+            f"No hazard ratio for {', '.join(names[~kept])}: collinear with (it says the same as) earlier "
+            "covariates or the episode order, which now carry its effect."
+        )
+    if (unbounded := kept & ~estimable).any():
+        notes.append(
+            f"No hazard ratio for {', '.join(names[unbounded])}: the data put no bound on it, as when every "
+            "episode on one side of the comparison outlasts those on the other."
+        )
+    return tuple(notes)
+
+
+def _convergence_notes(converged: bool, best: Solution | None) -> tuple[str, ...]:
+    if converged:
+        return ()
+    if best and best.theta == LARGEST_THETA:
+        return (
+            f"The fit did not converge: θ was still rising at its limit of {LARGEST_THETA:g}. "
+            "Do not rely on it; use a model without frailty, or widen the selection.",
+        )
+    return ("The fit did not converge. Do not rely on it; use fewer covariates, or widen the selection.",)

@@ -1,0 +1,40 @@
+"""The table of hazard ratios that every regression returns."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from sabs_core.survival.design import Term
+
+Z_95 = float(special.ndtri(0.975))
+_LARGEST_EXPONENT = 700.0
+
+
+def hazard_ratio_table(
+    terms: Sequence[Term],
+    coef: np.ndarray,
+    se: np.ndarray,
+    se_fixed_theta: np.ndarray,
+    quantile: float | np.ndarray = Z_95,
+) -> pd.DataFrame:
+    """One row a term. The interval is `coef` ± `quantile` × `se`; the p-value is the normal one."""
+    hr, lower, upper = np.exp(
+        np.minimum([coef, coef - quantile * se, coef + quantile * se], _LARGEST_EXPONENT)
+    )
+    return pd.DataFrame(
+        {
+            "term": pd.array([term.name for term in terms], dtype="str"),
+            "coef": coef,
+            "se": se,
+            "se_fixed_theta": se_fixed_theta,
+            "hr": hr,
+            "lower": lower,
+            "upper": upper,
+            "covariate": pd.array([term.covariate for term in terms], dtype="str"),
+            "level": pd.array([term.level for term in terms], dtype="str"),
+            "reference": pd.array([term.reference for term in terms], dtype="str"),
+            "p_value": 2 * special.ndtr(-np.abs(coef) / se),
+        }
+    )

@@ -1,0 +1,183 @@
+"""Newton steps and information matrices, in time linear in the rows.
+
+The negative Hessian is N − JᵀKJ. N is what it would be were the baseline known, and is diagonal in
+the frailties; J maps parameters to cell sums; K is the baseline's curvature. Eliminating the
+frailties through N leaves a system over cells alone, which conjugate gradients solve in a few steps.
+No workers × workers matrix is ever formed.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import sparse
+
+from sabs_core.survival.likelihood import Likelihood, Point, spring
+
+Operator = Callable[[np.ndarray], np.ndarray]
+Step = tuple[np.ndarray, np.ndarray]  # changes in the coefficients and in the log frailties
+
+_BLOCK_VALUES = 100_000  # a dense block of workers × terms that stays in cache
+_SOLVE_VALUES = 4_000_000  # bounds the memory of solving for many columns at once
+_TOLERANCE = 1e-4  # of a solve; the relative error of the information is about its square
+_MOST_CG_STEPS = 500
+_MOST_HALVINGS = 30
+_LONGEST_STEP = 4.0
+
+
+class PlainSystem:
+    """Gradient and information at a point without frailty."""
+
+    def __init__(self, model: Likelihood, point: Point) -> None:
+        self._model, self._point = model, point
+        self.expected = model.expected(point)
+        self.gradient, self.known_baseline = _known_baseline(model, point, self.expected)
+        self._by_cell = model.covariates_by_cell(point.risk)
+        self._hazard_shift = point.profile.curvature(self._by_cell)
+        self.information = self.known_baseline - self._by_cell.T @ self._hazard_shift
+
+    def score_scatter(self) -> np.ndarray:
+        """The sum over workers of the outer product of each one's score: the sandwich's filling."""
+        model, event = self._model, self._model.event.astype(float)
+        residuals = model.workers_by_patterns(event - self.expected)
+        risks = model.workers_by_cells(self._point.risk)
+        exits = sparse.csr_array((event, model.exit_cell, residuals.indptr), risks.shape)
+        means = self._point.profile.event_means(self._by_cell)
+        scatter = np.zeros_like(self.information)
+        for residual, risk, leaving in _blocks(len(scatter), residuals, risks, exits):
+            scores = residual @ model.patterns + risk @ self._hazard_shift - leaving @ means
+            scatter += scores.T @ scores
+        return scatter
+
+
+class FrailtySystem:
+    """Gradient and Hessian at a point with frailty. Frailties are scaled so that their block of N is I."""
+
+    def __init__(self, model: Likelihood, point: Point, theta: float) -> None:
+        self._patterns, self._curvature = model.patterns, point.profile.curvature
+        expected = model.expected(point)
+        worker_expected = model.by_worker(expected)
+        self.excess = np.expm1(point.log_frailty)  # frailty − 1
+        coef_gradient, self._known = _known_baseline(model, point, expected)
+        self.gradient = (coef_gradient, model.worker_events - worker_expected - self.excess / theta)
+
+        self._unit = 1 / np.sqrt(worker_expected + (self.excess + 1) / theta)
+        row_unit = self._unit[model.worker_of]
+        self._to_patterns = model.workers_by_patterns(expected * row_unit)
+        self._to_cells = model.workers_by_cells(point.risk * row_unit)
+        self._from_workers = self._to_cells.T
+        self._by_cell = model.covariates_by_cell(point.risk)
+        for to_patterns, to_cells in _blocks(len(self._known), self._to_patterns, self._to_cells):
+            coupling = to_patterns @ model.patterns
+            self._known -= coupling.T @ coupling
+            self._by_cell -= to_cells.T @ coupling
+        self._known_inverse = np.linalg.inv(self._known)
+
+    def solve(self, coef_side: np.ndarray, frailty_side: np.ndarray) -> Step:
+        """The inverse of the negative Hessian times a vector."""
+        by_cell, inverse = self._by_cell, self._known_inverse
+        scaled = frailty_side * self._unit
+        reduced = coef_side - (self._to_patterns.T @ scaled) @ self._patterns
+        direct = self._from_workers @ scaled + by_cell @ (inverse @ reduced)
+        shift = _solve_over_cells(
+            lambda u: self._through_frailties(u) + by_cell @ (inverse @ (by_cell.T @ u)),
+            self._curvature,
+            direct[:, None],
+            _TOLERANCE,
+        )[:, 0]
+        coef = inverse @ (reduced + shift @ by_cell)
+        scaled += self._to_cells @ shift - self._to_patterns @ (self._patterns @ coef)
+        return coef, scaled * self._unit
+
+    def information(self) -> np.ndarray:
+        """The information on the coefficients, with frailties and baseline profiled out."""
+        information = self._known.copy()
+        width = max(1, _SOLVE_VALUES // len(self._by_cell))
+        for first in range(0, len(information), width):
+            columns = np.ascontiguousarray(self._by_cell[:, first : first + width])
+            shift = _solve_over_cells(self._through_frailties, self._curvature, columns, _TOLERANCE)
+            information[:, first : first + width] -= self._by_cell.T @ shift
+        return (information + information.T) / 2
+
+    def _through_frailties(self, shift: np.ndarray) -> np.ndarray:
+        total = np.zeros_like(shift)
+        for (block,) in _blocks(shift.shape[1], self._to_cells):
+            total += block.T @ (block @ shift)
+        return total
+
+
+def climb(model: Likelihood, point: Point, step: Step, theta: float) -> Point | None:
+    """Take as much of `step` as does not lower the objective, or None if no part of it will do."""
+    longest = max(np.abs(part).max(initial=0) for part in step)
+    length = _LONGEST_STEP / max(longest, _LONGEST_STEP)
+    floor = point.objective(theta)
+    floor -= 1e-13 * abs(floor) + 1e-11  # rounding, which near the top exceeds the gain
+    for _ in range(_MOST_HALVINGS):
+        with np.errstate(all="ignore"):
+            trial = model.at(point.coef + length * step[0], point.log_frailty + length * step[1])
+        if floor <= trial.objective(theta) < np.inf:
+            return trial
+        length /= 2
+    return None
+
+
+def _known_baseline(model: Likelihood, point: Point, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients' gradient, and their block of N."""
+    weight = model.by_pattern(expected)
+    pull, stiffness = spring(point.coef)
+    gradient = model.event_totals - weight @ model.patterns + pull
+    return gradient, (model.patterns.T * weight) @ model.patterns + np.diag(stiffness)
+
+
+def _blocks(width: int, *matrices: sparse.csr_array) -> Iterator[list[sparse.csr_array]]:
+    """The matrices, a run of workers at a time."""
+    workers = matrices[0].shape[0]
+    # Each block adds into a cells × width total, so it must not be much smaller than that.
+    height = max(_BLOCK_VALUES // max(width, 1), matrices[-1].shape[1])
+    if width <= 1 or height >= workers:
+        yield list(matrices)
+        return
+    for first in range(0, workers, height):
+        yield [_rows(matrix, first, min(first + height, workers)) for matrix in matrices]
+
+
+def _rows(matrix: sparse.csr_array, first: int, stop: int) -> sparse.csr_array:
+    # Slicing the matrix itself would test every entry's column.
+    pointers = matrix.indptr[first : stop + 1]
+    entries = slice(pointers[0], pointers[-1])
+    parts = (matrix.data[entries], matrix.indices[entries], pointers - pointers[0])
+    return sparse.csr_array(parts, (stop - first, matrix.shape[1]))
+
+
+def _solve_over_cells(
+    spread: Operator, curvature: Operator, right: np.ndarray, tolerance: float
+) -> np.ndarray:
+    """K y, where y − spread(K y) = right, for each column.
+
+    Conjugate gradients in the inner product of K, in which that operator is symmetric and positive.
+    """
+    residual, direction = right.copy(), right.copy()
+    bent = curvature(direction)
+    solution = np.zeros_like(right)
+    size = _column_products(residual, bent)
+    enough = tolerance**2 * size
+    for _ in range(_MOST_CG_STEPS):
+        if not (active := size > np.maximum(enough, 1e-300)).any():
+            break
+        image = direction - spread(bent)
+        length = _ratio(size, _column_products(bent, image), active)
+        solution += length * bent
+        residual -= length * image
+        bent_residual = curvature(residual)
+        previous, size = size, np.where(length > 0, _column_products(residual, bent_residual), 0)
+        carry = _ratio(size, previous, active)
+        direction = residual + carry * direction
+        bent = bent_residual + carry * bent
+    return solution
+
+
+def _column_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->j", left, right)
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray, active: np.ndarray) -> np.ndarray:
+    return np.divide(top, bottom, out=np.zeros_like(top), where=active & (bottom > 0))
