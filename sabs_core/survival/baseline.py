@@ -6,6 +6,7 @@ each cell's total risk score. A row that enters late is also subtracted from the
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -44,15 +45,20 @@ class Moments:
 
     stratum: np.ndarray
     time: np.ndarray
-    of_row: np.ndarray
 
     @classmethod
-    def find(cls, strata: np.ndarray, times: np.ndarray) -> "Moments":
+    def of_rows(
+        cls, strata: np.ndarray, start: np.ndarray | None, stop: np.ndarray
+    ) -> tuple["Moments", np.ndarray, np.ndarray | None]:
+        """The moments, and the one at which each row exits and enters."""
+        rows, times = len(stop), stop
+        if start is not None:
+            strata, times = np.r_[strata, strata], np.r_[stop, start]
         # Hashing first leaves only the few distinct values to sort.
         time_code, distinct_times = pd.factorize(times, sort=True)
         of_row, keys = pd.factorize(strata.astype(np.int64) * len(distinct_times) + time_code, sort=True)
         stratum, position = np.divmod(keys, len(distinct_times))
-        return cls(stratum, distinct_times[position], of_row)
+        return cls(stratum, distinct_times[position]), of_row[:rows], None if start is None else of_row[rows:]
 
 
 class RunningSums:
@@ -71,7 +77,7 @@ class RunningSums:
 def _restarting_sum(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
     if len(edges) <= _MOST_STRATA_TO_LOOP + 1:
         total = np.empty(values.shape)
-        for first, stop in zip(edges[:-1], edges[1:], strict=True):
+        for first, stop in pairwise(edges):
             np.cumsum(values[first:stop], axis=0, out=total[first:stop])
         return total
     # One pass is faster for many strata, at the price of a few digits lost in the subtraction.

@@ -8,7 +8,10 @@ from sabs_core.survival.baseline import Moments, RunningSums
 from sabs_core.survival.design import Design
 from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
 
-TIES = ("efron", "breslow")
+
+def check_ties(ties: str) -> None:
+    if ties not in ("efron", "breslow"):
+        raise InputError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
 
 
 def fit_cox(
@@ -29,8 +32,7 @@ def fit_cox(
     `strata` and `worker` are integer labels. `theta` is the frailty variance: None estimates it and
     0 fits no frailty. `warm` is an earlier fit to the same design and workers, to start from.
     """
-    if ties not in TIES:
-        raise InputError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
+    check_ties(ties)
     event = np.asarray(event, dtype=bool)
     check_rows(start, stop, event)
     strata = np.zeros(len(stop), dtype=np.int64) if strata is None else np.asarray(strata)
@@ -47,12 +49,7 @@ class RiskSets:
     def __init__(
         self, start: np.ndarray | None, stop: np.ndarray, event: np.ndarray, strata: np.ndarray, efron: bool
     ) -> None:
-        rows = len(stop)
-        if start is None:
-            moments = Moments.find(strata, stop)
-        else:
-            moments = Moments.find(np.r_[strata, strata], np.r_[stop, start])
-        exits = moments.of_row[:rows]
+        moments, exits, entries = Moments.of_rows(strata, start, stop)
         events_at = np.bincount(exits[event], minlength=len(moments.time))
         is_event_time = events_at > 0
         self.events = events_at[is_event_time]
@@ -64,7 +61,7 @@ class RiskSets:
         latest = np.cumsum(is_event_time) - 1
         latest[(latest < 0) | (self.stratum[latest] != moments.stratum)] = self.cells - 1
         self.exit_cell = latest[exits] + times * event
-        self.entry_cell = None if start is None else latest[moments.of_row[rows:]]
+        self.entry_cell = None if entries is None else latest[entries]
 
         self.first_event = np.cumsum(self.events) - self.events
         rank = np.arange(self.events.sum()) - np.repeat(self.first_event, self.events)

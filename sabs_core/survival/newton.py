@@ -16,7 +16,7 @@ from sabs_core.survival.likelihood import Likelihood, Point, spring
 Operator = Callable[[np.ndarray], np.ndarray]
 Step = tuple[np.ndarray, np.ndarray]  # changes in the coefficients and in the log frailties
 
-_BLOCK_VALUES = 100_000  # a dense block of workers × terms that stays in cache
+_BLOCK_VALUES = 400_000  # a dense block of workers × terms that stays in cache
 _SOLVE_VALUES = 4_000_000  # bounds the memory of solving for many columns at once
 _TOLERANCE = 1e-4  # of a solve; the relative error of the information is about its square
 _MOST_CG_STEPS = 500

@@ -1,0 +1,124 @@
+"""Episodes checked and coded once, ready for any of the duration models."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sabs_core.errors import FitError, InputError
+from sabs_core.survival import columns
+from sabs_core.survival.design import Covariate, Design, build_design, check_references, read_covariates
+from sabs_core.survival.engine import check_rows
+
+_EVENTS_PER_TERM = 10
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One entry a row. `worker` counts from 0; `order` is already collapsed."""
+
+    design: Design
+    start: np.ndarray | None
+    stop: np.ndarray
+    event: np.ndarray
+    worker: np.ndarray
+    order: np.ndarray
+    notes: tuple[str, ...]
+
+    @cached_property
+    def workers(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.worker)))
+
+    @cached_property
+    def whole_days(self) -> bool:
+        return all(np.all(times == np.floor(times)) for times in (self.start, self.stop) if times is not None)
+
+
+def read_sample(
+    frame: pd.DataFrame,
+    *,
+    time: str,
+    event: str | None,
+    worker: str | None,
+    order: str | None,
+    covariates: Sequence[str],
+    start: str | None = None,
+    max_order: int = 5,
+    reference: Mapping[str, object] | None = None,
+) -> Sample:
+    if isinstance(frame, pd.DataFrame) and not len(frame):
+        raise FitError("There are no episodes to fit. Widen the selection.")
+    stop = _times(frame, time, "the duration")
+    entry = None if start is None else _times(frame, start, "the start of the time at risk")
+    ended = np.ones(len(stop), dtype=bool) if event is None else columns.events(frame, event)
+    check_rows(entry, stop, ended)
+    person = np.arange(len(stop)) if worker is None else columns.worker_codes(frame, worker)
+    rank = _orders(frame, order, max_order)
+    coded = read_covariates(frame, covariates)
+    references = check_references(coded, reference)
+
+    kept, notes = _without_eventless_levels(coded, ended)
+    if notes:
+        coded = [covariate.take(kept) for covariate in coded]
+        entry = None if entry is None else entry[kept]
+        stop, ended, person, rank = stop[kept], ended[kept], person[kept], rank[kept]
+    design = build_design(coded, len(stop), references)
+    notes += [*design.notes, *_check_size(int(ended.sum()), len(design.terms))]
+    return Sample(design, entry, stop, ended, person, rank, tuple(notes))
+
+
+def _times(frame: pd.DataFrame, name: str, role: str) -> np.ndarray:
+    values = columns.numbers(frame, name, role)
+    if negative := np.count_nonzero(values < 0):
+        raise InputError(
+            f"Column {name!r} ({role}) is negative in {negative:,} of {len(values):,} rows. "
+            "Correct those rows, or leave them out."
+        )
+    return values
+
+
+def _orders(frame: pd.DataFrame, name: str | None, max_order: int) -> np.ndarray:
+    if not isinstance(max_order, int | np.integer) or max_order < 1:
+        raise InputError(f"The highest episode order must be a whole number from 1 up, not {max_order!r}.")
+    if name is None:
+        return np.ones(len(frame), dtype=np.int64)
+    values = columns.numbers(frame, name, "the episode order")
+    if (wrong := (values < 1) | (values != np.floor(values))).any():
+        raise InputError(
+            f"Column {name!r} (the episode order) must count each worker's episodes 1, 2, 3..., "
+            f"but it holds {values[wrong][0]:g}."
+        )
+    return np.minimum(values, max_order).astype(np.int64)
+
+
+def _without_eventless_levels(covariates: list[Covariate], event: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """Such a level's hazard ratio tends to 0, and in that limit its rows drop out of the likelihood."""
+    kept, notes = np.ones(len(event), dtype=bool), []
+    for covariate in covariates:
+        if covariate.is_numeric and len(covariate.values) > 2:
+            continue
+        eventless = (covariate.counts() > 0) & (covariate.counts(event) == 0)
+        if eventless.any():
+            kept &= ~eventless[covariate.codes]
+            levels = ", ".join(covariate.label(code) for code in np.flatnonzero(eventless))
+            notes.append(
+                f"Episodes with {covariate.name} {levels} were left out: none ends in a return to work "
+                "(no event), so no hazard ratio can be estimated for them."
+            )
+    return kept, notes
+
+
+def _check_size(events: int, terms: int) -> list[str]:
+    if events < max(terms + 1, 2):
+        raise FitError(
+            f"Too few episodes end in a return to work (the event) to estimate {max(terms, 1)} "
+            f"hazard ratio{'s' * (terms > 1)}. Widen the selection, or use fewer covariates."
+        )
+    if events < _EVENTS_PER_TERM * terms:
+        return [
+            f"There are fewer than {_EVENTS_PER_TERM} finished episodes for each hazard ratio, so the "
+            "estimates are rough. Widen the selection, or use fewer covariates."
+        ]
+    return []
