@@ -1,0 +1,3 @@
+from sabs_core.cli import main
+
+main()

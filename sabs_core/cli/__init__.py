@@ -1,0 +1,65 @@
+"""The `sabs` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import typer
+
+from sabs_core.errors import SabsError
+
+# Command: module and function. Only the one asked for is imported, which keeps start-up short.
+COMMANDS = {
+    "serve": ("serve", "serve"),
+    "demo": ("demo", "demo"),
+    "import": ("importing", "import_files"),
+    "imports": ("importing", "imports"),
+    "undo": ("importing", "undo"),
+    "erase": ("importing", "erase"),
+    "episodes": ("explore", "episodes"),
+    "counts": ("explore", "counts"),
+    "eei": ("eei", "eei"),
+    "fit": ("fit", "fit"),
+    "hazards": ("hazards", "hazards"),
+    "history": ("history", "history"),
+    "signals": ("signals", "signals"),
+    "brief": ("brief", "brief"),
+    "audit": ("audit", "audit"),
+}
+
+
+def _application(wanted: str) -> typer.Typer:
+    application = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+    @application.callback()
+    def sabs() -> None:
+        """Sickness absence surveillance. With no command, opens the dashboard."""
+
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        module, function = COMMANDS[name]
+        application.command(name)(getattr(import_module(f"{__name__}.{module}"), function))
+    return application
+
+
+def _with_command_first(arguments: list[str]) -> list[str]:
+    """`sabs --workspace DIR eei` means `sabs eei --workspace DIR`, and no command means `serve`."""
+    if len(arguments) > 2 and arguments[0] == "--workspace" and arguments[2] in COMMANDS:
+        return [arguments[2], *arguments[:2], *arguments[3:]]
+    if not arguments or (arguments[0].startswith("-") and arguments[0] != "--help"):
+        return ["serve", *arguments]
+    return arguments
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    words = _with_command_first(list(sys.argv[1:] if arguments is None else arguments))
+    try:
+        _application(words[0])(words, prog_name="sabs")
+    except SabsError as error:
+        from sabs_core.present.text import for_terminal
+
+        print(f"sabs: {for_terminal(error)}", file=sys.stderr)
+        raise SystemExit(2) from None
+    except BrokenPipeError:
+        # The reader, `head` perhaps, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,183 @@
+"""What every command shares: the workspace, the filters, output formats and progress."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import rich.box
+import rich.progress
+import rich.table
+import typer
+from rich.console import Console
+from rich.text import Text
+
+from sabs_core.errors import InputError
+from sabs_core.present.export import to_csv, to_json
+from sabs_core.present.suppression import suppress
+from sabs_core.present.table import Table
+from sabs_core.present.text import for_terminal
+from sabs_core.progress import Progress
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.selection import Selection
+from sabs_core.registry.totals import require_rows
+from sabs_core.registry.workspace import Workspace
+
+Result = TypeVar("Result")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+WorkspaceOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--workspace",
+        metavar="DIR",
+        help="Where the data are kept. Default: SABS_WORKSPACE, or your data folder.",
+    ),
+]
+FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+
+
+def say(*lines: str) -> None:
+    """Notes go to standard error, so that standard output holds the result alone."""
+    for line in filter(None, lines):
+        print(for_terminal(line), file=sys.stderr)
+
+
+def parse_date(text: str | None, flag: str) -> date | None:
+    try:
+        return date.fromisoformat(text) if text else None
+    except ValueError:
+        raise InputError(f"{flag} '{text}' is not a date. Write it as 2024-03-31.") from None
+
+
+def comma_separated(text: str | None) -> tuple[str, ...]:
+    return tuple(filter(None, (word.strip() for word in (text or "").split(","))))
+
+
+@contextmanager
+def terminal_progress() -> Iterator[Progress]:
+    """A bar on a terminal; elsewhere a line on standard error for each quarter done."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        step_column = rich.progress.TextColumn("{task.description}", markup=False)
+        with rich.progress.Progress(
+            rich.progress.BarColumn(), step_column, console=console, transient=True
+        ) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda share, step: bar.update(task, completed=share, description=for_terminal(step))
+        return
+    reported: set[int] = set()
+
+    def report(share: float, step: str) -> None:
+        if (quarter := int(share * 4)) not in reported:
+            reported.add(quarter)
+            say(f"{share:.0%} {step}")
+
+    yield report
+
+
+def print_table(table: Table, output: Format) -> None:
+    if output == Format.CSV:
+        sys.stdout.write(to_csv(table))
+    elif output == Format.JSON:
+        print(to_json(table))
+    else:
+        grid = rich.table.Table(
+            title=Text(for_terminal(table.title)), title_justify="left", box=rich.box.SIMPLE_HEAD
+        )
+        columns = [column for column in table.columns if column.on_screen]
+        for column in columns:
+            side: Literal["left", "right"] = "right" if column.format else "left"
+            grid.add_column(Text(for_terminal(column.label)), justify=side, overflow="fold")
+        for cells in zip(*map(table.texts, columns), strict=True):
+            grid.add_row(*(Text(for_terminal(cell)) for cell in cells))
+        Console(width=None if sys.stdout.isatty() else 400).print(grid)
+    say(table.footnote)
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """An analysis command's shared options, resolved."""
+
+    home: Workspace
+    """The workspace named, which holds the audit log."""
+    workspace: Workspace
+    """The one analysed: `home`, or its demo until `home` has data."""
+    registry: Registry
+    selection: Selection
+    format: Format
+    hide_below: int | None
+    """None unless the user asked."""
+
+    def run(self, analysis: Callable[..., Result], options: Any) -> Result:
+        require_rows(self.registry, self.selection)
+        with terminal_progress() as progress:
+            return analysis(self.registry, self.selection, options, progress)
+
+    def visible(self, table: Table) -> Table:
+        return suppress(table, self.hide_below or 0)
+
+    def print(self, table: Table) -> None:
+        print_table(self.visible(table), self.format)
+
+
+def _filter(meaning: str) -> Any:
+    return typer.Option(help=f"{meaning} Repeat for several.")
+
+
+def _invocation(
+    workspace: WorkspaceOption = None,
+    output_format: FormatOption = Format.TABLE,
+    diagnosis: Annotated[
+        list[str] | None, _filter("A group (influenza), code (M54) or range (F32-F33).")
+    ] = None,
+    sector: Annotated[list[str] | None, _filter("A sector.")] = None,
+    region: Annotated[list[str] | None, _filter("A region.")] = None,
+    sex: Annotated[list[str] | None, _filter("Female, Male or 'Not known'.")] = None,
+    age: Annotated[list[str] | None, _filter("An age range such as 25-44 or 55+.")] = None,
+    from_date: Annotated[str | None, typer.Option("--from", help="Episodes that start on or after.")] = None,
+    to_date: Annotated[
+        str | None, typer.Option("--to", "--through", help="Episodes that start up to.")
+    ] = None,
+    source: Annotated[
+        Literal["episodes", "counts"] | None, typer.Option(help="Which to count, in a workspace with both.")
+    ] = None,
+    hide_below: Annotated[
+        int | None, typer.Option(min=1, help="Hide counts below this; 5 hides 1 to 4.")
+    ] = None,
+) -> Invocation:
+    home = Workspace(workspace)
+    shown = home.shown
+    registry = shown.open()
+    if registry.settings.synthetic:
+        say("These results are from synthetic demo data.")
+    choices = [tuple(values or ()) for values in (diagnosis, sector, region, sex, age)]
+    dates = parse_date(from_date, "--from"), parse_date(to_date, "--to")
+    selection = Selection(choices[0], choices[1], choices[2], choices[3], choices[4], *dates, source)
+    return Invocation(home, shown, registry, selection, output_format, hide_below)
+
+
+def analysis_command(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the shared options. Its first parameter receives them as an `Invocation`."""
+    shared = inspect.signature(_invocation).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    def with_shared_options(**options: Any) -> None:
+        command(_invocation(**{name: options.pop(name) for name in shared}), **options)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    vars(with_shared_options)["__signature__"] = inspect.Signature(parameters)
+    with_shared_options.__annotations__ = {p.name: p.annotation for p in parameters}
+    with_shared_options.__doc__ = command.__doc__
+    return with_shared_options

@@ -1,0 +1,93 @@
+"""A result table, described once for the screen, the terminal, downloads and the brief."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sabs_core.present.text import HIDDEN, NO_VALUE, day, is_missing, number
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    """In the frame, and in the CSV and JSON that scripts read."""
+    label: str
+    format: str | None = None
+    """A format spec such as `,.0f`, `.2f` or `.1%`; None for text, dates and yes/no."""
+    count: bool = False
+    """It counts episodes or people, so small values are hidden."""
+    reveals: tuple[str, ...] = ()
+    """The columns it could give back. It is hidden in any row where one of them is."""
+    on_screen: bool = True
+    """False for a column that only downloads and scripts need."""
+
+
+def count_column(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column:
+    return Column(name, label, ",.0f", count=True, reveals=reveals)
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    frame: pd.DataFrame
+    """It may hold more than `columns` lists, for charts; only listed columns are suppressed and exported."""
+    columns: tuple[Column, ...]
+    sums: tuple[tuple[str, ...], ...] = ()
+    """Rows that share these key columns add up to a total that is shown, in one of them or elsewhere.
+
+    `((),)` says that all rows do; `(("week",), ("group",))` that each week's and each group's rows do.
+    """
+    personal: bool = False
+    """Rows are individuals: for editors only, and never suppressed."""
+    hidden: pd.DataFrame | None = None
+    """Set by `suppress`: which cells it blanked."""
+    hidden_below: int = 0
+
+    def is_hidden(self, name: str) -> np.ndarray:
+        if self.hidden is None or name not in self.hidden:
+            return np.zeros(len(self.frame), dtype=bool)
+        return self.hidden[name].to_numpy()
+
+    @property
+    def footnote(self) -> str:
+        if self.hidden is None or not self.hidden.to_numpy().any():
+            return ""
+        return f"Counts of 1 to {self.hidden_below - 1} are hidden, with figures that would give them back."
+
+    def texts(self, column: Column, rows: int | None = None) -> list[str]:
+        """The column's first `rows` cells, as people read them."""
+        cells: Iterable = zip(self.frame[column.name].iloc[:rows], self.is_hidden(column.name), strict=False)
+        return [HIDDEN if hidden else _text(value, column) for value, hidden in cells]
+
+
+def _text(value: Any, column: Column) -> str:
+    if is_missing(value):
+        return NO_VALUE
+    if isinstance(value, bool | np.bool_):
+        return "Yes" if value else "No"
+    if isinstance(value, date):
+        return day(value)
+    return number(value, column.format) if column.format and not isinstance(value, str) else str(value)
+
+
+def table_html(table: Table, rows: int | None = None) -> str:
+    """An escaped `<table>` of the first `rows` rows. Cells have the class `number`, `short` or `long`."""
+    columns = [column for column in table.columns if column.on_screen]
+    texts = [table.texts(column, rows) for column in columns]
+    classes = [
+        "number" if column.format else "short" if max(map(len, cells), default=0) <= 26 else "long"
+        for column, cells in zip(columns, texts, strict=True)
+    ]
+
+    def row(tag: str, cells: Iterable[str]) -> str:
+        pairs = zip(classes, cells, strict=True)
+        return "<tr>" + "".join(f'<{tag} class="{c}">{escape(cell)}</{tag}>' for c, cell in pairs) + "</tr>"
+
+    body = "".join(row("td", cells) for cells in zip(*texts, strict=True))
+    head = row("th", (column.label for column in columns))
+    return f'<table aria-label="{escape(table.title)}"><thead>{head}</thead><tbody>{body}</tbody></table>'

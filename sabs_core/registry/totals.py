@@ -1,0 +1,55 @@
+"""How much a selection holds, and why it holds nothing."""
+
+from dataclasses import dataclass, replace
+
+from sabs_core.errors import EmptySelectionError
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.selection import CHOICE_FILTERS, Selection, source_of, where
+
+
+@dataclass(frozen=True)
+class SelectionSize:
+    episodes: int
+    workers: int | None
+    """None where no worker ids are known."""
+    is_empty: bool
+    """No row matches. Imported counts that are all zero are not empty."""
+
+
+def distinct_workers_sql(registry: Registry) -> str:
+    """An aggregate that counts workers exactly; a bitmap is several times faster than DISTINCT."""
+    return f"coalesce(bit_count(bitstring_agg(person, 1, {max(registry.contents.people, 1)})), 0)"
+
+
+def selection_size(registry: Registry, selection: Selection) -> SelectionSize:
+    source = source_of(registry, selection)
+    condition = where(registry, selection, source)
+    if source == "counts":
+        total, rows = registry.row(
+            f"SELECT coalesce(sum(count), 0), count(*) FROM weekly_counts WHERE {condition}"
+        )
+        return SelectionSize(total, None, rows == 0)
+    episodes, workers = registry.row(
+        f"SELECT count(*), {distinct_workers_sql(registry)} FROM episodes WHERE {condition}"
+    )
+    return SelectionSize(episodes, workers or None, episodes == 0)
+
+
+def empty_selection_error(registry: Registry, selection: Selection) -> EmptySelectionError:
+    """Names the filters whose removal alone would leave something."""
+    loosened = {name: replace(selection, **{name: ()}) for name in CHOICE_FILTERS}  # type: ignore[arg-type]
+    loosened["date"] = replace(selection, first=None, last=None)
+    culprits = [
+        name
+        for name, looser in loosened.items()
+        if looser != selection and not selection_size(registry, looser).is_empty
+    ]
+    remedy = f"Widen or clear the {' or '.join(culprits)} filter" if culprits else "Reset the filters"
+    return EmptySelectionError(f"No episodes match these filters ({selection.describe()}). {remedy}.")
+
+
+def require_rows(registry: Registry, selection: Selection) -> SelectionSize:
+    size = selection_size(registry, selection)
+    if size.is_empty:
+        raise empty_selection_error(registry, selection)
+    return size

@@ -1,0 +1,94 @@
+"""The endemic-epidemic index of Torá-Rocamora and others (2011): observed over the baseline median."""
+
+import warnings
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sabs_core.errors import InputError
+from sabs_core.surveillance.weeks import Calendar
+
+Interval = Literal["delta", "poisson"]
+
+# The paper's own constant. With 1.959964, some of its printed limits come out one digit different.
+_Z = 1.96
+
+# The exact upper 97.5% limit of a Poisson mean when nothing was observed.
+_UPPER_LIMIT_OF_NONE = -np.log(0.025)
+
+
+@dataclass(frozen=True)
+class Index:
+    """Arrays shaped like `observed`. NaN marks what is undefined; nothing is infinite."""
+
+    observed: np.ndarray
+    expected: np.ndarray
+    """The baseline median."""
+    minimum: np.ndarray
+    maximum: np.ndarray
+    years: np.ndarray
+    """How many baseline years had data."""
+    eei: np.ndarray
+    """Undefined where nothing was expected."""
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+def eei(observed: ArrayLike, baseline: ArrayLike, interval: Interval = "delta") -> Index:
+    """The index and its 95% interval. `baseline` has one more axis, last: the same week in earlier years.
+
+    NaN is no data. The delta method has Var(log EEI) = 1/O + s²/mean²; "poisson" keeps only the first
+    term, as does a single baseline year, whose variance is unknown. With nothing observed the interval
+    runs from 0 to the exact Poisson limit over the expected count.
+    """
+    counts, earlier = np.asarray(observed, dtype=float), np.asarray(baseline, dtype=float)
+    if interval not in ("delta", "poisson"):
+        raise InputError(f"'{interval}' is not a kind of interval. Choose delta or poisson.")
+    if earlier.ndim == 0 or earlier.shape[:-1] != counts.shape:
+        raise InputError("Give the baseline as one row of earlier years' counts for each observed count.")
+    if any((values < 0).any() or np.isinf(values).any() for values in (counts, earlier)):
+        raise InputError("Counts cannot be negative or infinite. Mark a missing one as NaN.")
+    if earlier.shape[-1] == 0:
+        earlier = np.full((*counts.shape, 1), np.nan)
+    years = np.sum(~np.isnan(earlier), axis=-1)
+    with warnings.catch_warnings(), np.errstate(divide="ignore", invalid="ignore"):
+        warnings.simplefilter("ignore", RuntimeWarning)  # Weeks with no baseline become NaN, as meant.
+        median = np.nanmedian(earlier, axis=-1)
+        spread = np.nanvar(earlier, axis=-1, ddof=1) / np.nanmean(earlier, axis=-1) ** 2
+        variance = 1 / counts + np.where((years > 1) & (interval == "delta"), spread, 0)
+        divisor = np.where(median > 0, median, np.nan)
+        index, factor = counts / divisor, np.exp(_Z * np.sqrt(variance))
+        upper = np.where(counts == 0, _UPPER_LIMIT_OF_NONE / divisor, index * factor)
+        lower = np.where(counts == 0, index, index / factor)
+        extremes = np.nanmin(earlier, axis=-1), np.nanmax(earlier, axis=-1)
+    return Index(counts, median, *extremes, years, index, lower, upper)
+
+
+def baseline_weeks(
+    calendar: Calendar, weeks: ArrayLike, candidates: ArrayLike, left_out: Collection[int] = ()
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `weeks`, the `candidates` with the same week number, outside the `left_out` seasons.
+
+    Returns a (weeks, years) array of positions in `candidates`, padded with -1, and which weeks are a
+    week 53 that had none of its own and borrowed week 52.
+    """
+    by_number: dict[int, list[int]] = {}
+    for position, week in enumerate(np.asarray(candidates)):
+        if calendar.season(week) not in left_out:
+            by_number.setdefault(calendar.year_and_number(week)[1], []).append(position)
+    numbers = np.array([calendar.year_and_number(week)[1] for week in np.asarray(weeks)], dtype=int)
+    borrowed = (numbers == 53) & (53 not in by_number) & (52 in by_number)
+    positions = np.full((len(numbers), max(map(len, by_number.values()), default=1)), -1)
+    for row, number in enumerate(np.where(borrowed, 52, numbers)):
+        found = by_number.get(number, [])
+        positions[row, : len(found)] = found
+    return positions, borrowed
+
+
+def at_positions(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """`values[..., positions]`, with NaN where a position is -1."""
+    padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
+    return padded[..., positions]

@@ -1,0 +1,155 @@
+"""What a page script works with: the data it may see, and the ways it may show them."""
+
+import pickle
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from sabs_core.present.export import to_csv, to_xlsx
+from sabs_core.present.suppression import suppress
+from sabs_core.present.table import Table, table_html
+from sabs_core.present.text import for_markdown
+from sabs_core.registry.journal import record
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.selection import Selection
+from sabs_core.registry.workspace import Workspace
+from sabs_core.ui import messages
+from sabs_core.ui.cache import RESULTS
+from sabs_core.ui.jobs import result_of
+from sabs_core.ui.sign_in import User
+
+Result = TypeVar("Result")
+
+XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+_ROWS_ON_SCREEN = 400
+
+
+def cached(
+    analysis: Callable[..., Result], registry: Registry, *arguments: Any, heavy: bool = False
+) -> Result:
+    """`analysis(registry, *arguments)`, computed once for each data version. Arguments must be hashable."""
+    key = (registry.version, analysis.__module__, analysis.__qualname__, arguments)
+    if (result := RESULTS.get(key)) is None:
+        if heavy:
+            slot = st.empty()
+            bar = slot.container(key="sabs-working").progress(0.0, "Starting")
+
+            def show(share: float, step: str) -> None:
+                bar.progress(min(max(float(share), 0.0), 1.0), for_markdown(step))
+
+            try:
+                result = result_of(key, (analysis, registry, *arguments), show)
+            finally:
+                slot.empty()
+        else:
+            result = pickle.dumps(analysis(registry, *arguments))
+            RESULTS.put(key, result)
+    return pickle.loads(result)
+
+
+@dataclass
+class Page:
+    title: str
+    home: Workspace
+    """The user's own workspace, which imports go to and which holds the audit log."""
+    workspace: Workspace
+    """The one on show: `home`, or its demo until `home` has data."""
+    registry: Registry
+    selection: Selection
+    user: User
+    download_hide_below: int
+    _downloads: int = 0
+
+    answer = staticmethod(messages.answer)
+    callout = staticmethod(messages.callout)
+    heading = staticmethod(messages.heading)
+    notes = staticmethod(messages.small_print)
+
+    @property
+    def can_edit(self) -> bool:
+        return self.user.can_edit
+
+    @property
+    def hide_below(self) -> int:
+        """Counts below this stay off the screen, sentences included. 0 for editors."""
+        return 0 if self.can_edit else self.user.hide_below
+
+    def run(self, analysis: Callable[..., Result], options: Any, *, heavy: bool = False) -> Result:
+        """The analysis of the current selection. A heavy one gets a process and a progress bar."""
+        return cached(analysis, self.registry, self.selection, options, heavy=heavy)
+
+    def visible(self, table: Table) -> Table:
+        """The table as this user may see it. Draw charts and write sentences from this one."""
+        return suppress(table, self.hide_below)
+
+    def chart(self, chart: go.Figure, key: str | None = None) -> None:
+        # Without the toolbar, whose image download would skip suppression and the audit log.
+        st.plotly_chart(chart, key=key, config={"displayModeBar": False})
+
+    def table(self, table: Table, *, heading: bool = True, downloads: bool = True) -> None:
+        """Show a table, suppressed for viewers, with downloads that are suppressed for everyone."""
+        if table.personal and not self.can_edit:
+            messages.callout("Only editors can see individual rows.")
+            return
+        shown = self.visible(table)
+        if heading:
+            messages.heading(table.title)
+        st.html(f'<div class="sabs-table" tabindex="0">{table_html(shown, _ROWS_ON_SCREEN)}</div>')
+        is_cut = len(table.frame) > _ROWS_ON_SCREEN
+        cut = f"The first {_ROWS_ON_SCREEN} of {len(table.frame):,} rows. The download has them all."
+        messages.small_print(shown.footnote, cut if is_cut else "")
+        if downloads:
+            self.table_downloads(table)
+
+    def table_downloads(self, table: Table) -> None:
+        name = re.sub(r"[^a-z0-9]+", "-", table.title.lower()).strip("-")[:80] or "table"
+        is_synthetic = self.registry.settings.synthetic
+        name = f"synthetic-{name}" if is_synthetic else name
+        origin = "Synthetic data" if is_synthetic else f"Data version {self.registry.number}"
+        about = [self.selection.describe(), origin]
+
+        def safe() -> Table:
+            return suppress(table, self.download_hide_below)
+
+        with st.container(horizontal=True):
+            # The mark at the start tells Excel that the text is UTF-8.
+            self.download(
+                "CSV", f"{name}.csv", lambda: to_csv(safe(), labels=True).encode("utf-8-sig"), "text/csv"
+            )
+            self.download("Excel", f"{name}.xlsx", lambda: to_xlsx([safe()], about), XLSX)
+
+    def download(
+        self, label: str, file_name: str, content: Callable[[], bytes], mime: str, primary: bool = False
+    ) -> None:
+        """A button whose file is made, and logged, only when someone clicks it."""
+
+        def deliver() -> bytes:
+            made = content()
+            settings = f"version {self.registry.number}; counts below {self.download_hide_below} hidden"
+            self.audit("export", f"{file_name}; {self.selection.describe()}; {settings}")
+            return made
+
+        self._downloads += 1
+        st.download_button(
+            label,
+            deliver,
+            file_name,
+            mime,
+            key=f"download-{self._downloads}",
+            on_click="ignore",
+            icon=":material/download:",
+            type="primary" if primary else "tertiary",
+        )
+
+    def audit(self, action: str, detail: str) -> None:
+        record(self.home, action, detail, self.user.name)
+
+    def how_to_read(self, markdown: str) -> None:
+        """Our own words only: this one renders Markdown."""
+        with st.expander("How to read this"):
+            st.markdown(markdown)
