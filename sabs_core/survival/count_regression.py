@@ -75,7 +75,7 @@ class _Likelihood:
 
 
 def fit_counts(counts: Floats, x: Floats, time: Floats, terms: Sequence[str]) -> CountModel:
-    """Regress `counts` (n) on `x` (n × terms, full rank, no intercept), each observed for a positive `time`."""
+    """Regress `counts` (n), each seen over a positive `time`, on `x` (n × terms, full rank, no intercept)."""
     if not counts.any():
         raise FitError("No worker has an episode, so there is nothing to estimate earlier episodes from.")
     likelihood = _Likelihood(counts, x, time)

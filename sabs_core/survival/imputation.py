@@ -8,13 +8,102 @@ follow-up actually seen, and each count is drawn with mean rate × prior time.
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from sabs_core.errors import FitError
+from sabs_core.errors import FitError, InputError
+from sabs_core.progress import Progress, silent
+from sabs_core.survival.cohort import Cohort
 from sabs_core.survival.com_poisson import MAX_MODE, MAX_NU, MIN_NU, Floats, moments, sample
-from sabs_core.survival.count_regression import CountModel
+from sabs_core.survival.count_regression import CountModel, fit_counts
 
 _FOLLOW_UP_POINTS = 16
+
+
+@dataclass(frozen=True)
+class Imputations:
+    """`counts` has a row for each worker previously at risk and a column for each imputation."""
+
+    counts: pd.DataFrame
+    model: CountModel | None = None
+    notes: tuple[str, ...] = ()
+
+
+def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progress = silent) -> Imputations:
+    """Each imputation has a random stream of its own, so asking for more leaves the first ones as they were."""
+    names = [f"imputed_{number + 1}" for number in range(imputations)]
+    index = cohort.ids[cohort.unknown]
+    if index.empty:
+        note = "No worker was at risk before follow-up, so every history is known and nothing was imputed."
+        return Imputations(pd.DataFrame(0, index, names), notes=(note,))
+    progress(0.0, "Modelling how often workers are absent")
+    counts, followed = cohort.total(cohort.event), cohort.total(cohort.stop - cohort.start)
+    x, terms, left_out = _usable_covariates(cohort, counts)
+    model = fit_counts(counts, x, followed, terms)
+    imputer = prepare_imputer(model, x, followed, cohort.prior_time)
+    drawn = {}
+    for name, stream in zip(names, np.random.default_rng(seed).spawn(imputations), strict=True):
+        progress(
+            (len(drawn) + 1) / (imputations + 1),
+            f"Drawing earlier episodes, {len(drawn) + 1} of {imputations}",
+        )
+        drawn[name] = imputer.draw(stream)
+    return Imputations(pd.DataFrame(drawn, index), model, _notes(model, left_out))
+
+
+def given_imputations(cohort: Cohort, counts: pd.DataFrame) -> Imputations:
+    """Imputations made elsewhere, indexed by worker."""
+    shape = "a frame indexed by worker, with a column of earlier episodes for each imputation"
+    if not isinstance(counts, pd.DataFrame) or counts.columns.empty or not counts.index.is_unique:
+        raise InputError(f"imputed must be {shape} and each worker once.")
+    needed = cohort.ids[cohort.unknown]
+    if len(absent := needed.difference(counts.index, sort=False)):
+        raise InputError(
+            f"imputed lacks {len(absent):,} of the workers previously at risk, such as {absent[0]}. Give {shape}."
+        )
+    values = counts.loc[needed].apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
+    if not ((values >= 0) & (values <= MAX_MODE) & (values == np.round(values))).all():
+        raise InputError("imputed must hold whole numbers of episodes from 0 to 100,000, with no blanks.")
+    return Imputations(pd.DataFrame(values.astype(np.int64), needed, counts.columns))
+
+
+def _usable_covariates(cohort: Cohort, counts: Floats) -> tuple[Floats, list[str], list[str]]:
+    """Each worker's covariates on entry, their names, and the names of those with no finite estimate.
+
+    Columns that are independent among the workers with an episode are neither collinear nor separated.
+    """
+    design = cohort.design
+    wanted = [n for n, term in enumerate(design.terms) if term.covariate != cohort.prior_name]
+    on_entry = design.pattern_of[cohort.first_row]
+    rest = design.patterns[np.unique(on_entry[counts > 0])][:, wanted]
+    rest = rest - rest[0]
+    size, kept = np.linalg.norm(rest, axis=0), []
+    for position, column in enumerate(wanted):
+        length = np.linalg.norm(rest[:, position])
+        if length > 1e-7 * size[position]:
+            kept.append(column)
+            direction = rest[:, position] / length
+            rest -= np.outer(direction, direction @ rest)
+    left_out = [design.terms[column].name for column in wanted if column not in kept]
+    return design.patterns[:, kept][on_entry], [design.terms[column].name for column in kept], left_out
+
+
+def _notes(model: CountModel, left_out: list[str]) -> tuple[str, ...]:
+    notes = []
+    if left_out:
+        notes.append(
+            f"Earlier episodes were imputed without {', '.join(left_out)}: it has no episodes, or says the "
+            "same as other covariates."
+        )
+    if model.nu_at_limit:
+        spread = "more" if model.nu < 1 else "less"
+        notes.append(
+            f"Episodes a worker vary {spread} than the imputation model can follow, so its dispersion ν was "
+            f"held at the limit of {model.nu:g}."
+        )
+    if not model.converged:
+        notes.append("The imputation model did not converge. Do not rely on it; use fewer covariates.")
+    return tuple(notes)
 
 
 @dataclass(frozen=True)
