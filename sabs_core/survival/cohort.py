@@ -114,7 +114,7 @@ def _check_prior_time(
 ) -> None:
     if (negative := prior < 0).any():
         raise InputError(
-            f"Column {name!r} (the prior time) is negative in {negative.sum():,} rows. Give the length of time "
+            f"Column {name!r} (the prior time) is negative in {negative.sum():,} rows. Give the time "
             "at risk before follow-up, and 0 for a worker followed from hire."
         )
     if (changes := prior != on_first_row).any():

@@ -30,7 +30,7 @@ class Imputations:
 
 
 def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progress = silent) -> Imputations:
-    """Each imputation has a random stream of its own, so asking for more leaves the first ones as they were."""
+    """Each imputation has its own random stream, so asking for more leaves the first ones as they were."""
     names = [f"imputed_{number + 1}" for number in range(imputations)]
     index = cohort.ids[cohort.unknown]
     if index.empty:
@@ -59,7 +59,8 @@ def given_imputations(cohort: Cohort, counts: pd.DataFrame) -> Imputations:
     needed = cohort.ids[cohort.unknown]
     if len(absent := needed.difference(counts.index, sort=False)):
         raise InputError(
-            f"imputed lacks {len(absent):,} of the workers previously at risk, such as {absent[0]}. Give {shape}."
+            f"imputed lacks {len(absent):,} of the workers previously at risk, such as {absent[0]}. "
+            f"Give {shape}."
         )
     values = counts.loc[needed].apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     if not ((values >= 0) & (values <= MAX_MODE) & (values == np.round(values))).all():
