@@ -22,8 +22,9 @@ def suppress(table: Table, below: int = HIDE_BELOW) -> Table:
     frame = table.frame
     counts = {c.name: frame[c.name].to_numpy(dtype=float, na_value=np.nan) for c in table.columns if c.count}
     hidden = {column.name: table.is_hidden(column.name).copy() for column in table.columns}
-    for name, values in counts.items():
-        hidden[name] |= (values > 0) & (values < below)
+    for column in table.columns:
+        if people := column.name if column.count else column.describes:
+            hidden[column.name] |= (counts[people] > 0) & (counts[people] < below)
     groups = [rows for keys in table.sums for rows in _row_groups(frame, keys)]
     total = 0
     while total != (total := sum(int(cells.sum()) for cells in hidden.values())):

@@ -1,7 +1,7 @@
 """A result table, described once for the screen, the terminal, downloads and the brief."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from html import escape
 from typing import Any
@@ -25,6 +25,8 @@ class Column:
     """The columns it could give back. It is hidden in any row where one of them is."""
     on_screen: bool = True
     """False for a column that only downloads and scripts need."""
+    describes: str | None = None
+    """A count column whose people it describes without giving their number. It is hidden where they are few."""
 
 
 def count_column(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column:
@@ -52,6 +54,10 @@ class Table:
         if self.hidden is None or name not in self.hidden:
             return np.zeros(len(self.frame), dtype=bool)
         return self.hidden[name].to_numpy()
+
+    def reversed(self) -> "Table":
+        hidden = None if self.hidden is None else self.hidden.iloc[::-1]
+        return replace(self, frame=self.frame.iloc[::-1], hidden=hidden)
 
     @property
     def footnote(self) -> str:

@@ -8,6 +8,9 @@ from sabs_core.errors import InputError, TooLargeError
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection, diagnosis_condition, where
 
+# Rows are stored in order of their start.
+EPISODE_ORDER = "row_number() OVER (PARTITION BY person ORDER BY rowid)"
+
 
 def ordered_episodes(registry: Registry, selection: Selection) -> str:
     """A subquery of the selected episodes, each with its `episode_order` from 1.
@@ -15,9 +18,8 @@ def ordered_episodes(registry: Registry, selection: Selection) -> str:
     Order is counted within the diagnosis over the whole history, before any other filter.
     An episode with no worker is a first one.
     """
-    order = "row_number() OVER (PARTITION BY person ORDER BY start, rowid)"
     return f"""(
-        SELECT * FROM (SELECT *, if(person IS NULL, 1, {order})::INTEGER AS episode_order
+        SELECT * FROM (SELECT *, if(person IS NULL, 1, {EPISODE_ORDER})::INTEGER AS episode_order
                        FROM episodes WHERE {diagnosis_condition(registry, selection.diagnosis)})
         WHERE {where(registry, selection)})"""
 

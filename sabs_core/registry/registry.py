@@ -128,6 +128,9 @@ class Registry:
         """The field's codes that occur, in display order."""
         return field.in_display_order(self.contents.used_codes[source].get(field.column, []))
 
+    def all_fields(self) -> list[Field]:
+        return list(self._fields.values())
+
     def fields(self, source: Source = "episodes") -> list[Field]:
         """The fields that are known for at least one row."""
         used = self.contents.used_codes[source]

@@ -99,3 +99,11 @@ class Calendar:
 
 def season_label(season: int) -> str:
     return f"{season}/{(season + 1) % 100:02d}"
+
+
+def parse_season(text: str) -> int:
+    """The season written as `2020/21`, or as the year in which it began."""
+    match = re.fullmatch(r"(\d{4})(?:[/-](\d\d)?(\d\d))?", text.strip())
+    if not match or (match[3] and int(match[3]) != (int(match[1]) + 1) % 100):
+        raise InputError(f"'{text}' is not a season. Write it as 2020/21, for July 2020 to June 2021.")
+    return int(match[1])

@@ -3,7 +3,7 @@
 import pickle
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import plotly.graph_objects as go
@@ -16,6 +16,7 @@ from sabs_core.present.text import for_markdown
 from sabs_core.registry.journal import record
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection
+from sabs_core.registry.totals import SelectionSize
 from sabs_core.registry.workspace import Workspace
 from sabs_core.ui import messages
 from sabs_core.ui.cache import RESULTS
@@ -25,8 +26,6 @@ from sabs_core.ui.sign_in import User
 Result = TypeVar("Result")
 
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
-_ROWS_ON_SCREEN = 400
 
 
 def cached(
@@ -63,6 +62,7 @@ class Page:
     selection: Selection
     user: User
     download_hide_below: int
+    size: SelectionSize = field(default_factory=lambda: SelectionSize(0, None, is_empty=True))
     _downloads: int = 0
 
     answer = staticmethod(messages.answer)
@@ -91,17 +91,25 @@ class Page:
         # Without the toolbar, whose image download would skip suppression and the audit log.
         st.plotly_chart(chart, key=key, config={"displayModeBar": False})
 
-    def table(self, table: Table, *, heading: bool = True, downloads: bool = True) -> None:
+    def table(
+        self,
+        table: Table,
+        *,
+        heading: bool = True,
+        downloads: bool = True,
+        most_rows: int = 400,
+        newest_first: bool = False,
+    ) -> None:
         """Show a table, suppressed for viewers, with downloads that are suppressed for everyone."""
         if table.personal and not self.can_edit:
             messages.callout("Only editors can see individual rows.")
             return
-        shown = self.visible(table)
+        shown = self.visible(table).reversed() if newest_first else self.visible(table)
         if heading:
             messages.heading(table.title)
-        st.html(f'<div class="sabs-table" tabindex="0">{table_html(shown, _ROWS_ON_SCREEN)}</div>')
-        is_cut = len(table.frame) > _ROWS_ON_SCREEN
-        cut = f"The first {_ROWS_ON_SCREEN} of {len(table.frame):,} rows. The download has them all."
+        st.html(f'<div class="sabs-table" tabindex="0">{table_html(shown, most_rows)}</div>')
+        is_cut = len(table.frame) > most_rows
+        cut = f"The {'latest' if newest_first else 'first'} {most_rows} of {len(table.frame):,} rows. The download has them all."
         messages.small_print(shown.footnote, cut if is_cut else "")
         if downloads:
             self.table_downloads(table)

@@ -84,7 +84,7 @@ def _prepare(title: str, editors_only: bool, needs_rows: bool) -> Page:
     try:
         page.selection = selection_in_url()
         scope = _scope(registry, page.selection)
-        size = cached(selection_size, registry, page.selection)
+        size = page.size = cached(selection_size, registry, page.selection)
         size_slot.html(f'<div class="sabs-size">{sidebar.size_text(size, page.hide_below)}</div>')
         if size.is_empty:
             raise empty_selection_error(registry, page.selection)

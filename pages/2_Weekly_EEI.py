@@ -1,0 +1,59 @@
+import streamlit as st
+
+from sabs_core.analyses.eei import weekly_eei
+from sabs_core.present import eei, eei_figures
+from sabs_core.ui.controls import chosen_field, field_choice
+from sabs_core.ui.eei import option_widgets, options_in_url, reset_button
+from sabs_core.ui.shell import open_page
+
+with open_page("Weekly EEI") as page:
+    reset_button()
+    result = page.run(weekly_eei, options_in_url(page, chosen_field(page)))
+    weekly = page.visible(eei.weekly_table(result))
+    page.answer(
+        *eei.headline(weekly), eei.excess_sentence(weekly), eei.peak_sentence(result, page.hide_below)
+    )
+
+    chart_slot = st.container()
+    with_history = st.toggle("Show earlier years", key="history", bind="query-params")
+    with chart_slot:
+        history = page.visible(eei.history_table(result)) if with_history else None
+        ahead = page.visible(eei.ahead_table(result))
+        page.chart(eei_figures.observed_and_expected(weekly, ahead, history), key="observed")
+    page.notes(" ".join(eei.method_notes(result)))
+    options = st.expander("Periods and options", key="eei-options", on_change="rerun")
+    if options.open:
+        with options:
+            option_widgets(page, result)
+
+    if weekly.frame["eei"].gt(0).any():
+        page.heading("The endemic-epidemic index (EEI), with its 95% interval")
+        page.chart(eei_figures.index_figure(weekly), key="index")
+
+    if result.groups is not None:
+        groups = page.visible(eei.group_table(result))
+        page.heading(eei.where_sentence(groups))
+        field_choice(page, "Compare by")
+        if groups.frame["eei"].notna().any():
+            page.chart(eei_figures.heat_map(groups), key="heat")
+            is_cut = groups.frame["group"].nunique() > eei_figures.MOST_HEAT_ROWS
+            page.notes(
+                "* The whole 95% interval is above 1. A blank cell has no index, or too few cases to show."
+                + f" These are the {eei_figures.MOST_HEAT_ROWS} largest groups; the download has them all."
+                * is_cut
+            )
+        page.table_downloads(eei.group_table(result))
+
+    page.table(eei.weekly_table(result), newest_first=True)
+    page.how_to_read(
+        """
+- **Expected** is the median number of new absences in the same week of earlier years, the *baseline*.
+  The grey band runs from the lowest of those years to the highest, and both carry on for 13 weeks.
+- The **EEI** is observed ÷ expected: 1 is usual, 2 is twice as many. It says *how large* an excess is.
+  Its interval is wide when counts are small or earlier years disagree.
+- The **alarm threshold** says *whether* a week is unusual. It is the count that an ordinary week passes
+  about once in a hundred (the improved Farrington method), and needs two earlier years.
+  An interval above 1 happens by chance far more often than that.
+- The dates in the sidebar set the study period. The baseline still uses the years before them.
+"""
+    )
