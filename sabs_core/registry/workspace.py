@@ -8,7 +8,7 @@ import os
 import secrets
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
@@ -17,6 +17,7 @@ from typing import Any
 
 import duckdb
 import platformdirs
+import psutil
 from filelock import FileLock
 
 from sabs_core.errors import MissingDataError, WorkspaceError
@@ -35,6 +36,9 @@ from sabs_core.registry.settings import Coverage, Settings
 
 KEPT_VERSIONS = 10
 
+_OWN_FILES = {"demo", "hash", "journal", "layouts", "versions", "workspace", "write"}
+_DISK_ERRORS = (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
+
 _open_registries: dict[Path, Registry] = {}
 _opening = threading.Lock()
 
@@ -45,6 +49,8 @@ class Version:
     file: str
     created: str
     change: dict[str, Any]
+    is_first: bool = True
+    """Nothing came before it, so undoing it rightly leaves the workspace empty."""
 
 
 @dataclass
@@ -77,6 +83,7 @@ class Workspace:
         self.folder = Path(chosen).expanduser().resolve()
         self._pointer = self.folder / "workspace.json"
         self._versions = self.folder / "versions"
+        self.key_path = self.folder / "hash.key"
 
     @property
     def demo(self) -> "Workspace":
@@ -92,6 +99,9 @@ class Workspace:
         """The kept versions, the current one last."""
         return [Version(**version) for version in self._read_pointer()["versions"]]
 
+    def path_of(self, version: Version) -> Path:
+        return self._versions / version.file
+
     def open(self) -> Registry:
         """The current version. Cheap to call again: it is opened once."""
         versions = self.versions()
@@ -99,7 +109,7 @@ class Workspace:
             raise MissingDataError(
                 "This workspace has no data yet. Import a file with 'sabs import', or run 'sabs demo'."
             )
-        path = self._versions / versions[-1].file
+        path = self.path_of(versions[-1])
         with _opening:
             if self.folder not in _open_registries or _open_registries[self.folder].path != path:
                 _open_registries[self.folder] = Registry(path)
@@ -110,7 +120,9 @@ class Workspace:
         self._read_pointer()
         try:
             self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self.folder.chmod(0o700)
+            # A folder that holds other things, /tmp say, is not ours to close; our files in it are.
+            if all(path.name.partition(".")[0] in _OWN_FILES for path in self.folder.iterdir()):
+                self.folder.chmod(0o700)
             self._versions.mkdir(mode=0o700, exist_ok=True)
         except OSError as error:
             raise WorkspaceError(
@@ -119,12 +131,15 @@ class Workspace:
 
     def key(self) -> bytes:
         """The secret with which worker ids are hashed, made on first use."""
-        path = self.folder / "hash.key"
-        if not path.exists():
-            with self.locked():
-                if not path.exists():
-                    write_privately(path, secrets.token_hex(32))
-        return bytes.fromhex(path.read_text())
+        with self._saving():
+            if not self.key_path.exists():
+                with self.locked():
+                    if not self.key_path.exists():
+                        write_privately(self.key_path, secrets.token_hex(32))
+            try:
+                return bytes.fromhex(self.key_path.read_text())
+            except ValueError:
+                raise WorkspaceError(f"{self.key_path} is damaged. Restore it from a backup.") from None
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -136,42 +151,80 @@ class Workspace:
     @contextmanager
     def write(self, *, fresh: bool = False) -> Iterator[Draft]:
         """Draft the next version from the current one, or from nothing, and publish it on a clean exit."""
-        with self.locked():
-            versions = self.versions()
+        with self._changing():
+            earlier = [] if fresh else self.versions()
             number = self._read_pointer()["last_number"] + 1
-            path = self._versions / f"{number:06d}-{secrets.token_hex(4)}.duckdb"
-            scratch = self._versions / "write-scratch"
-            try:
-                self._prune()
-                scratch.mkdir(mode=0o700)
-                with connect(path, scratch) as connection:
-                    path.chmod(0o600)
-                    previous = self._versions / versions[-1].file if versions and not fresh else None
-                    draft = Draft(connection, _start_from(connection, previous), scratch)
-                    yield draft
-                    if draft.abandoned:
-                        return
-                    _finish(draft)
+            with self._drafting(number, earlier[-1] if earlier else None) as (draft, file):
+                yield draft
+            if not draft.abandoned:
                 created = datetime.now(UTC).isoformat(timespec="seconds")
-                earlier = [] if fresh else versions[1 - KEPT_VERSIONS :]
-                self._publish([*earlier, Version(number, path.name, created, draft.change)], number)
-            except (OSError, duckdb.IOException) as error:
-                raise WorkspaceError(
-                    f"The new data could not be saved ({error}). Nothing was changed. "
-                    "Check that the disk has room, then try again."
-                ) from error
-            finally:
-                self._prune()
+                version = Version(number, file, created, draft.change, is_first=not earlier)
+                self._publish([*earlier, version][-KEPT_VERSIONS:], number)
 
     def undo(self) -> Version:
         """Go back one version, and return the one that was dropped."""
-        with self.locked():
+        with self._changing():
             versions = self.versions()
             if not versions:
                 raise WorkspaceError("There is no import to undo.")
+            if len(versions) == 1 and not versions[0].is_first:
+                raise WorkspaceError(
+                    f"Version {versions[0].number} cannot be undone: only the last {KEPT_VERSIONS} versions are "
+                    "kept, and the one before it has gone. Restore a backup, or import a full extract."
+                )
             self._publish(versions[:-1], self._read_pointer()["last_number"])
-            self._prune()
             return versions[-1]
+
+    def rewrite_without(self, worker: int, affected: Collection[Version]) -> None:
+        """Replace these versions, all at once, by new files to which the worker's rows were never copied."""
+        with self._changing():
+            versions = self.versions()
+            for position, version in enumerate(versions):
+                if version in affected:
+                    with self._drafting(version.number, version, without=worker) as (_, file):
+                        versions[position] = replace(version, file=file)
+            self._publish(versions, self._read_pointer()["last_number"])
+
+    @contextmanager
+    def _saving(self) -> Iterator[None]:
+        try:
+            yield
+        except _DISK_ERRORS as error:
+            raise WorkspaceError(
+                f"The new data could not be saved ({error}). Nothing was changed. "
+                "Check that the disk has room, then try again."
+            ) from error
+        except duckdb.OutOfMemoryException as error:
+            raise WorkspaceError(
+                "There was not enough memory or spare disk to save the new data. Nothing was changed. "
+                "Check that the disk has room, or import fewer rows at a time."
+            ) from error
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Hold the lock, and leave behind only what the pointer lists."""
+        with self._saving(), self.locked():
+            self._prune()
+            try:
+                yield
+            finally:
+                self._prune()
+
+    @contextmanager
+    def _drafting(
+        self, number: int, previous: Version | None, without: int | None = None
+    ) -> Iterator[tuple[Draft, str]]:
+        """A draft and the name of its file, which is complete on a clean exit."""
+        path = self._versions / f"{number:06d}-{secrets.token_hex(4)}.duckdb"
+        scratch = self._versions / "write-scratch"
+        scratch.mkdir(mode=0o700, exist_ok=True)
+        with connect(path, scratch) as connection:
+            path.chmod(0o600)
+            settings = _start_from(connection, self.path_of(previous) if previous else None, without)
+            draft = Draft(connection, settings, scratch)
+            yield draft, path.name
+            if not draft.abandoned:
+                _finish(draft)
 
     def _read_pointer(self) -> dict[str, Any]:
         try:
@@ -199,6 +252,9 @@ class Workspace:
         """Remove what the pointer does not list: old versions, and the remains of a write that died."""
         listed = {version.file for version in self.versions()}
         shutil.rmtree(self._versions / "write-scratch", ignore_errors=True)
+        for path in self._versions.glob("read-[0-9]*-*"):
+            if not psutil.pid_exists(int(path.name.split("-")[1])):
+                shutil.rmtree(path, ignore_errors=True)
         for path in self._versions.glob("*.duckdb*"):
             if path.name not in listed:
                 # Windows cannot remove a file that a reader has open; a later write will.
@@ -214,15 +270,25 @@ def write_privately(path: Path, text: str) -> None:
         file.flush()
         os.fsync(file.fileno())
     pending.replace(path)
+    # So that the new name survives a power cut. Windows cannot open a folder, and does not need to.
+    with suppress(OSError):
+        folder = os.open(path.parent, os.O_RDONLY)
+        os.fsync(folder)
+        os.close(folder)
 
 
-def _start_from(connection: duckdb.DuckDBPyConnection, previous: Path | None) -> Settings:
+def _start_from(
+    connection: duckdb.DuckDBPyConnection, previous: Path | None, without: int | None
+) -> Settings:
     if previous is None:
         create_stored_tables(connection)
         return Settings()
     connection.execute(f"ATTACH {quoted(previous)} AS previous (READ_ONLY)")
-    for table in STORED_TABLES:
-        connection.execute(f"CREATE TABLE {table} AS FROM previous.{table}")
+    for table, columns in STORED_TABLES.items():
+        others = (
+            f"WHERE worker IS DISTINCT FROM {without}" if without is not None and "worker" in columns else ""
+        )
+        connection.execute(f"CREATE TABLE {table} AS FROM previous.{table} {others}")
     settings = Settings.from_json(connection.execute("SELECT settings FROM previous.about").fetchall()[0][0])
     connection.execute("DETACH previous")
     return settings

@@ -1,0 +1,82 @@
+"""Saying how a file's columns were read, and what was assumed."""
+
+from sabs_core.ingest.categories import is_return
+from sabs_core.ingest.dates import readings as date_readings
+from sabs_core.ingest.extract import Extract
+from sabs_core.ingest.reading import KEPT, Reading
+from sabs_core.ingest.recipe import DURATIONS, FIELDS, IDENTIFIERS, shell_word
+from sabs_core.ingest.report import ColumnReport
+from sabs_core.ingest.text import quote_some
+from sabs_core.ingest.vocabulary import header_match
+
+_ASSUMED = {
+    "end": "taken as the last day absent, not the day of return; blank means still off",
+    "return_date": "taken as the first day back, so the absence ends the day before; blank means still off",
+    "days": "taken as calendar days, the first and last included; blank means still off",
+    "left": "blank means still employed",
+    "count": "a blank or a mark such as X is no data, and an omitted group is zero",
+}
+
+
+def describe_columns(extract: Extract, readings: dict[str, Reading]) -> tuple[ColumnReport, ...]:
+    described = []
+    for name in (*FIELDS[extract.mapping.kind], *(name for name in readings if name.startswith(KEPT))):
+        if name in IDENTIFIERS and name in extract.mapping.columns:
+            described.append(
+                ColumnReport(name, extract.mapping.columns[name], "replaced by a keyed hash", ())
+            )
+        elif reading := readings.get(name):
+            how = "; ".join(filter(None, [reading.parsed.how, _assumed(name, reading)]))
+            described.append(ColumnReport(name.partition(":")[0], reading.column, how, reading.examples()))
+    return tuple(described)
+
+
+def _assumed(name: str, reading: Reading) -> str:
+    if name == "end_reason":
+        others = sorted({reason for reason in reading.values if not is_return(reason)})
+        return f"not a return to work: {quote_some(others, 12)}" if others else "all are returns to work"
+    if name == "days" and (reading.numbers % 1 > 0).any():
+        return f"part days are rounded up; {_ASSUMED[name]}"
+    return _ASSUMED.get(name, "")
+
+
+def remarks(extract: Extract, readings: dict[str, Reading]) -> list[str]:
+    """What the user should know about a file of episodes before relying on it."""
+    columns = extract.mapping.columns
+    if extract.mapping.kind != "episodes":
+        return []
+    notes = _days_against_end(extract, readings) if "end" in columns else []
+    if not any(name in columns for name in DURATIONS):
+        notes.append(
+            "With no end, return date or days absent, its episodes are counted but have no duration."
+        )
+    if not any(name in columns for name in IDENTIFIERS):
+        notes.append(
+            "With no worker id, a later extract is matched to this one by its values alone, and a corrected row "
+            "looks new. To correct rows, replace the lot with a full extract (--replace)."
+        )
+    return notes
+
+
+def _days_against_end(extract: Extract, readings: dict[str, Reading]) -> list[str]:
+    """A column of days beside the two dates shows whether the end is really the day of return."""
+    sheet, end = extract.sheet, readings["end"].column
+    column = next(
+        (c for c in sheet.columns if header_match(c, "days", "episodes") in ("names", "fallbacks")), None
+    )
+    if column is None:
+        return []
+    firsts, lasts = (
+        [date_readings(text).get(reading.parsed.answer or "dmy") for text in sheet.sampled(reading.column)]
+        for reading in (readings["start"], readings["end"])
+    )
+    rows = zip(firsts, lasts, sheet.sampled(column), strict=True)
+    short = [
+        (last - first).days == int(days) for first, last, days in rows if first and last and days.isdecimal()
+    ]
+    if sum(short) <= 0.8 * len(short):
+        return []
+    return [
+        f"'{column}' is one less than the days from the start to '{end}' inclusive. If '{end}' is the day of "
+        f"return, say so (--map {shell_word('return_date=' + end)}), or every absence will be a day too long."
+    ]

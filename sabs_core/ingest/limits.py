@@ -1,0 +1,57 @@
+"""How large a file may be. Each limit is well above real use; past it, the file is refused."""
+
+from sabs_core.errors import TooLargeError
+
+GB = 1024**3
+
+TEXT_BYTES = 16 * GB
+"""A CSV or Parquet file, or gzipped text once unpacked."""
+WORKBOOK_BYTES = 1 * GB
+"""A spreadsheet once unpacked. It is read whole, into memory."""
+WORKBOOK_CELLS = 30_000_000
+PACKING_RATIO = 500
+"""Real extracts pack 5 to 50 times."""
+COLUMNS = 1_000
+CELL_CHARACTERS = 32_767
+"""As in Excel."""
+LABEL_CHARACTERS = 300
+LEVELS = 10_000
+"""Different values of a sector, a region or a kept column."""
+VALUES = 200_000
+"""Different dates, numbers or diagnoses in a column."""
+COUNT_ROWS = 5_000_000
+
+
+def size_in_words(size: int) -> str:
+    return f"{size / GB:,.1f} GB" if size >= GB else f"{size / 1024**2:,.0f} MB"
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise TooLargeError(
+            f"It holds more than {size_in_words(limit)} of data, the limit for this kind of file. "
+            "Split it into several CSV files and import them together."
+        )
+
+
+def check_unpacked(unpacked: int, packed: int, limit: int) -> None:
+    check_size(unpacked, limit)
+    if unpacked > max(PACKING_RATIO * packed, 32 * 1024**2):
+        raise TooLargeError(
+            f"It unpacks to more than {PACKING_RATIO} times its size, which no real extract does. "
+            "If it is sound, unpack it yourself and import it as CSV."
+        )
+
+
+def check_columns(count: int) -> None:
+    if count > COLUMNS:
+        raise TooLargeError(
+            f"It has {count:,} columns, and the limit is {COLUMNS:,}. Export only the columns you need."
+        )
+
+
+def cell_too_long(line: int) -> TooLargeError:
+    return TooLargeError(
+        f"A cell on or just after line {line:,} is longer than the limit of {CELL_CHARACTERS:,} characters. "
+        "Look for a quotation mark that is never closed, or leave out the column of long text."
+    )

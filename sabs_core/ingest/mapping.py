@@ -1,0 +1,231 @@
+"""Which column holds which field. A doubtful guess is asked, not made."""
+
+import re
+from dataclasses import dataclass, field
+
+from sabs_core.errors import InputError
+from sabs_core.ingest import vocabulary
+from sabs_core.ingest.dates import looks_like_date, readings
+from sabs_core.ingest.recipe import (
+    ALTERNATIVES,
+    DURATIONS,
+    FIELDS,
+    IDENTIFIERS,
+    REQUIRED,
+    Kind,
+    Recipe,
+    field_label,
+    shell_word,
+)
+from sabs_core.ingest.rows import Sheet
+from sabs_core.ingest.text import clean, folded, quote_some, words
+from sabs_core.ingest.weeks import parse_weeks
+
+DATE_FIELDS = ("start", "end", "return_date", "birth_date", "hired", "left")
+_NUMBER_FIELDS = ("days", "count", "population", "year")
+
+# A guessed days column sets aside its rows of zero days. A script did not ask for that, so it risks less.
+_MOST_ZEROS, _MOST_ZEROS_IN_SCRIPT = 0.8, 0.1
+_NOT_CALENDAR_DAYS = {"working", "work", "fte", "laborables", "habiles", "uteis", "ouvres", "lavorativi"}
+
+
+@dataclass(frozen=True)
+class Doubt:
+    slot: tuple[str, ...]
+    candidates: tuple[tuple[str, str], ...]
+    """(field, column) pairs that might be meant."""
+    why: str
+
+    @property
+    def flags(self) -> str:
+        pairs = self.candidates[:4] or ((self.slot[0], "COLUMN"),)
+        return " or ".join(f"--map {shell_word(f'{name}={column}')}" for name, column in pairs)
+
+
+@dataclass
+class Mapping:
+    kind: Kind
+    columns: dict[str, str] = field(default_factory=dict)
+    """Column by field."""
+    keep: tuple[str, ...] = ()
+    doubts: list[Doubt] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def slots(kind: Kind) -> list[tuple[str, ...]]:
+    """The kind's fields, with alternative ways of saying one thing taken together."""
+    groups = [group for group in ALTERNATIVES if set(group) <= set(FIELDS[kind])]
+    return list(dict.fromkeys(next((g for g in groups if name in g), (name,)) for name in FIELDS[kind]))
+
+
+def propose(sheet: Sheet, recipe: Recipe) -> Mapping:
+    """The user's mapping, completed with the guesses that are safe, and the doubts that remain."""
+    kind = recipe.kind or _guess_kind(sheet, recipe)
+    if unknown := [name for name in recipe.columns if name not in FIELDS[kind]]:
+        raise InputError(
+            f"A file of {kind} has no field '{unknown[0]}'. Its fields are {', '.join(FIELDS[kind])}."
+        )
+    stated = {name: sheet.find(column) for name, column in recipe.columns.items() if column}
+    mapping = Mapping(kind, keep=tuple(dict.fromkeys(map(sheet.find, recipe.keep))))
+    open_slots = []
+    for slot in slots(kind):
+        if named := [name for name in slot if name in stated]:
+            mapping.columns[named[0]] = stated[named[0]]
+            mapping.notes += [f"'{stated[n]}' is not needed beside '{stated[named[0]]}'." for n in named[1:]]
+        elif slot in REQUIRED[kind] or not any(name in recipe.columns for name in slot):
+            open_slots.append(slot)
+    # Sure guesses first, so that a column with a plain meaning is not offered for something else.
+    open_slots = [slot for slot in open_slots if not _guess(sheet, mapping, slot, scripted=bool(stated))]
+    for slot in open_slots:
+        _doubt(sheet, mapping, slot)
+    _follow_contents(sheet, mapping)
+    _protect_identifiers(mapping)
+    return mapping
+
+
+def settle(sheet: Sheet, recipe: Recipe) -> Mapping:
+    """As `propose`, where nobody can be asked: a doubt stops the import, or its field is left out."""
+    mapping = propose(sheet, recipe)
+    for doubt in mapping.doubts:
+        if doubt.slot in REQUIRED[mapping.kind]:
+            raise InputError(
+                f"{doubt.why} Say which with {doubt.flags}. The file was taken to hold {mapping.kind} (see "
+                f"--kind), and its columns are {quote_some(sheet.columns, 40)}."
+            )
+    for doubt in mapping.doubts:
+        if doubt.slot == DURATIONS and not any(recipe.columns.values()):
+            raise InputError(
+                f"{doubt.why} Use it with {doubt.flags}, or do without durations with --map days="
+            )
+        mapping.notes.append(f"{doubt.why} It was left out; to use it, add {doubt.flags}.")
+    return mapping
+
+
+def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
+    stated = {name for name, column in recipe.columns.items() if column}
+    possible = [kind for kind in FIELDS if stated <= set(FIELDS[kind])] or ["episodes"]
+
+    def has(name: str, kind: Kind, *matches: str) -> bool:
+        found = {vocabulary.header_match(column, name, kind) for column in sheet.columns}
+        return name in stated or bool(found & {"names", *matches})
+
+    has_start = has("start", "episodes", "fallbacks")
+    is_personal = has("worker", "episodes") or any(has(name, "episodes") for name in DURATIONS[:2])
+    is_counted = has("count", "counts", "fallbacks") or (has("week", "counts") and not has_start)
+    is_roster = has("hired", "workers") and not has("start", "episodes")
+    is_roster |= has("left", "workers") and not any(
+        has(name, "episodes") for name in (*DURATIONS, "diagnosis")
+    )
+    if "counts" in possible and is_counted and not is_personal:
+        return "counts"
+    return "workers" if "workers" in possible and is_roster and "start" not in stated else possible[0]
+
+
+def _free(sheet: Sheet, mapping: Mapping, name: str, match: str) -> list[str]:
+    """The unused columns whose header matches the field this well, without exact copies of one another."""
+    taken = {*mapping.columns.values(), *mapping.keep}
+    found = [
+        c for c in sheet.columns if c not in taken and vocabulary.header_match(c, name, mapping.kind) == match
+    ]
+    return list({tuple(sheet.sampled(column)): column for column in reversed(found)}.values())[::-1]
+
+
+def _guess(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...], scripted: bool) -> bool:
+    """Take the column whose header is unmistakable. Returns whether the slot has been dealt with."""
+    for match in ("names", "fallbacks"):
+        for name in slot:
+            found = _free(sheet, mapping, name, match)
+            fitting = [column for column in found if _could_hold(sheet, column, name)]
+            if not (found := fitting if fitting or match == "fallbacks" else found):
+                continue
+            if len(found) > 1:
+                why = f"{quote_some(found)} could each be the {field_label(name, mapping.kind).lower()}."
+            elif name != "days" or not (why := _against_days(sheet, found[0], scripted)):
+                mapping.columns[name] = found[0]
+                return True
+            mapping.doubts.append(Doubt(slot, tuple((name, column) for column in found), why))
+            return True
+    return False
+
+
+def _against_days(sheet: Sheet, column: str, scripted: bool) -> str:
+    cells = sheet.sampled(column)
+    zeros = sum(bool(re.fullmatch(r"0+([.,]0+)?", clean(cell))) for cell in cells)
+    if zeros >= 10 and zeros / len(cells) > (_MOST_ZEROS_IN_SCRIPT if scripted else _MOST_ZEROS):
+        share = f"{zeros / len(cells):.0%} of the first rows"
+        return f"'{column}' may be the days absent, but it is zero in {share}, which would be set aside."
+    return ""
+
+
+def _doubt(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...]) -> None:
+    candidates = {
+        column: name
+        for name in reversed(slot)
+        for column in _free(sheet, mapping, name, "hints")
+        if _could_hold(sheet, column, name) and len(set(sheet.sampled(column))) >= min(2, len(sheet.sample))
+    }
+    label = field_label(next(iter(candidates.values()), slot[0]), mapping.kind).lower()
+    if slot in REQUIRED[mapping.kind]:
+        why = f"It is not clear which column holds the {label}."
+    elif not candidates or (slot == ("year",) and "week" not in mapping.columns):
+        return
+    elif slot == DURATIONS and any(_NOT_CALENDAR_DAYS & set(words(column)) for column in candidates):
+        why = f"{quote_some(list(candidates))} may count working days, and sabs needs calendar days."
+    else:
+        why = f"{quote_some(list(candidates))} may hold the {label}, or something else."
+    mapping.doubts.append(Doubt(slot, tuple((name, column) for column, name in candidates.items()), why))
+
+
+def _known_cells(sheet: Sheet, column: str) -> list[str]:
+    cells = list(dict.fromkeys(sheet.sampled(column)))[:200]
+    return [
+        c
+        for c in cells
+        if not vocabulary.is_not_known(c) and folded(c) not in vocabulary.values("missing_count")
+    ]
+
+
+def _mostly(tests: list[bool]) -> bool:
+    return 2 * sum(tests) > len(tests)
+
+
+def _could_hold(sheet: Sheet, column: str, name: str) -> bool:
+    cells = _known_cells(sheet, column)
+    if name in DATE_FIELDS:
+        return _mostly(
+            [bool(readings(cell)) or (cell.strip().isdecimal() and name == "birth_date") for cell in cells]
+        )
+    if name in _NUMBER_FIELDS:
+        return _mostly([bool(re.fullmatch(r"[-\d.,' ]+[a-z ]*", folded(cell))) for cell in cells])
+    if name in (*IDENTIFIERS, "week", "age"):
+        return _mostly([any(map(str.isdigit, cell)) for cell in cells])
+    return bool(cells)
+
+
+def _follow_contents(sheet: Sheet, mapping: Mapping) -> None:
+    """A week may be written as a date and an age as a date of birth, whatever the header says."""
+    columns = mapping.columns
+    for name, as_date in (("week", "start"), ("age", "birth_date")):
+        if name in columns and as_date in FIELDS[mapping.kind]:
+            cells = _known_cells(sheet, columns[name])
+            if _mostly([looks_like_date(cell) for cell in cells]):
+                columns[as_date] = columns.pop(name)
+    if mapping.kind == "counts" and "start" in columns:
+        cells = _known_cells(sheet, columns["start"])
+        if _mostly([not looks_like_date(c) and bool(parse_weeks({c: 1}).values) for c in cells]):
+            columns["week"] = columns.pop("start")
+    if "week" not in columns:
+        columns.pop("year", None)
+
+
+def _protect_identifiers(mapping: Mapping) -> None:
+    identifiers = {column for name, column in mapping.columns.items() if name in IDENTIFIERS}
+    in_clear = [column for name, column in mapping.columns.items() if name not in IDENTIFIERS]
+    for column in (*in_clear, *mapping.keep):
+        is_named_as_id = (
+            column in mapping.keep and vocabulary.header_match(column, "worker", "episodes") == "names"
+        )
+        if column in identifiers or is_named_as_id:
+            raise InputError(
+                f"'{column}' holds ids, which are stored only as a hash. Use it as an id and nothing else."
+            )

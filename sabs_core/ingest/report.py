@@ -1,0 +1,122 @@
+"""The quality report: what became of every row, and how each column was read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sabs_core.ingest.recipe import Kind, Recipe
+
+FILTERED = "Left out by the row filter (--where)"
+TOTALS = "A total of other rows"
+REPEATED_HEADER = "A repeat of the header"
+MISSHAPEN = "Too many or too few cells"
+END_BEFORE_START = "Ends before it starts"
+ZERO_DAYS = "Zero days"
+TOO_LONG = "Lasts more than 20 years"
+IN_FUTURE = "Starts in the future"
+OUTSIDE = "Outside the dates covered"
+PART_WEEK = "In a week that the file covers only in part"
+DUPLICATE = "Duplicate of another row"
+MANGLED_ID = "An id that a spreadsheet has rounded, like 1.2E+11"
+
+OVERLAP = "Overlaps another of the worker's rows"
+ADDED_UP = "Same week and group as another row: added together"
+SMALL_TOTAL = "A total that is less than its parts"
+
+NOTHING_TO_FIX = (FILTERED, TOTALS, REPEATED_HEADER)
+
+
+class Findings:
+    """Line numbers by reason."""
+
+    def __init__(self) -> None:
+        self._lines: dict[str, list[np.ndarray]] = {}
+
+    def add(self, reason: str, lines: ArrayLike) -> None:
+        if len(found := np.asarray(lines, dtype=np.int32)):
+            self._lines.setdefault(reason, []).append(found)
+
+    def by_reason(self, without: ArrayLike = ()) -> dict[str, np.ndarray]:
+        """The commonest reason first."""
+        joined = {
+            reason: np.setdiff1d(np.concatenate(parts), without) for reason, parts in self._lines.items()
+        }
+        return dict(sorted(((r, n) for r, n in joined.items() if len(n)), key=lambda item: -len(item[1])))
+
+
+@dataclass
+class Ledger:
+    """Kept while a file's rows pass through."""
+
+    read: int = 0
+    set_aside: Findings = field(default_factory=Findings)
+    flagged: Findings = field(default_factory=Findings)
+    """Stored, but worth a look."""
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Merged:
+    """What the rows that were fit to store did to the registry."""
+
+    new: int
+    corrected: int
+    unchanged: int
+    removed: int = 0
+    """Stored counts that the file no longer has."""
+
+
+@dataclass(frozen=True)
+class ColumnReport:
+    field: str
+    """One of the recipe's fields, or `kept`."""
+    column: str
+    how: str
+    examples: tuple[tuple[str, str], ...]
+    """Texts in the file, each with what it was read as."""
+
+
+@dataclass(frozen=True)
+class FileReport:
+    name: str
+    kind: Kind
+    layout: str
+    recipe: Recipe
+    """With every guess and answer filled in: it reads the file the same way again."""
+    columns: tuple[ColumnReport, ...]
+    not_stored: tuple[str, ...]
+    read: int
+    """Every row below the header that is not blank."""
+    merged: Merged
+    set_aside_lines: dict[str, np.ndarray]
+    flagged_lines: dict[str, np.ndarray]
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        # Counted separately, so that a lost row stops the import instead of passing unseen.
+        if self.read != self.stored + self.unchanged + self.set_aside:
+            raise RuntimeError(
+                f"{self.read} rows were read, but {self.merged} and {self.set_aside} set aside"
+            )
+
+    @property
+    def stored(self) -> int:
+        return self.merged.new + self.merged.corrected
+
+    @property
+    def unchanged(self) -> int:
+        return self.merged.unchanged
+
+    @property
+    def set_aside(self) -> int:
+        return sum(map(len, self.set_aside_lines.values()))
+
+    @property
+    def has_rows_to_fix(self) -> bool:
+        return bool(self.flagged_lines or set(self.set_aside_lines) - set(NOTHING_TO_FIX))
+
+
+def line_list(lines: np.ndarray, most: int = 5) -> str:
+    listed = ", ".join(map(str, lines[:most]))
+    return listed + (f" and {len(lines) - most:,} more" if len(lines) > most else "")

@@ -1,0 +1,82 @@
+"""The user's file: on their disk, or an upload that is held in memory and never written out."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import BinaryIO, Literal, cast
+
+from sabs_core.errors import InputError
+from sabs_core.ingest import limits
+
+Format = Literal["text", "gzip", "workbook", "parquet"]
+
+_SIGNATURES: dict[bytes, Format] = {
+    b"\x1f\x8b": "gzip",
+    b"PK\x03\x04": "workbook",
+    b"\xd0\xcf\x11\xe0": "workbook",
+    b"PAR1": "parquet",
+}
+_NOT_TABLES = {
+    b"%PDF": "a PDF",
+    b"<": "a web page or XML, whatever its name",
+    b"{": "JSON",
+    b"[{": "JSON",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+}
+USE_A_TABLE = "Save it as CSV or XLSX, and import that."
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    content: Path | bytes = field(repr=False)
+
+    @classmethod
+    def from_path(cls, path: Path | str) -> "Source":
+        path = Path(path)
+        if path.is_dir():
+            raise InputError(f"'{path}' is a folder. Name the files in it.")
+        if not path.exists():
+            raise InputError(f"There is no file called '{path}'. Check its name and folder.")
+        # A pipe can be read only once.
+        return cls(path.name, path if path.is_file() else path.read_bytes())
+
+    @property
+    def size(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else self.content.stat().st_size
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        try:
+            with (
+                io.BytesIO(self.content)
+                if isinstance(self.content, bytes)
+                else self.content.open("rb") as file
+            ):
+                yield file
+        except (OSError, EOFError, zlib.error) as error:
+            reason = getattr(error, "strerror", None) or "it is damaged or cut short"
+            raise InputError(f"It cannot be read: {reason}. Check the file, or export it again.") from error
+
+    @contextmanager
+    def unpacked(self) -> Iterator[BinaryIO]:
+        is_packed = self.format() == "gzip"
+        with self.open() as file:
+            yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if is_packed else file
+
+    def format(self) -> Format:
+        """Told from the first bytes, because names lie: many an `.xls` is tab-separated text."""
+        with self.open() as file:
+            opening = file.read(16)
+        limits.check_size(self.size, limits.TEXT_BYTES)
+        if not opening:
+            raise InputError("It is empty. Export it again.")
+        for signature, what in _NOT_TABLES.items():
+            if opening.removeprefix(b"\xef\xbb\xbf").startswith(signature):
+                raise InputError(f"It is {what}, not a table. {USE_A_TABLE}")
+        return next((kind for start, kind in _SIGNATURES.items() if opening.startswith(start)), "text")

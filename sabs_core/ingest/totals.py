@@ -1,0 +1,78 @@
+"""Totals mixed among the strata of a counts file: finding them, and counting every case once.
+
+Frames here have `period`, `count` and an integer column for each dimension.
+"""
+
+import numpy as np
+import pandas as pd
+
+from sabs_core.errors import InputError
+
+TOTAL = -1
+"""Replaces a dimension's level in the rows that are totals over it."""
+
+_EXACT_SHARE = 0.9
+# A total may include a few cases that no part has, such as those of unknown region.
+_MOST_UNASSIGNED = 1.05
+_ENOUGH_CELLS = 20
+_MOST_OVERLAP = 1.2
+
+
+def level_that_sums_the_rest(
+    frame: pd.DataFrame, dimension: str, dimensions: list[str]
+) -> tuple[int, bool] | None:
+    """The level whose counts are the sum of the other levels', and whether that is beyond coincidence."""
+    rows = frame[(frame[dimension] != TOTAL) & frame["count"].notna()]
+    if rows[dimension].nunique() < 3:
+        return None
+    level = rows.groupby(dimension)["count"].sum().idxmax()
+    is_own = rows[dimension] == level
+    parts = pd.DataFrame({"own": rows["count"] * is_own, "rest": rows["count"] * ~is_own, "present": is_own})
+    parts["others"] = parts["rest"] > 0
+    cells = parts.groupby([rows[key] for key in ("period", *dimensions) if key != dimension]).sum()
+    cells = cells[(cells["present"] > 0) & (cells["others"] > 0)]
+    exact = cells["own"] == cells["rest"]
+    telling = cells[cells["others"] > 1]
+    is_near = (cells["own"] >= cells["rest"]).all() and cells["own"].sum() <= _MOST_UNASSIGNED * cells[
+        "rest"
+    ].sum()
+    if telling.empty or not (exact.mean() >= _EXACT_SHARE or (is_near and len(telling) > 2)):
+        return None
+    is_certain = telling["own"].nunique() >= (2 if exact.mean() >= _EXACT_SHARE else _ENOUGH_CELLS)
+    return int(level), is_certain
+
+
+def count_once(frame: pd.DataFrame, dimensions: list[str]) -> tuple[pd.DataFrame, pd.Index]:
+    """The rows to store, and the totals that are less than their parts.
+
+    A total is stored only for what its parts leave unexplained, so no case is lost or counted twice.
+    """
+    pattern = (frame[dimensions] == TOTAL).to_numpy() @ (1 << np.arange(len(dimensions)))
+    kept, too_small = frame[pattern == 0], frame.index[:0]
+    for bits in sorted(set(pattern.tolist()) - {0}, key=lambda bits: (bits.bit_count(), bits)):
+        keys = ["period", *(name for place, name in enumerate(dimensions) if not bits >> place & 1)]
+        # Cases kept without their level here would be kept again under it.
+        unplaced = kept.loc[(kept[keys[1:]] == TOTAL).any(axis=1), "period"]
+        totals = frame[(pattern == bits) & ~frame["period"].isin(unplaced)]
+        parts = totals[keys].join(kept.groupby(keys)["count"].sum(), on=keys)["count"]
+        alone = _largest_version(totals[parts.isna()], keys)
+        beside = _largest_version(totals[parts.notna()], keys)
+        beside_sum = beside.groupby(keys)["count"].transform("sum")
+        first = beside[~beside.duplicated(keys)]
+        total, parts = beside_sum[first.index], parts[first.index]
+        if parts[first["is_overall"]].sum() > _MOST_OVERLAP * total[first["is_overall"]].sum() > 0:
+            raise InputError(
+                "Its groups add up to far more than its own totals, so some groups contain others. "
+                "Choose groups that do not overlap with the row filter (--where)."
+            )
+        too_small = too_small.append(first.index[(total < parts) & (total > 0) & first["is_overall"]])
+        remainders = first.assign(count=total - parts, population=np.nan)[total > parts]
+        kept = pd.concat([kept, alone, remainders])
+    return kept.sort_index(), too_small
+
+
+def _largest_version(totals: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """One total may be given under two names, such as `Total` and the country's."""
+    size = totals.groupby([*keys, "version"])["count"].transform("sum")
+    best = totals.assign(size=size).sort_values("size", ascending=False, kind="stable")
+    return totals[totals["version"] == best.groupby(keys)["version"].transform("first")[totals.index]]

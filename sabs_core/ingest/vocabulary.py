@@ -1,0 +1,89 @@
+"""Looking words up in vocabulary.toml."""
+
+import re
+import tomllib
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any, Literal
+
+from sabs_core.ingest.recipe import FIELD_LABELS
+from sabs_core.ingest.text import folded, words
+
+Match = Literal["names", "fallbacks", "hints"]
+
+
+@cache
+def _vocabulary() -> dict[str, Any]:
+    return tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text(encoding="utf-8"))
+
+
+def _items(text: str) -> list[str]:
+    return [folded(item) for item in text.split(",") if item.strip()]
+
+
+@cache
+def values(name: str) -> frozenset[str]:
+    """A list under [values], folded."""
+    return frozenset(_items(_vocabulary()["values"][name]))
+
+
+def is_not_known(text: str) -> bool:
+    return (word := folded(text)) == "" or word in values("not_known")
+
+
+def is_total(text: str) -> bool:
+    return folded(text).rstrip(": ") in values("totals")
+
+
+@cache
+def months() -> dict[str, int]:
+    return {name: int(number) for number, names in _vocabulary()["months"].items() for name in _items(names)}
+
+
+def nace_sections() -> dict[str, tuple[int, int, str]]:
+    return _vocabulary()["nace"]
+
+
+@cache
+def _ignored() -> frozenset[str]:
+    return frozenset(_items(_vocabulary()["headers"]["ignored"]))
+
+
+@lru_cache(maxsize=8192)
+def _essence(header: str) -> tuple[str, ...]:
+    return tuple(sorted(word for word in words(header) if word not in _ignored()))
+
+
+@cache
+def _phrases(field: str, kind: str, match: Match) -> list[str]:
+    headers = _vocabulary()["headers"]
+    return [p for name in (field, f"{field}-{kind}") for p in _items(headers.get(name, {}).get(match, ""))]
+
+
+@cache
+def _spellings(field: str, kind: str, match: Match) -> frozenset[str | tuple[str, ...]]:
+    """Each phrase run together, as in `STARTDATE`, and as its telling words in any order."""
+    phrases = _phrases(field, kind, match)
+    joined = {"".join(words(p)) + ending for p in phrases for ending in ("", "date")}
+    # "absence id" must not make every "id" an episode id.
+    return frozenset(joined | {_essence(p) for p in phrases} - {(), ("id",), ("numero",)})
+
+
+def header_match(header: str, field: str, kind: str) -> Match | None:
+    """How well `header` names `field`."""
+    header = re.sub(r" \(\d+\)$", "", header)
+    own = words(header)
+    for match in ("names", "fallbacks"):
+        if {"".join(own), _essence(header)} & _spellings(field, kind, match):
+            return match
+    return "hints" if any(set(hint.split()) <= set(own) for hint in _phrases(field, kind, "hints")) else None
+
+
+@cache
+def _all_spellings() -> frozenset[str | tuple[str, ...]]:
+    matches: tuple[Match, ...] = ("names", "fallbacks")
+    return frozenset().union(*(_spellings(f, "counts", match) for f in FIELD_LABELS for match in matches))
+
+
+def is_known_header(text: str) -> bool:
+    return len(text) < 80 and bool({"".join(words(text)), _essence(text)} & _all_spellings())

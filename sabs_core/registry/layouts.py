@@ -1,0 +1,70 @@
+"""How each layout of file was read last time, so that next week's needs no answers."""
+
+import json
+from dataclasses import asdict, fields, replace
+from typing import Any
+
+from sabs_core.errors import InputError
+from sabs_core.ingest.opening import open_sheet
+from sabs_core.ingest.recipe import IDENTIFIERS, NeedsAnswer, Recipe
+from sabs_core.ingest.rows import Sheet
+from sabs_core.ingest.source import Source
+from sabs_core.ingest.vocabulary import header_match
+from sabs_core.registry.workspace import Workspace, write_privately
+
+_FILE = "layouts.json"
+_MOST_LAYOUTS = 50
+
+
+def remembered(workspace: Workspace) -> dict[str, Recipe]:
+    """By the signature of the header. A damaged file is as good as none: the questions are asked again."""
+    try:
+        stored = json.loads((workspace.folder / _FILE).read_text(encoding="utf-8"))
+        return {signature: _recipe(saved) for signature, saved in stored.items()}
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        return {}
+
+
+def _recipe(saved: dict[str, Any]) -> Recipe:
+    recipe = Recipe(**{part.name: saved[part.name] for part in fields(Recipe) if part.name in saved})
+    return replace(
+        recipe, keep=tuple(recipe.keep), where=tuple((column, value) for column, value in recipe.where)
+    )
+
+
+def remember(workspace: Workspace, signature: str, recipe: Recipe) -> None:
+    """Dates belong to one extract, and a filter on an id would put that id on disk, so both are dropped."""
+    ids = {recipe.columns.get(name) for name in IDENTIFIERS}
+    where = tuple(
+        pair for pair in recipe.where if pair[0] not in ids and not header_match(pair[0], "worker", "")
+    )
+    with workspace.locked():
+        layouts = {known: old for known, old in remembered(workspace).items() if known != signature}
+        layouts[signature] = replace(recipe, first=None, through=None, where=where)
+        latest = {known: asdict(saved) for known, saved in list(layouts.items())[-_MOST_LAYOUTS:]}
+        write_privately(workspace.folder / _FILE, json.dumps(latest, indent=1))
+
+
+def open_as_before(source: Source, recipe: Recipe, layouts: dict[str, Recipe]) -> tuple[Sheet, Recipe]:
+    """Open a file. A question of sheet or encoding gets the answer that leads to a layout seen before."""
+    try:
+        return open_sheet(source, recipe), recipe
+    except NeedsAnswer as question:
+        for answer in {getattr(known, question.option) for known in layouts.values()} & set(question.choices):
+            answered = replace(recipe, **{question.option: answer})
+            try:
+                sheet = open_sheet(source, answered)
+            except InputError:
+                continue
+            if getattr(layouts.get(sheet.signature), question.option, None) == answer:
+                return sheet, answered
+        raise
+
+
+def with_mapping_of(earlier: Recipe, recipe: Recipe) -> Recipe:
+    """The earlier mapping, unless `recipe` has one of its own: a script gets only what it asks for."""
+    if recipe.columns or recipe.kind not in (None, earlier.kind):
+        return recipe
+    keep = tuple(dict.fromkeys((*earlier.keep, *recipe.keep)))
+    columns = {name: None if column in recipe.keep else column for name, column in earlier.columns.items()}
+    return replace(recipe, kind=earlier.kind, columns=columns, keep=keep, nace=recipe.nace or earlier.nace)

@@ -1,0 +1,70 @@
+"""Listing imports, undoing one, and erasing a worker from all of them."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sabs_core.errors import InputError, MissingDataError
+from sabs_core.ingest.batch import clean_identifier
+from sabs_core.registry.identifiers import hashed
+from sabs_core.registry.importing import checked_key, record_done
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.workspace import Version, Workspace
+
+_COUNTS = ["read", "stored", "unchanged", "set_aside"]
+
+
+@dataclass(frozen=True)
+class Traces:
+    """What is held about one worker."""
+
+    certificates: int
+    spells: int
+    """Both are the most that any one version holds."""
+    versions: tuple[Version, ...]
+
+
+def list_imports(workspace: Workspace) -> pd.DataFrame:
+    """The kept versions (version, at, who, what, read, stored, unchanged, set_aside), the current one last."""
+    rows = [
+        {**version.change, "version": version.number, "at": version.created}
+        for version in workspace.versions()
+    ]
+    return pd.DataFrame(rows, columns=["version", "at", "who", "what", *_COUNTS]).astype(
+        dict.fromkeys(_COUNTS, "Int64")
+    )
+
+
+def undo_import(workspace: Workspace, who: str | None = None, expected: int | None = None) -> Version:
+    """Drop the current version. `expected` is the one the user saw: another import may have landed since."""
+    with workspace.locked():
+        if expected is not None and [version.number for version in workspace.versions()[-1:]] != [expected]:
+            raise InputError(
+                "The list of imports has changed since it was shown. Look at it again before undoing."
+            )
+        dropped = workspace.undo()
+        record_done(workspace, "undo", f"version {dropped.number}: {dropped.change.get('what', '')}", who)
+        return dropped
+
+
+def find_worker(workspace: Workspace, identifier: str) -> Traces:
+    if not workspace.versions():
+        raise MissingDataError("This workspace has no imported data, so there is nobody to erase.")
+    worker = hashed(checked_key(workspace), clean_identifier(identifier))
+    sql = "SELECT (SELECT count(*) FROM certificates WHERE worker = ?), (SELECT count(*) FROM workers WHERE worker = ?)"
+    held = [(v, *Registry(workspace.path_of(v)).row(sql, [worker, worker])) for v in workspace.versions()]
+    versions = tuple(version for version, certificates, spells in held if certificates or spells)
+    if not versions:
+        raise InputError(
+            "No kept version has that worker. Type the id exactly as in your files, with any leading zeros."
+        )
+    return Traces(max(row[1] for row in held), max(row[2] for row in held), versions)
+
+
+def erase_worker(workspace: Workspace, identifier: str, who: str | None = None) -> Traces:
+    """Write every version that has the worker again without them. It cannot be undone."""
+    with workspace.locked():
+        traces = find_worker(workspace, identifier)
+        workspace.rewrite_without(hashed(workspace.key(), clean_identifier(identifier)), traces.versions)
+        record_done(workspace, "erase", f"one worker, from {len(traces.versions)} kept versions", who)
+        return traces
