@@ -21,6 +21,8 @@ with open_page("Weekly EEI") as page:
         ahead = page.visible(eei.ahead_table(result))
         page.chart(eei_figures.observed_and_expected(weekly, ahead, history), key="observed")
     page.notes(" ".join(eei.method_notes(result)))
+    if not page.registry.contents.diagnoses:
+        page.notes("These data have no diagnosis, so causes such as influenza cannot be followed separately.")
     options = st.expander("Periods and options", key="eei-options", on_change="rerun")
     if options.open:
         with options:
@@ -38,7 +40,8 @@ with open_page("Weekly EEI") as page:
             page.chart(eei_figures.heat_map(groups), key="heat")
             is_cut = groups.frame["group"].nunique() > eei_figures.MOST_HEAT_ROWS
             page.notes(
-                "* The whole 95% interval is above 1. A blank cell has no index, or too few cases to show."
+                "* Clearly above expected. Uncoloured numbers could be chance: their interval includes 1. "
+                "A blank cell has no index, or too few cases to show."
                 + f" These are the {eei_figures.MOST_HEAT_ROWS} largest groups; the download has them all."
                 * is_cut
             )

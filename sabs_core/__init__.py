@@ -5,6 +5,7 @@ from typing import Any
 
 # Resolved on first use, so that the command line starts without loading SciPy.
 _HOMES = {
+    "Recipe": "ingest.recipe",
     "SabsError": "errors",
     "Selection": "registry.selection",
     "Workspace": "registry.workspace",
@@ -12,6 +13,7 @@ _HOMES = {
     "farrington": "surveillance.farrington",
     "fit": "survival.fitting",
     "fit_unknown_history": "survival.unknown_history",
+    "import_files": "registry.importing",
     "select_hazard": "survival.hazard_selection",
 }
 

@@ -39,7 +39,7 @@ def make_registry(tmp_path):
 
 @pytest.fixture(scope="session")
 def demo_workspace(tmp_path_factory):
-    """A workspace whose only data are the default demo. Read it with `.shown.open()`; never import into it."""
+    """A workspace that holds only the default demo. Read it with `.shown.open()`; never import into it."""
     from sabs_core.simulate.demo import build_demo
 
     workspace = Workspace(tmp_path_factory.mktemp("with-demo"))
@@ -57,7 +57,10 @@ def run_cli():
 
 @pytest.fixture(scope="session")
 def browser():
-    from tests.support.browser import chromium
+    from tests.support.browser import NoChromium, chromium
 
-    with chromium() as running:
-        yield running
+    try:
+        with chromium() as running:
+            yield running
+    except NoChromium as reason:
+        pytest.skip(str(reason))

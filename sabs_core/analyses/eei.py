@@ -128,7 +128,10 @@ def weekly_eei(
     baseline = baseline_period(calendar, total, period, options.baseline)
     weeks = np.arange(period[0], period[1] + 1)
     spanned = np.arange(baseline[0], baseline[1] + 1) if baseline else np.zeros(0, dtype=int)
-    reference = _Reference(calendar, np.setdiff1d(spanned, weeks), options)
+    with_data = total.weeks[
+        ~np.isnan(np.vstack([total.counts, groups.counts] if groups else total.counts)).all(axis=0)
+    ]
+    reference = _Reference(calendar, np.setdiff1d(np.intersect1d(spanned, with_data), weeks), options)
 
     staff, group_staff = None, None
     if options.workforce:

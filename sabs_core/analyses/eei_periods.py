@@ -14,7 +14,7 @@ BASELINE_YEARS = 5
 
 
 def study_period(calendar: Calendar, total: WeeklyCounts, selection: Selection, chosen: str | None) -> Span:
-    """The span chosen, or else the selection's dates, or else the last 26 weeks that have a whole count."""
+    """The span chosen, or else the selection's dates, or else the last 26 weeks with a count."""
     first, last = int(total.weeks[0]), int(total.weeks[-1])
     covered = f"The data cover {calendar.label(first)} to {calendar.label(last)}"
     if chosen:

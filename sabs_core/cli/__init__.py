@@ -17,6 +17,7 @@ COMMANDS = {
     "imports": ("importing", "imports"),
     "undo": ("importing", "undo"),
     "erase": ("importing", "erase"),
+    "template": ("importing", "template"),
     "episodes": ("explore", "episodes"),
     "counts": ("explore", "counts"),
     "eei": ("eei", "eei"),

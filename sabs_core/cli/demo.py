@@ -21,10 +21,7 @@ def demo(
     with terminal_progress() as progress:
         build_demo(home.demo, episodes=episodes, seed=seed, progress=progress)
     contents = home.demo.open().contents
-    print(
-        f"Made a synthetic registry of {counted(contents.episodes, 'episode')} and {counted(contents.people, 'worker')}."
-    )
+    size = f"{counted(contents.episodes, 'episode')} and {counted(contents.people, 'worker')}"
+    print(f"Made a synthetic registry of {size}.")
     if home.versions():
-        say(
-            f"Your own data are unchanged and still the ones shown. For the demo: sabs --workspace {home.demo.folder}"
-        )
+        say(f"Your own data are still the ones shown. For the demo: sabs --workspace {home.demo.folder}")

@@ -1,6 +1,7 @@
 """`sabs episodes` and `sabs counts`."""
 
 import sys
+from dataclasses import replace
 from typing import Annotated
 
 import typer
@@ -12,6 +13,7 @@ from sabs_core.errors import InputError
 from sabs_core.present.explore import episodes_table, trend_table
 from sabs_core.present.export import to_csv, to_json
 from sabs_core.registry.journal import record
+from sabs_core.registry.totals import require_rows
 
 _ROWS_IN_A_TABLE = 200
 
@@ -27,6 +29,7 @@ def episodes(run: Invocation) -> None:
     if run.hide_below:
         raise InputError("--hide-below cannot protect a list of individuals. Use 'sabs counts' instead.")
     batches = all_episodes(run.registry, run.selection)
+    require_rows(run.registry, replace(run.selection, source=None))
     record(run.home, "export", f"sabs episodes; {run.selection.describe()}; version {run.registry.number}")
     if run.format == Format.TABLE:
         first = next(batches)

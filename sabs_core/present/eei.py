@@ -28,7 +28,7 @@ def _columns(rows: pd.DataFrame, group_label: str | None) -> list[Column]:
         Column("excess", "Excess", "+z,.0f", reveals=_COUNTS),
         count_column("baseline_min", "Baseline lowest"),
         count_column("baseline_max", "Baseline highest", reveals=("baseline_min",)),
-        Column("baseline_years", "Baseline years", "d"),
+        Column("baseline_years", "Baseline years", "d", on_screen=False),
         Column(
             "so_far", "So far, in a part week", ",.0f", True, on_screen=bool(rows["so_far"].notna().any())
         ),
@@ -93,8 +93,8 @@ def headline(weekly: Table) -> list[str]:
     interval = "" if np.isnan(row["lower"]) else f" (95% interval {row['lower']:,.2f} to {row['upper']:,.2f})"
     alarm = ""
     if not pd.isna(row["alarm"]):
-        side = "is above" if row["alarm"] else "does not set off"
-        alarm = f"The count {side} the alarm threshold of {row['threshold']:,.0f}."
+        threshold = f"{row['threshold']:,.0f}"
+        alarm = f"It passes the alarm threshold of {threshold}." if row["alarm"] else "It raises no alarm."
     return [f"{opening}: {verdict}.", f"EEI {row['eei']:,.2f}{interval}.", alarm]
 
 
@@ -109,13 +109,13 @@ def excess_sentence(weekly: Table) -> str:
 
 def peak_sentence(result: EeiResult, hide_below: int) -> str:
     peak, usual, calendar = result.peak, result.usual_peak, result.calendar
-    if not peak or not usual or is_small(min(peak.count, usual.count), max(hide_below, 0)):
+    if not peak or not usual or is_small(min(peak.count, usual.count), hide_below):
         return ""
     is_still_rising = peak.week == result.period[1]
     busiest = (
         f"The busiest week{' so far' * is_still_rising} was {calendar.label(peak.week)} ({peak.count:,.0f})"
     )
-    usual_text = f"the usual peak (week {calendar.year_and_number(usual.week)[1]}, {usual.count:,.0f})"
+    usual_text = f"the usual peak of {usual.count:,.0f} in week {calendar.year_and_number(usual.week)[1]}"
     if peak.count < usual.count / 2:
         return f"{busiest}, well short of {usual_text}."
     shift = peak.week - usual.week
@@ -149,7 +149,7 @@ def method_notes(result: EeiResult) -> list[str]:
     left_out = [season_label(season) for season in result.options.left_out if season in result.seasons]
     overlaps = result.baseline[0] <= result.period[1] and result.period[0] <= result.baseline[1]
     notes = {
-        f"Expected is the median of the same week from {first} to {last}"
+        f"Expected is the median of the same week in up to {counted(years.max(), 'year')} ({first} to {last})"
         + (f", without {listed(left_out)}" if left_out else "")
         + (", scaled to the size of the workforce." if result.options.workforce else "."): True,
         "Weeks of the study period are kept out of the baseline.": overlaps,

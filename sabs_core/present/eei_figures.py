@@ -95,7 +95,7 @@ def index_figure(weekly: Table) -> go.Figure:
 
 
 def heat_map(groups: Table) -> go.Figure:
-    """The last 13 weeks of the largest groups. Colour is log EEI, and a star marks an interval above 1."""
+    """The last 13 weeks of the largest groups. Only cells whose interval excludes 1 are coloured, by log EEI."""
     rows = groups.frame
     weeks = list(dict.fromkeys(rows["week"]))[-_HEAT_WEEKS:]
     largest = rows.groupby("group")["observed"].sum().nlargest(MOST_HEAT_ROWS).index
@@ -104,6 +104,8 @@ def heat_map(groups: Table) -> go.Figure:
     cells = rows.reindex(pd.MultiIndex.from_product([names, weeks]))
     shape = len(names), len(weeks)
     log_index = np.log2(cells["eei"].clip(2**-6).to_numpy(dtype=float)).reshape(shape)
+    could_be_chance = ~((cells["lower"] > 1) | (cells["upper"] < 1)).to_numpy().reshape(shape)
+    log_index = np.where(could_be_chance & ~np.isnan(log_index), 0, log_index)
     reach = int(np.clip(np.ceil(np.nanmax(log_index, initial=0)), 2, 6))
     marks = [-reach, 0, reach]
     chart = style.figure(height=110 + 32 * len(names))
@@ -131,7 +133,7 @@ def heat_map(groups: Table) -> go.Figure:
     chart.update_xaxes(
         tickvals=list(range(len(weeks))), ticktext=week_labels, side="top", tickangle=0, **plain
     )
-    group_labels = [style.wrapped(name, 30) for name in names]
+    group_labels = [style.wrapped(name, 44) for name in names]
     return chart.update_yaxes(
         tickvals=list(range(len(names))), ticktext=group_labels, autorange="reversed", **plain
     )

@@ -26,7 +26,7 @@ class Column:
     on_screen: bool = True
     """False for a column that only downloads and scripts need."""
     describes: str | None = None
-    """A count column whose people it describes without giving their number. It is hidden where they are few."""
+    """A count column whose people it describes but does not count. It is hidden where they are few."""
 
 
 def count_column(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column:

@@ -79,7 +79,8 @@ def _cells(registry: Registry, selection: Selection, source: Source, column: str
     keys = "week" if column == "0" else f"week, {column}"
     if source == "episodes":
         return registry.arrays(
-            f"SELECT week, {column} AS code, count(*) AS count FROM episodes WHERE {condition} GROUP BY {keys}"
+            f"SELECT week, {column} AS code, count(*) AS count FROM episodes "
+            f"WHERE {condition} GROUP BY {keys}"
         )
     return registry.arrays(f"""
         SELECT week, {column} AS code, coalesce(sum(count), 0)::DOUBLE AS count,

@@ -73,7 +73,7 @@ def option_widgets(page: Page, result: EeiResult) -> None:
     st.checkbox(
         "Allow for a workforce that grew or shrank",
         disabled=not has_workforce(page.registry, page.selection),
-        help="Scales earlier years to today's workforce. It needs a workers file, or populations with the counts.",
+        help="Scales earlier years to today's workforce. Needs a workers file, or counts with populations.",
         key="eei-workforce",
         on_change=_write_url,
         args=("workforce",),

@@ -109,7 +109,8 @@ class Page:
             messages.heading(table.title)
         st.html(f'<div class="sabs-table" tabindex="0">{table_html(shown, most_rows)}</div>')
         is_cut = len(table.frame) > most_rows
-        cut = f"The {'latest' if newest_first else 'first'} {most_rows} of {len(table.frame):,} rows. The download has them all."
+        end = "latest" if newest_first else "first"
+        cut = f"The {end} {most_rows} of {len(table.frame):,} rows. The download has them all."
         messages.small_print(shown.footnote, cut if is_cut else "")
         if downloads:
             self.table_downloads(table)

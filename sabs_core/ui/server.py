@@ -21,7 +21,9 @@ from sabs_core.ui.offline import stop_address_lookups
 
 # Whatever a page came to contain, the browser would fetch nothing from anywhere else.
 _RESPONSE_HEADERS = {
-    "Content-Security-Policy": "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'",
+    "Content-Security-Policy": (
+        "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:; frame-ancestors 'self'"
+    ),
     "Referrer-Policy": "same-origin",
 }
 

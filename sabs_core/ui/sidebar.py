@@ -61,12 +61,12 @@ def filter_widgets(registry: Registry) -> None:
         )
     for name in CHOICE_FILTERS:
         _choice_widget(registry, source, name, filters.get(name, []))
-    for column, name in zip(st.columns(2, gap="xsmall"), ("from", "to"), strict=True):
+    for name in ("from", "to"):
         st.session_state[_key(name)] = None
         with suppress(InputError):  # The page itself reports a date it cannot read.
             if chosen := date_in_url(name):
                 st.session_state[_key(name)] = min(max(chosen, _EARLIEST), _LATEST)
-        column.date_input(
+        st.date_input(
             name.capitalize(), None, _EARLIEST, _LATEST, _key(name), on_change=_write_url, format="YYYY-MM-DD"
         )
     st.button("Reset filters", on_click=_reset, disabled=not filters, width="stretch")

@@ -29,6 +29,10 @@ PATIENCE_MS = 180_000
 expect.set_options(timeout=60_000)
 
 
+class NoChromium(Exception):
+    pass
+
+
 def free_port():
     with closing(socket.socket()) as listener:
         listener.bind(("127.0.0.1", 0))
@@ -101,11 +105,11 @@ def chromium():
         "--disable-sync",
         "--disable-quic",
     ]
-    with (
-        sync_playwright() as playwright,
-        closing(playwright.chromium.launch(executable_path=path, args=quiet)) as browser,
-    ):
-        yield browser
+    with sync_playwright() as playwright:
+        if not path and not Path(playwright.chromium.executable_path).exists():
+            raise NoChromium("install Chromium, or run: python -m playwright install chromium")
+        with closing(playwright.chromium.launch(executable_path=path, args=quiet)) as browser:
+            yield browser
 
 
 @contextmanager
@@ -120,7 +124,7 @@ def tab(browser, width=1366, height=768, dark=False, **options):
 
 
 _SETTLED = """() => {
-    const idle = document.querySelector('[data-test-script-state="notRunning"] [data-testid="stMain"] .stHtml')
+    const idle = document.querySelector('[data-test-script-state="notRunning"] .stMain .stHtml')
         && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
         && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
             .every(chart => !chart.offsetParent || chart.querySelector('.main-svg'));

@@ -1,0 +1,146 @@
+"""The dashboard as a new user meets it: from an installed wheel, started cold, in an empty folder."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from sabs_core.registry.workspace import Workspace
+from tests.server.small_registry import write_small_registry
+from tests.support.browser import (
+    CHECKOUT,
+    PAGE_PATHS,
+    choose,
+    dashboard,
+    free_port,
+    main_text,
+    running,
+    settle,
+    tab,
+    visit,
+)
+from tests.support.registries import write_registry
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture(scope="module")
+def installed_sabs(tmp_path_factory):
+    """The command from a wheel, in an environment that borrows our libraries but cannot see the checkout."""
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=CHECKOUT, check=True
+    )
+    venv.create(folder / "env", symlinks=os.name != "nt")
+    paths = sysconfig.get_paths("venv", vars={"base": folder / "env", "platbase": folder / "env"})
+    python = f"{paths['scripts']}/python"
+    wheel = next(folder.glob("*.whl"))
+    subprocess.run(
+        [sys.executable, "-m", "pip", "--python", python, "install", "-q", "--no-index", "--no-deps", wheel],
+        check=True,
+    )
+    Path(paths["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    home = subprocess.check_output(
+        [python, "-I", "-c", "import sabs_core; print(sabs_core.__file__)"], text=True
+    )
+    assert home.startswith(paths["purelib"])
+    return f"{paths['scripts']}/sabs"
+
+
+@pytest.fixture(scope="module")
+def site(installed_sabs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("elsewhere")
+    with dashboard(folder / "data", sabs=[installed_sabs], cwd=folder, env={"PYTHONPATH": ""}) as server:
+        yield Workspace(folder / "data"), server
+
+
+def size_shown(page):
+    return page.locator(".sabs-size")
+
+
+def test_each_page_opens_by_its_direct_link_on_the_labelled_demo(site, browser):
+    _, server = site
+    # The home page comes last, so that the first link is the first thing the server is asked for.
+    for title, path in reversed(PAGE_PATHS.items()):
+        with tab(browser) as page:
+            visit(page, f"{server.url}/{path}")
+            expect(page.get_by_role("heading", level=1)).to_have_text(title)
+            assert "Synthetic demo data" in main_text(page)
+            assert page.locator(".sabs-answer").count() == 1, server.log
+            assert page.locator(".sabs-error, .stException").count() == 0, server.log
+
+
+def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(site, browser):
+    workspace, server = site
+    with tab(browser) as page, tab(browser) as colleague:
+        visit(page, f"{server.url}/Explore")
+        everything = size_shown(page).inner_text()
+        choose(page, "Sex", "Female")
+        settle(page)
+        choose(page, "Diagnosis", "M54")
+        episodes, workers = workspace.demo.open().row("""
+            SELECT count(*), count(DISTINCT worker) FROM episodes e JOIN diagnoses d ON d.id = e.diagnosis
+            WHERE d.code LIKE 'M54%' AND sex = (SELECT code FROM levels WHERE label = 'Female')""")
+        right = f"{episodes:,} episodes, {workers:,} workers"
+        expect(size_shown(page)).to_have_text(right)
+        settle(page)
+
+        page.get_by_role("link", name="Weekly EEI").click()
+        expect(page.get_by_role("heading", level=1)).to_have_text("Weekly EEI")
+        settle(page)
+        assert "Diagnosis: M54 · Sex: Female" in main_text(page) and size_shown(page).inner_text() == right
+        page.reload()
+        expect(size_shown(page)).to_have_text(right)
+        visit(colleague, page.url)
+        expect(size_shown(colleague)).to_have_text(right)
+
+        settle(page)
+        page.get_by_role("button", name="Reset filters").click()
+        expect(size_shown(page)).to_have_text(everything)
+        assert "sex=" not in page.url
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("sector=Whaling", "no sector called 'Whaling'"),
+        ("from=yesterday", "'yesterday' for a date"),
+        ("sex=Male&from=2090-01-01", "Widen or clear the date filter"),
+    ],
+)
+def test_a_bad_or_empty_filter_is_explained_and_never_widened(site, browser, query, words):
+    with tab(browser) as page:
+        visit(page, f"{site[1].url}/Explore?{query}")
+        assert words in main_text(page) and page.locator(".sabs-answer").count() == 0
+        page.get_by_role("button", name="Reset filters").click()
+        expect(page.locator(".sabs-answer")).to_have_count(1)
+
+
+def test_streamlit_run_serves_too_and_an_open_page_picks_up_new_data(workspace, browser):
+    write_registry(workspace, [{"start": "2024-01-01"}])
+    port = free_port()
+    command = [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        "app.py",
+        "--server.port",
+        port,
+        "--server.headless",
+        "true",
+    ]
+    with (
+        running(command, port, env={"SABS_WORKSPACE": str(workspace.folder)}) as server,
+        tab(browser) as page,
+    ):
+        visit(page, f"{server.url}/Explore")
+        expect(size_shown(page)).to_have_text("1 episode")
+        assert "Synthetic" not in main_text(page)
+        episodes = write_small_registry(workspace, "Quarrying").contents.episodes
+        expect(size_shown(page)).to_contain_text(f"{episodes:,} episodes")

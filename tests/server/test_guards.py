@@ -1,0 +1,101 @@
+import http.client
+import os
+from contextlib import closing
+
+import psutil
+import pytest
+
+from sabs_core.access import read_policy
+from sabs_core.errors import InputError
+from sabs_core.registry.journal import record
+from tests.support.browser import dashboard
+from tests.support.registries import write_registry
+
+UPGRADE = {
+    "Connection": "Upgrade",
+    "Upgrade": "websocket",
+    "Sec-WebSocket-Version": "13",
+    "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg==",
+}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with dashboard(tmp_path_factory.mktemp("guarded")) as started:
+        yield started
+
+
+def status(server, path, headers):
+    with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=60)) as connection:
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
+
+
+def test_it_listens_on_loopback_only(server):
+    sockets = psutil.Process(server.process.pid).net_connections()
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+
+
+@pytest.mark.parametrize(
+    ("headers", "is_allowed"),
+    [
+        ({}, True),
+        ({"Host": "localhost:1234", "Origin": "http://localhost:1234"}, True),
+        ({"Host": "elsewhere.example"}, False),
+        ({"Host": "127.0.0.1.elsewhere.example"}, False),
+        ({"Origin": "http://elsewhere.example"}, False),
+        ({"Origin": "http://localhost:9"}, False),
+    ],
+)
+def test_foreign_hosts_and_origins_are_refused(server, headers, is_allowed):
+    assert status(server, "/", headers) == (200 if is_allowed else 403)
+    assert status(server, "/_stcore/stream", UPGRADE | headers) == (101 if is_allowed else 403)
+
+
+@pytest.mark.parametrize("flags", [("--host", "0.0.0.0"), ("--public-host", "sabs.example.org")])
+def test_sharing_needs_sign_in_or_the_proxy_flag(run_cli, monkeypatch, flags):
+    # Should the refusal ever fail, nothing may start listening.
+    monkeypatch.setattr("sabs_core.cli.serve._first_free_port", lambda *_: pytest.fail("about to listen"))
+    outcome = run_cli("serve", *flags)
+    assert outcome.exit_code == 2 and "--behind-proxy" in outcome.stderr
+
+
+def test_a_port_in_use_is_explained(server, run_cli):
+    outcome = run_cli("--port", server.port)
+    assert outcome.exit_code == 2 and "Choose another" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[access", "cannot be read"),
+        ('[access]\neditor = ["a@example.org"]', "does not know: editor"),
+        ('[access]\neditors = "a@example.org"', "list of email addresses"),
+        ("[access]\nhide_below = 0", "hide_below"),
+        ('[auth]\nclient_id = "x"', "lacks redirect_uri"),
+    ],
+)
+def test_a_faulty_access_file_is_refused(tmp_path, text, words):
+    (tmp_path / "access.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_policy(tmp_path / "access.toml")
+
+
+def test_a_domain_entry_matches_that_domain_alone(tmp_path):
+    (tmp_path / "access.toml").write_text(
+        '[access]\neditors = ["Chief@example.org"]\nviewers = ["*@example.org"]'
+    )
+    role_of = read_policy(tmp_path / "access.toml").role_of
+    assert [role_of("chief@EXAMPLE.org"), role_of("other@example.org")] == ["editor", "viewer"]
+    assert {role_of(e) for e in (None, "", "a@notexample.org", "a@example.org.test", "a@b@example.org")} == {
+        None
+    }
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no mode bits")
+def test_only_the_owner_can_read_the_workspace(workspace):
+    write_registry(workspace, [{"start": "2024-01-01"}])
+    workspace.key()
+    record(workspace, "export", "a table")
+    paths = [workspace.folder, *workspace.folder.rglob("*")]
+    assert len(paths) >= 6 and [path.name for path in paths if path.stat().st_mode & 0o077] == []
