@@ -18,7 +18,7 @@ from sabs_core.survival.frailty import (
     GammaFrailty,
     Solution,
 )
-from sabs_core.survival.likelihood import Likelihood, Point
+from sabs_core.survival.likelihood import SPRING_STARTS, Likelihood, Point
 from sabs_core.survival.newton import PlainSystem, climb
 
 _FIRST_THETA = 0.4
@@ -41,7 +41,7 @@ class HazardFit:
     loglik: float
     loglik_no_frailty: float
     converged: bool
-    log_frailty: np.ndarray  # workers in order of first appearance; empty without frailty
+    log_frailty: np.ndarray  # one-row workers, then the others, each in order of id; empty without frailty
     steps: pd.DataFrame  # see `Profile.steps`; at the mean covariates and a frailty of 1
     pattern_scores: np.ndarray  # each pattern's log hazard ratio against the mean covariates
     notes: tuple[str, ...]
@@ -71,7 +71,8 @@ def fit_hazard(
     if theta is not None and not (theta == 0 or SMALLEST_THETA <= theta <= LARGEST_THETA):
         raise InputError(f"theta must be 0, or from {SMALLEST_THETA:f} to {LARGEST_THETA:g}, not {theta!r}.")
     # The products are small, and threads make them many times slower when another core is busy.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    # Overflow, from a covariate that foretells the outcome, ends as a fit that says it did not converge.
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
         try:
             return _fit(Likelihood(baseline, design, event, worker), design, theta, warm, theta_interval)
         except np.linalg.LinAlgError as error:
@@ -109,7 +110,7 @@ def _fit(
         covariance = model_covariance + theta_se**2 * np.outer(best.drift[0], best.drift[0])
 
     variance = np.diag(model_covariance)
-    bounded = (variance > 0) & (variance < _UNBOUNDED_ABOVE**2)
+    bounded = (variance > 0) & (variance < _UNBOUNDED_ABOVE**2) & np.isfinite(np.diag(covariance))
     estimable = kept.copy()
     estimable[kept] = bounded
     point = best.point if best else plain
@@ -129,7 +130,8 @@ def _fit(
         log_frailty=point.log_frailty,
         steps=point.profile.steps(),
         pattern_scores=model.patterns @ point.coef,
-        notes=_term_notes(design, kept, estimable) + _convergence_notes(converged, best),
+        notes=_term_notes(design, kept, estimable)
+        + (() if converged else (_why_unconverged(design, kept, point, best),)),
     )
 
 
@@ -195,12 +197,11 @@ def _term_notes(design: Design, kept: np.ndarray, estimable: np.ndarray) -> tupl
     return tuple(notes)
 
 
-def _convergence_notes(converged: bool, best: Solution | None) -> tuple[str, ...]:
-    if converged:
-        return ()
+def _why_unconverged(design: Design, kept: np.ndarray, point: Point, best: Solution | None) -> str:
+    cause, remedy = "", "use fewer covariates"
     if best and best.theta == LARGEST_THETA:
-        return (
-            f"The fit did not converge: θ was still rising at its limit of {LARGEST_THETA:g}. "
-            "Do not rely on it; use a model without frailty, or widen the selection.",
-        )
-    return ("The fit did not converge. Do not rely on it; use fewer covariates, or widen the selection.",)
+        cause, remedy = f": θ was still rising at {LARGEST_THETA:g}", "use a model without frailty"
+    elif np.abs(point.coef).max(initial=0) > SPRING_STARTS:
+        name = design.terms[np.flatnonzero(kept)[np.abs(point.coef).argmax()]].covariate
+        cause, remedy = f": {name} foretells the outcome almost exactly", f"leave {name} out"
+    return f"The fit did not converge{cause}. Do not rely on it; {remedy}, or widen the selection."

@@ -1,7 +1,7 @@
 """The six models of absence duration of Torá-Rocamora and others (2013)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from time import perf_counter
 
@@ -52,7 +52,7 @@ class Method:
             raise InputError(f"theta must be a number, or None to estimate it, not {self.theta!r}.")
         if self.last_day is not None and not (isinstance(self.last_day, Real) and 0 < self.last_day <= 1):
             raise InputError(
-                f"The share of the day of return at risk must be above 0 and at most 1, not {self.last_day!r}."
+                f"The share of the last day at risk must be above 0 and at most 1, not {self.last_day!r}."
             )
 
 
@@ -145,8 +145,8 @@ def check_model(name: str) -> str:
 def fit_sample(sample: Sample, key: str, method: Method, theta_interval: bool = True) -> DurationFit:
     began = perf_counter()
     model = MODELS[key]
-    theta, notes = _theta_to_use(sample, model, method.theta)
-    estimates, points = _estimate(sample, model, method, theta, theta_interval)
+    theta, notes = theta_to_use(sample, model, method.theta)
+    estimates, points = estimate_sample(sample, key, replace(method, theta=theta), theta_interval)
     notes += estimates.notes
 
     se_fixed = np.sqrt(np.diag(estimates.model_covariance))
@@ -190,7 +190,7 @@ def fit_sample(sample: Sample, key: str, method: Method, theta_interval: bool = 
     )
 
 
-def _theta_to_use(sample: Sample, model: Model, asked: float | None) -> tuple[float | None, list[str]]:
+def theta_to_use(sample: Sample, model: Model, asked: float | None) -> tuple[float | None, list[str]]:
     if not model.frailty:
         return 0.0, ["theta was ignored: this model has no frailty."] if asked else []
     if asked is None and sample.workers == len(sample.stop):
@@ -201,14 +201,16 @@ def _theta_to_use(sample: Sample, model: Model, asked: float | None) -> tuple[fl
     return asked, []
 
 
-def _estimate(
-    sample: Sample, model: Model, method: Method, theta: float | None, theta_interval: bool
+def estimate_sample(
+    sample: Sample, key: str, method: Method, theta_interval: bool
 ) -> tuple[HazardFit, np.ndarray | None]:
+    """The bare estimates, and the cut points of a piecewise model."""
+    model = MODELS[key]
     shared: dict = {
         "start": sample.start,
         "strata": sample.order if model.by_order else np.ones_like(sample.order),
         "worker": sample.worker,
-        "theta": theta,
+        "theta": method.theta if model.frailty else 0.0,
         "theta_interval": theta_interval,
     }
     if not model.piecewise:
@@ -219,8 +221,9 @@ def _estimate(
         sample.event & (at_risk_until <= (0 if sample.start is None else sample.start))
     ):
         raise InputError(
-            f"{brief:,} episodes have no time at risk before their event, which a piecewise model cannot fit. "
-            "Count a one-day absence as 1, not 0; use last_day=1 if times are not whole days; or fit a Cox model."
+            f"{brief:,} episodes have no time at risk before their event, which a piecewise model cannot "
+            "fit. Count a one-day absence as 1, not 0; use last_day=1 if times are not whole days; "
+            "or fit a Cox model."
         )
     points = cut_points(method.cuts, sample.stop[sample.event], sample.stop.max())
     return fit_piecewise(sample.design, at_risk_until, sample.event, points, **shared), points

@@ -11,7 +11,9 @@ from sabs_core.survival.newton import FrailtySystem, Step, climb
 SMALLEST_THETA = 1e-6
 LARGEST_THETA = 50.0
 TOLERANCE = 1e-10  # twice the log-likelihood still to gain: estimates are within 1e-5 standard errors
-MOST_STEPS = 150
+MOST_STEPS = 100
+_MOST_LIMIT_STEPS = 40
+_BOLD_STEPS = 10
 _WALD_BELOW = 0.05  # standard error of log theta under which the profile is as good as quadratic
 
 
@@ -50,17 +52,20 @@ class GammaFrailty:
     def maximise(self, point: Point, theta: float, estimate: bool) -> Solution | None:
         """Newton's method on all parameters at once. None when the estimate of theta runs to 0."""
         low, high = 0.0, np.inf
-        for remaining in reversed(range(MOST_STEPS)):
+        for count in range(MOST_STEPS):
             here, step, decrement = self._examine(point, theta, with_drift=estimate)
             theta_gain = here.slope**2 / -here.curvature if here.curvature < 0 else np.inf
             at_limit = theta == LARGEST_THETA and here.slope > 0
             if decrement < TOLERANCE and (not estimate or theta_gain < TOLERANCE):
                 return replace(here, converged=True)
-            if not remaining or (decrement < TOLERANCE and at_limit):
+            if decrement < TOLERANCE and at_limit:
                 break
-            # Short of the maximum, the slope in log theta is out by about the decrement at most.
-            if estimate and decrement < max(abs(theta * here.slope), TOLERANCE):
-                if decrement < abs(theta * here.slope) / 100:
+            # Short of the maximum, the slope in log theta is out by about the decrement at most. So theta
+            # moves early at first; if that has not worked, only once the slope's sign is beyond doubt.
+            is_sure = decrement < max(abs(theta * here.slope) / 1000, TOLERANCE)
+            is_worth_trying = count < _BOLD_STEPS and decrement < abs(theta * here.slope)
+            if estimate and (is_sure or is_worth_trying):
+                if is_sure:
                     low, high = (theta, high) if here.slope > 0 else (low, theta)
                 target = self._next_theta(here, low, high)
                 if target < SMALLEST_THETA:
@@ -74,8 +79,12 @@ class GammaFrailty:
             del here  # frees its matrices before the next are built
         return self._examine(point, theta, with_drift=estimate)[0]
 
-    def interval(self, best: Solution | None) -> tuple[float, float]:
-        """The 95% profile-likelihood interval. `best` is None when the estimate is 0."""
+    def interval(self, best: Solution | None) -> tuple[float, float] | None:
+        """The 95% profile-likelihood interval, if it can be found. `best` is None at an estimate of 0."""
+        limits = self._limits(best)
+        return None if np.isnan(limits).any() else limits
+
+    def _limits(self, best: Solution | None) -> tuple[float, float]:
         if best is None:
             guess = min(Z_95**2 / 2 / max(-self.slope_at_zero, 1e-9), 4 / np.sqrt(self._model.workers))
             return 0.0, self._limit(self.first_guess(guess), guess, 0.0, self._plain.loglik)
@@ -91,9 +100,10 @@ class GammaFrailty:
         """Where the profile has fallen by 1.92, on the side of `estimate` that `theta` is on."""
         inside, outside = estimate, (0.0 if theta < estimate else LARGEST_THETA)
         theta = min(theta, LARGEST_THETA)
-        for _ in range(MOST_STEPS):
+        for _ in range(_MOST_LIMIT_STEPS):
             here = self.maximise(point, theta, estimate=False)
-            assert here is not None
+            if not (here and here.converged):
+                break
             # The root of the deviance is nearly linear in theta, so Newton's method needs few steps.
             root = np.sqrt(max(2 * (top - here.loglik), 1e-12))
             inside, outside = (theta, outside) if root < Z_95 else (inside, theta)
@@ -102,7 +112,7 @@ class GammaFrailty:
                 return float(np.clip(target, min(inside, outside), max(inside, outside)))
             between = min(inside, outside) < target < max(inside, outside)
             point, theta = here.point, target if between else (inside + outside) / 2
-        return theta
+        return np.nan
 
     def _examine(self, point: Point, theta: float, with_drift: bool) -> tuple[Solution, Step, float]:
         """The profile's derivatives as seen from `point`, the Newton step, and its decrement."""
@@ -110,13 +120,16 @@ class GammaFrailty:
         step = system.solve(*system.gradient)
         decrement = float(sum(g @ s for g, s in zip(system.gradient, step, strict=True)))
         value, first, second = self._integration_terms(theta)
-        # Derivatives in nu = 1/theta, the first as it will be once the step is taken.
+        # Derivatives in nu = 1/theta, as they will be once the step is taken: at small theta
+        # the curvature is a difference of large terms, which must be taken at the same frailties.
         nu = 1 / theta
-        first += point.frailty_penalty - system.excess @ step[1]
+        ahead = point.log_frailty + np.clip(step[1], -1, 1)
+        excess = np.expm1(ahead)
+        first += float((ahead - excess).sum())
         drift = (np.zeros_like(point.coef), np.empty(0))
         if with_drift:
-            drift = system.solve(drift[0], system.excess * nu**2)
-            second += system.excess @ drift[1] / nu**2
+            drift = system.solve(drift[0], excess * nu**2)
+            second += excess @ drift[1] / nu**2
         loglik = point.loglik + point.frailty_penalty * nu + value
         slope, curvature = -first * nu**2, second * nu**4 + 2 * first * nu**3
         return Solution(point, system, theta, loglik, slope, curvature, drift, False), step, decrement

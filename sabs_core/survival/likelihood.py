@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
 from sabs_core.survival.baseline import Baseline, Profile
@@ -11,7 +10,7 @@ from sabs_core.survival.design import Design
 
 # A coefficient that would run to infinity meets a feeble spring beyond this (a hazard ratio of
 # 22,000), so that the others settle at their limits. Ordinary fits never touch it.
-_SPRING_STARTS = 10.0
+SPRING_STARTS = 10.0
 _SPRING_STIFFNESS = 1e-4
 
 
@@ -39,7 +38,7 @@ def spring(coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _spring_stretch(coef: np.ndarray) -> np.ndarray:
-    return coef - np.clip(coef, -_SPRING_STARTS, _SPRING_STARTS)
+    return coef - np.clip(coef, -SPRING_STARTS, SPRING_STARTS)
 
 
 class Likelihood:
@@ -49,15 +48,16 @@ class Likelihood:
         self, baseline: Baseline, design: Design, event: np.ndarray, worker: np.ndarray | None
     ) -> None:
         self.baseline = baseline
-        codes = np.arange(len(event)) if worker is None else pd.factorize(np.asarray(worker))[0]
-        order = slice(None) if np.all(codes[1:] >= codes[:-1]) else np.argsort(codes, kind="stable")
-        self.worker_of, self.event = codes[order], event[order]
+        order, self._first_row, singles = _group_by_worker(worker, len(event))
+        self.simple_rows = singles if baseline.entry_cell is None else 0
+        """This many rows come first, each a worker of its own that touches one cell."""
+        self.workers = len(self._first_row) - 1
+        self.worker_of = np.repeat(np.arange(self.workers), np.diff(self._first_row))
+        self.event = event[order]
         self.pattern_of, self.exit_cell = design.pattern_of[order], baseline.exit_cell[order]
         self.entry_cell = None if baseline.entry_cell is None else baseline.entry_cell[order]
         self.worker_events = np.bincount(self.worker_of, self.event)
-        self.workers = len(self.worker_events)
 
-        self._first_row = np.r_[0, np.cumsum(np.bincount(self.worker_of))].astype(np.int32)
         self._pattern_index = self.pattern_of.astype(np.int32)
         touched = [self.exit_cell] if self.entry_cell is None else [self.exit_cell, self.entry_cell]
         self._cell_index = np.column_stack(touched).astype(np.int32).ravel()
@@ -96,7 +96,8 @@ class Likelihood:
         return accumulated
 
     def by_pattern(self, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.pattern_of, values, len(self.patterns))
+        """Totals of `values`, which may cover only the first rows."""
+        return np.bincount(self.pattern_of[: len(values)], values, len(self.patterns))
 
     def by_worker(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.worker_of, values, self.workers)
@@ -120,6 +121,18 @@ class Likelihood:
 
     def _signed(self, values: np.ndarray) -> np.ndarray:
         return values if self.entry_cell is None else np.column_stack([values, -values]).ravel()
+
+
+def _group_by_worker(worker: np.ndarray | None, rows: int) -> tuple[np.ndarray, np.ndarray, int]:
+    """A row order with one-row workers first, where each worker begins in it, and how many have one row."""
+    codes = np.arange(rows) if worker is None else np.asarray(worker)
+    order = np.arange(rows) if np.all(codes[1:] >= codes[:-1]) else np.argsort(codes, kind="stable")
+    codes = codes[order]
+    sizes = np.diff(np.r_[0, np.flatnonzero(codes[1:] != codes[:-1]) + 1, rows])
+    alone = np.repeat(sizes == 1, sizes)
+    singles = int(np.count_nonzero(alone))
+    first_row = np.r_[np.arange(singles + 1), singles + np.cumsum(sizes[sizes > 1])].astype(np.int32)
+    return np.r_[order[alone], order[~alone]], first_row, singles
 
 
 def _natural_unit(patterns: np.ndarray, centre: np.ndarray, rows_with: np.ndarray) -> np.ndarray:

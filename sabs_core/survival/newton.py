@@ -56,28 +56,38 @@ class FrailtySystem:
         self._patterns, self._curvature = model.patterns, point.profile.curvature
         expected = model.expected(point)
         worker_expected = model.by_worker(expected)
-        self.excess = np.expm1(point.log_frailty)  # frailty − 1
+        excess = np.expm1(point.log_frailty)  # frailty − 1
         coef_gradient, self._known = _known_baseline(model, point, expected)
-        self.gradient = (coef_gradient, model.worker_events - worker_expected - self.excess / theta)
+        self.gradient = (coef_gradient, model.worker_events - worker_expected - excess / theta)
 
-        self._unit = 1 / np.sqrt(worker_expected + (self.excess + 1) / theta)
+        self._unit = 1 / np.sqrt(worker_expected + (excess + 1) / theta)
         row_unit = self._unit[model.worker_of]
         self._to_patterns = model.workers_by_patterns(expected * row_unit)
         self._to_cells = model.workers_by_cells(point.risk * row_unit)
-        self._from_workers = self._to_cells.T
-        self._by_cell = model.covariates_by_cell(point.risk)
-        for to_patterns, to_cells in _blocks(len(self._known), self._to_patterns, self._to_cells):
+        self._eliminate_frailties(model, point.risk)
+        self._known_inverse = np.linalg.inv(self._known)
+
+    def _eliminate_frailties(self, model: Likelihood, risk: np.ndarray) -> None:
+        # Most workers have one episode, and for them this needs no matrix product.
+        simple = model.simple_rows
+        to_pattern, to_cell = self._to_patterns.data[:simple], self._to_cells.data[:simple]
+        self._known -= (model.patterns.T * model.by_pattern(to_pattern**2)) @ model.patterns
+        self._by_cell = model.covariates_by_cell(np.r_[risk[:simple] - to_pattern * to_cell, risk[simple:]])
+        self._simple_spread = np.bincount(model.exit_cell[:simple], to_cell**2, model.baseline.cells)[:, None]
+
+        self._others = _rows(self._to_cells, simple, model.workers)
+        other_patterns = _rows(self._to_patterns, simple, model.workers)
+        for to_patterns, to_cells in _blocks(len(self._known), other_patterns, self._others):
             coupling = to_patterns @ model.patterns
             self._known -= coupling.T @ coupling
             self._by_cell -= to_cells.T @ coupling
-        self._known_inverse = np.linalg.inv(self._known)
 
     def solve(self, coef_side: np.ndarray, frailty_side: np.ndarray) -> Step:
         """The inverse of the negative Hessian times a vector."""
         by_cell, inverse = self._by_cell, self._known_inverse
         scaled = frailty_side * self._unit
         reduced = coef_side - (self._to_patterns.T @ scaled) @ self._patterns
-        direct = self._from_workers @ scaled + by_cell @ (inverse @ reduced)
+        direct = self._to_cells.T @ scaled + by_cell @ (inverse @ reduced)
         shift = _solve_over_cells(
             lambda u: self._through_frailties(u) + by_cell @ (inverse @ (by_cell.T @ u)),
             self._curvature,
@@ -99,8 +109,8 @@ class FrailtySystem:
         return (information + information.T) / 2
 
     def _through_frailties(self, shift: np.ndarray) -> np.ndarray:
-        total = np.zeros_like(shift)
-        for (block,) in _blocks(shift.shape[1], self._to_cells):
+        total = self._simple_spread * shift
+        for (block,) in _blocks(shift.shape[1], self._others):
             total += block.T @ (block @ shift)
         return total
 
@@ -112,8 +122,7 @@ def climb(model: Likelihood, point: Point, step: Step, theta: float) -> Point | 
     floor = point.objective(theta)
     floor -= 1e-13 * abs(floor) + 1e-11  # rounding, which near the top exceeds the gain
     for _ in range(_MOST_HALVINGS):
-        with np.errstate(all="ignore"):
-            trial = model.at(point.coef + length * step[0], point.log_frailty + length * step[1])
+        trial = model.at(point.coef + length * step[0], point.log_frailty + length * step[1])
         if floor <= trial.objective(theta) < np.inf:
             return trial
         length /= 2

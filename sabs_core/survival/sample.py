@@ -27,6 +27,11 @@ class Sample:
     order: np.ndarray
     notes: tuple[str, ...]
 
+    def take(self, rows: np.ndarray) -> "Sample":
+        start = None if self.start is None else self.start[rows]
+        stop, event, worker, order = (v[rows] for v in (self.stop, self.event, self.worker, self.order))
+        return Sample(self.design.take(rows), start, stop, event, worker, order, self.notes)
+
     @cached_property
     def workers(self) -> int:
         return int(np.count_nonzero(np.bincount(self.worker)))
