@@ -51,7 +51,7 @@ def _level_codes(columns: list[str]) -> str:
 def _derive_staff(connection: Connection, traits: list[str]) -> None:
     connection.execute(f"""
         CREATE TABLE staff AS
-        SELECT person, hired, left_on, birth_date, {_level_codes(traits)}
+        SELECT person, worker, hired, left_on, birth_date, {_level_codes(traits)}
         FROM workers r JOIN people USING (worker) {_level_joins(traits)}
         ORDER BY person, hired""")
 
