@@ -89,7 +89,10 @@ def import_files(
     output_format: FormatOption = Format.TABLE,
     workspace: WorkspaceOption = None,
 ) -> None:
-    """Import episodes, workers or weekly counts. With no file, change --merge-days, --from, --through or --weeks."""
+    """Import episodes, workers or weekly counts.
+
+    With no file, change --merge-days, --from, --through or --weeks for the data already stored.
+    """
     recipe = Recipe(
         kind=kind,
         columns=_columns(maps or []),
@@ -177,7 +180,7 @@ def _file_lines(report: FileReport) -> list[str]:
     lines.append(present.accounting(report))
     for outcome, reason, rows, where in present.problems_table(report).frame.itertuples(index=False):
         lines.append(f"  {outcome}: {rows:,}. {reason} ({'line' if rows == 1 else 'lines'} {where})")
-    return [*lines, *present.file_notes(report), ""]
+    return [*lines, *present.file_notes(report), *present.left_out(report), ""]
 
 
 def _closing_lines(workspace: Workspace, result: ImportResult, dry_run: bool) -> list[str]:

@@ -140,8 +140,8 @@ def _mark_totals(batch: Batch, frame: pd.DataFrame, key: str, keys: list[str], d
         level, is_certain = found
         if not is_certain and answer is None:
             raise NeedsAnswer(
-                f"'{dimension.names[level]}' in '{dimension.column}' has about as many cases as the rest together. "
-                "Is it their total?",
+                f"'{dimension.names[level]}' in '{dimension.column}' has about as many cases as the rest "
+                "together. Is it their total?",
                 "totals",
                 {"yes": "it is their total", "no": "it is a group like the others"},
             )
@@ -152,8 +152,8 @@ def _mark_totals(batch: Batch, frame: pd.DataFrame, key: str, keys: list[str], d
     frame["is_overall"] &= ~own.isin(subtotals)
     for level in sorted({*overall, *subtotals} & set(own[is_total].unique())):
         batch.ledger.notes.append(
-            f"'{dimension.names[level]}' in '{dimension.column}' is a total. It counts only for the cases that "
-            "its parts lack, which become Not known."
+            f"'{dimension.names[level]}' in '{dimension.column}' is a total. It is not added to its parts; "
+            "any cases that they lack are stored as Not known."
         )
 
 

@@ -145,7 +145,7 @@ def _settle(
         proof = next(text for text, ways in read.items() if ways and stated not in ways)
         raise InputError(
             f"'{name}' holds '{clean(proof)}', which cannot be {ORDERS[stated]}. "
-            f"Use --date-order {orders[0]}, or correct the file."
+            f"Read it {ORDERS[orders[0]]} (--date-order {orders[0]}), or correct the file."
         )
     if len(orders) == 1:
         return orders[0]

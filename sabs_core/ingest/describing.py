@@ -52,8 +52,8 @@ def remarks(extract: Extract, readings: dict[str, Reading]) -> list[str]:
         )
     if not any(name in columns for name in IDENTIFIERS):
         notes.append(
-            "With no worker id, a later extract is matched to this one by its values alone, and a corrected row "
-            "looks new. To correct rows, replace the lot with a full extract (--replace)."
+            "With no worker id, a later extract is matched to this one by its values alone, and a corrected "
+            "row looks new. To correct rows, replace the lot with a full extract (--replace)."
         )
     return notes
 

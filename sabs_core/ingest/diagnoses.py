@@ -112,8 +112,8 @@ def _revision_of_clashes(column: str, codes: dict[str, Candidates], tally: Tally
     if len(shown or named) == 1:
         return (shown or named)[0]
     raise NeedsAnswer(
-        f"'{clean(clash)}' in '{column}' is a code in both ICD-9 and ICD-10, with different meanings, and the "
-        "other codes do not settle it. Which revision are the E and V codes from?",
+        f"'{clean(clash)}' in '{column}' is a code in both ICD-9 and ICD-10, with different meanings, and "
+        "the other codes do not settle it. Which revision are the E and V codes from?",
         "coding",
         {"icd10": "V codes are transport accidents", "icd9": "V codes are contacts with health services"},
     )

@@ -45,7 +45,7 @@ def detect_encoding(source: Source, stated: str | None) -> tuple[str, int]:
         line = lines + chunk.count(b"\n", 0, position) + 1
         raise InputError(
             f"Line {line:,} is not valid {(encoding or 'utf-8').upper()} text, so the file may join parts "
-            "saved in different encodings. Save it again as UTF-8, or name its encoding with --encoding."
+            "saved in different encodings. Save it again as UTF-8, or name its encoding (--encoding)."
         )
     _check_western(chunk[max(position - 200, 0) :][:500_000])
     return detect_encoding(source, "cp1252")

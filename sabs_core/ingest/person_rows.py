@@ -45,6 +45,8 @@ def _ending(batch: Batch, start: np.ndarray) -> dict[str, pa.Array]:
     else:
         return {}
     batch.set_aside(report.END_BEFORE_START, days < 0)
+    if len(without_days := start[batch.good & (days == 0)]):
+        batch.ledger.days_seen += [int(without_days.min()), int(without_days.max())]
     batch.set_aside(report.ZERO_DAYS, days == 0)
     batch.set_aside(report.TOO_LONG, days > _LONGEST_DAYS)
     returned = ~np.isnan(days)

@@ -29,6 +29,7 @@ KEPT = "kept:"
 """Put before a kept column's name, to tell it from a field."""
 
 EPOCH = date(1970, 1, 1)
+UNUSABLE = "not usable"
 
 Known = Callable[[str], list[str]]
 """The labels already stored for a field or a kept column, whose spellings a new file adopts."""
@@ -84,9 +85,7 @@ class Reading:
         common = sorted(self.tally, key=lambda text: (not text.strip(), -self.tally[text]))
         chosen = [text for text in common if text in self.parsed.values][:most]
         chosen += [text for text in common if text not in self.parsed.values][:1]
-        return tuple(
-            (clean(text)[:60], _in_words(self.parsed.values.get(text, "not readable"))) for text in chosen
-        )
+        return tuple((clean(text)[:60], _in_words(self.parsed.values.get(text, UNUSABLE))) for text in chosen)
 
 
 def _in_words(value: Any) -> str:

@@ -54,6 +54,8 @@ class Ledger:
     flagged: Findings = field(default_factory=Findings)
     """Stored, but worth a look."""
     notes: list[str] = field(default_factory=list)
+    days_seen: list[int] = field(default_factory=list)
+    """Day numbers that the file is known to cover, even if their rows were set aside."""
 
 
 @dataclass(frozen=True)

@@ -19,15 +19,22 @@ _FORMS = [
 ]
 
 
+class YearWeek(int):
+    """Year × 100 + week, or the week alone where the year has a column of its own."""
+
+    def __str__(self) -> str:
+        year, week = divmod(int(self), 100)
+        return f"{year}-W{week:02d}" if year else str(week)
+
+
 def parse_weeks(tally: Tally) -> Parsed:
-    """Each value is year × 100 + week, or the week alone where the year has a column of its own."""
     values: dict[str, int | None] = {}
     for text in tally:
         word = folded(text).replace("–", "-")
         if vocabulary.is_not_known(text):
             values[text] = None
         elif match := next(filter(None, (form.fullmatch(word) for form in _FORMS)), None):
-            values[text] = int(match["year"] or 0) * 100 + int(match["week"])
+            values[text] = YearWeek(int(match["year"] or 0) * 100 + int(match["week"]))
     return Parsed(values, "weeks")
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -30,12 +31,17 @@ _ROW_COUNTS = (
 )
 
 
+def without_flags(text: str) -> str:
+    """Messages name their command-line flags in brackets, which mean nothing on a page."""
+    return re.sub(r" \(--[^)]*\)", "", text)
+
+
 def accounting(report: FileReport) -> str:
     merged = report.merged
     split = f" ({merged.new:,} new, {merged.corrected:,} closed or corrected)" if merged.corrected else ""
     return (
-        f"{counted(report.read, 'row')} read = {report.stored:,} stored{split} + {report.unchanged:,} unchanged "
-        f"+ {report.set_aside:,} set aside."
+        f"{counted(report.read, 'row')} read = {report.stored:,} stored{split} "
+        f"+ {report.unchanged:,} unchanged + {report.set_aside:,} set aside."
     )
 
 
@@ -44,9 +50,19 @@ def file_notes(report: FileReport) -> list[str]:
     if report.merged.removed:
         cells = counted(report.merged.removed, "stored count")
         notes.append(f"{cells} became zero, because the file now omits that group in that week.")
-    if report.not_stored:
-        notes.append(f"Not stored: {', '.join(report.not_stored)}.")
     return notes
+
+
+def left_out(report: FileReport) -> list[str]:
+    return [f"Columns not stored: {', '.join(report.not_stored)}."] if report.not_stored else []
+
+
+def forecast(report: FileReport) -> str:
+    """What importing the file would do."""
+    if report.stored:
+        aside = f", and {report.set_aside:,} would be set aside" if report.set_aside else ""
+        return f"{counted(report.stored, 'row')} ready to import{aside}."
+    return "Ready to import." if report.merged.removed else "Nothing new: these rows are already stored."
 
 
 def coverage_sentences(settings: Settings) -> list[str]:
@@ -57,7 +73,7 @@ def coverage_sentences(settings: Settings) -> list[str]:
     sentences = [f"Episodes cover {day(first)} through {day(through)}."]
     if (last := calendar.week_of(through)) not in calendar.whole_weeks(first, through):
         sentences.append(
-            f"The last week, {calendar.dates(last)}, is only partly covered and is not shown as a full count. "
+            f"The last week, {calendar.dates(last)}, is only partly covered, so it has no full count. "
             "If the data are complete to a later day, give it (--through)."
         )
     return sentences
@@ -88,8 +104,8 @@ def merging_sentence(settings: Settings) -> str:
     if settings.merge_days is None:
         return "Every certificate is an episode of its own."
     return (
-        f"A certificate that starts within {counted(settings.merge_days, 'day')} after the same worker's previous "
-        "one ends, with the same diagnosis, prolongs it."
+        f"A certificate that starts within {counted(settings.merge_days, 'day')} after the same worker's "
+        "previous one ends, with the same diagnosis, prolongs it."
     )
 
 

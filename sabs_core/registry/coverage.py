@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from sabs_core.errors import InputError
+from sabs_core.ingest.reading import EPOCH
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.registry.settings import Coverage
 from sabs_core.registry.workspace import Draft
@@ -23,7 +24,7 @@ class Starts:
         return self.count / ((self.latest - self.earliest).days + 1)
 
 
-def extend_coverage(draft: Draft, recipe: Recipe) -> list[str]:
+def extend_coverage(draft: Draft, recipe: Recipe, days_seen: list[int]) -> list[str]:
     """Cover the file's dates too, and return notes. Its rows are the certificates that have a `line`.
 
     Unless told otherwise, a file covers its earliest start to its latest, so a part week stays a part week.
@@ -31,6 +32,8 @@ def extend_coverage(draft: Draft, recipe: Recipe) -> list[str]:
     new, stored = _starts(draft, "line IS NOT NULL"), _starts(draft, "line IS NULL")
     if new is None:
         return []
+    days = [new.earliest, new.latest, *(EPOCH + timedelta(days=day) for day in days_seen)]
+    new = replace(new, earliest=min(days), latest=max(days))
     first, through = recipe.first or new.earliest, recipe.through or new.latest
     notes = [] if recipe.first or stored else _thin_beginning(draft, new)
     if stored and (before := draft.settings.coverage):
@@ -49,7 +52,7 @@ def extend_coverage(draft: Draft, recipe: Recipe) -> list[str]:
 def set_coverage(draft: Draft, first: date, through: date) -> None:
     if first > through:
         raise InputError(
-            f"The dates covered would run from {first} back to {through}. Check --from and --through."
+            f"The dates covered would run from {first} back to {through}. Check them (--from, --through)."
         )
     draft.settings = replace(draft.settings, coverage=Coverage(first, through))
 
@@ -83,8 +86,8 @@ def _thin_beginning(draft: Draft, starts: Starts) -> list[str]:
             expected = lead_in * later_daily
             if lead_in >= 56 and expected > max(5 * passed, _SUSPECT_EPISODES):
                 return [
-                    f"Only {passed:,} of its episodes start in the {lead_in:,} days before {day}. If the extract "
-                    "is complete only from some date, give it (--from), or those weeks will look quiet."
+                    f"Only {passed:,} of its episodes start in the {lead_in:,} days before {day}. If it is "
+                    "complete only from some date, give that date (--from), or those weeks will look quiet."
                 ]
             break
         passed += count

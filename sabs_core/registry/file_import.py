@@ -11,7 +11,7 @@ from sabs_core.ingest.count_rows import all_rows, count_cells
 from sabs_core.ingest.describing import describe_columns, remarks
 from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.person_rows import episode_rows, worker_rows
-from sabs_core.ingest.reading import Reading, answers_shown, interpret
+from sabs_core.ingest.reading import UNUSABLE, Reading, answers_shown, interpret
 from sabs_core.ingest.recipe import FIELDS, Kind, NeedsAnswer, Recipe
 from sabs_core.ingest.report import FileReport, Ledger, Merged, line_list
 from sabs_core.progress import Progress, part
@@ -77,7 +77,7 @@ def _store(
     _refuse_if_misread(ledger, readings)
     progress(0.8, "Comparing with what is stored")
     if kind == "episodes":
-        ledger.notes += extend_coverage(draft, extract.recipe)
+        ledger.notes += extend_coverage(draft, extract.recipe, ledger.days_seen)
     ledger.notes += _strangers(draft, TABLES[kind])
     return Merge(draft, TABLES[kind], supplied).run(ledger)
 
@@ -94,13 +94,13 @@ def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
             (r.column, text)
             for r in readings.values()
             for text, meaning in r.examples()
-            if "readable" in meaning
+            if meaning == UNUSABLE
         ]
         example = f" '{unread[0][0]}' holds '{unread[0][1]}'." if unread and "unreadable" in reason else ""
         reasons = "; ".join(f"{why} (line {line_list(where)})" for why, where in found.items())
         raise InputError(
-            f"{'Most' if is_systematic else 'All'} of its {considered:,} rows would be set aside. {reasons}.{example} "
-            "Check the kind of file and which column is which, or correct the file."
+            f"{'Most' if is_systematic else 'All'} of its {considered:,} rows would be set aside. "
+            f"{reasons}.{example} Check the kind of file and which column is which, or correct the file."
         )
 
 

@@ -11,7 +11,8 @@ def hashed(key: bytes, identifier: str) -> int:
 
 def hashed_sql(column: str) -> str:
     """The same as `hashed`, in SQL, given the parameters from `key_parameters`."""
-    return f"('0x' || sha256($outer || unhex(sha256($inner || encode({column}))))[:16])::UBIGINT"
+    digest = f"sha256($outer || unhex(sha256($inner || encode({column}))))"
+    return f"('0x' || substring({digest}, 1, 16))::UBIGINT"
 
 
 def key_parameters(key: bytes) -> dict[str, bytes]:

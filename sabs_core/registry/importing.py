@@ -66,7 +66,7 @@ def import_files(
             reports = []
             for position, (source, extract) in enumerate(zip(sources, extracts, strict=True)):
                 share = part(progress, 0.7 * position / len(sources), 0.7 * (position + 1) / len(sources))
-                with _naming(source):
+                with naming(source):
                     earlier = known.get(extract.sheet.signature)
                     reports.append(import_file(draft, source.name, extract, earlier, key, share))
             changes = draft.settings != before or any(r.stored or r.merged.removed for r in reports)
@@ -96,18 +96,19 @@ def checked_key(workspace: Workspace) -> bytes:
     used = next((v.change["key"] for v in reversed(workspace.versions()) if "key" in v.change), None)
     if used and not (workspace.key_path.exists() and fingerprint(workspace.key()) == used):
         raise WorkspaceError(
-            f"{workspace.key_path} is missing or is not this workspace's, so workers could not be recognised. "
-            "Restore it from a backup, or import a full extract into a new workspace."
+            f"{workspace.key_path} is missing or is not this workspace's, so workers could not be "
+            "recognised. Restore it from a backup, or import a full extract into a new workspace."
         )
     return workspace.key()
 
 
 @contextmanager
-def _naming(source: Source) -> Iterator[None]:
+def naming(source: Source) -> Iterator[None]:
+    """Say which file an error is about."""
     try:
         yield
     except (InputError, TooLargeError) as error:
-        error.args = (f"{source.name} was not imported. {error}",)
+        error.args = (f"{source.name} cannot be imported. {error}",)
         raise
 
 
@@ -120,9 +121,7 @@ def _check_request(workspace: Workspace, recipe: Recipe, merge_days: MergeDays, 
     if isinstance(merge_days, int) and not 0 <= merge_days <= _MOST_MERGE_DAYS:
         raise InputError(f"--merge-days must be from 0 to {_MOST_MERGE_DAYS}, or off.")
     if recipe.first and recipe.through and recipe.first > recipe.through:
-        raise InputError(
-            f"--from {recipe.first} is after --through {recipe.through}. Put the earlier date first."
-        )
+        raise InputError(f"{recipe.first} (--from) is after {recipe.through} (--through). Swap them.")
     if not has_files and merge_days is None and not (recipe.first or recipe.through or recipe.weeks):
         raise InputError(
             "Name a file to import, or a setting to change: --merge-days, --from, --through, --weeks."
@@ -132,7 +131,7 @@ def _check_request(workspace: Workspace, recipe: Recipe, merge_days: MergeDays, 
 
 
 def _understand(source: Source, recipe: Recipe, known: dict[str, Recipe]) -> Extract:
-    with _naming(source):
+    with naming(source):
         sheet, recipe = layouts.open_as_before(source, recipe, known)
         earlier = known.get(sheet.signature)
         recalled = layouts.with_mapping_of(earlier, recipe) if earlier else recipe

@@ -16,6 +16,7 @@ from sabs_core.registry.workspace import Draft
 
 _ENDING = ("last_day", "is_open", "returned", "end_reason")
 _NEVER = "DATE '9999-12-31'"
+_NOT_TWO_IDS = "(n.own_id IS NULL OR s.own_id IS NULL)"
 _SPANS = {
     "certificates": ("start", f"if(is_open, {_NEVER}, last_day)"),
     "workers": ("hired", f"coalesce(left_on, {_NEVER})"),
@@ -91,8 +92,8 @@ class Merge:
 
     def _pairing_sql(self, rule: Rule) -> str:
         keys = ", ".join(rule.keys)
-        shown = f"{keys}, {self.begins} AS begins, {self.ends} AS ends, episode_id AS own_id"
-        shown = shown if self.table == "certificates" else shown.removesuffix(", episode_id AS own_id")
+        own_id = "episode_id" if self.table == "certificates" else "NULL"
+        shown = f"{keys}, {self.begins} AS begins, {self.ends} AS ends, {own_id} AS own_id"
         turn = (
             f"row_number() OVER (PARTITION BY {keys} ORDER BY {self.begins} DESC, {self.ends}, rowid) AS turn"
         )
@@ -132,7 +133,12 @@ class Merge:
         if "worker" in ids:
             if "episode_id" in ids:
                 yield Rule(("worker", "start", *diagnosis), both=has_worker)
-            yield Rule(("worker", "start"), both=has_worker, pair="(n.own_id IS NULL OR s.own_id IS NULL)")
+            yield Rule(("worker", "start"), both=has_worker, pair=_NOT_TWO_IDS)
+            if "last_day" in shared:
+                # A corrected start: the file spans the stored start, yet has this ending with another.
+                spanned = "start >= (SELECT min(start) FROM certificates WHERE line IS NOT NULL)"
+                ended = f"{has_worker} AND last_day IS NOT NULL"
+                yield Rule(("worker", "last_day", *diagnosis), both=ended, stored=spanned, pair=_NOT_TWO_IDS)
         nameless = f"coalesce({', '.join(ids)}) IS NULL" if ids else "true"
         everything = ("start", *(column for column in shared if column not in (*ids, "start")))
         yield Rule(everything, both=nameless)
@@ -163,6 +169,10 @@ class Merge:
             return f"s.{column}"
         if column in IDENTIFIERS:
             return f"coalesce(n.{column}, s.{column})"
+        if column == "returned" and "end_reason" not in self.supplied:
+            return (
+                "if(s.last_day IS NOT NULL AND (n.is_open OR s.end_reason NOTNULL), s.returned, n.returned)"
+            )
         if column in _ENDING:
             # An old extract, imported late, must not reopen an absence that has ended since.
             return f"if(n.is_open AND s.last_day IS NOT NULL, s.{column}, n.{column})"
@@ -172,9 +182,9 @@ class Merge:
         """Put each pair's merged row in place of both. Returns how many differ from what was stored."""
         merged = {column: self._merged_value(column) for column in self.columns}
         differs = " OR ".join(f"{merged[column]} IS DISTINCT FROM s.{column}" for column in self.supplied)
+        values = ", ".join(f"{value} AS {column}" for column, value in merged.items())
         self.execute(f"""
-            CREATE OR REPLACE TEMP TABLE corrections AS
-            SELECT p.id, p.line, {", ".join(f"{value} AS {column}" for column, value in merged.items())}
+            CREATE OR REPLACE TEMP TABLE corrections AS SELECT p.id, p.line, {values}
             FROM pairs p JOIN {self.table} n ON n.line = p.line JOIN {self.table} s ON s.rowid = p.id
             WHERE {differs}""")
         self.execute(f"DELETE FROM {self.table} WHERE line IN (SELECT line FROM pairs)")
@@ -189,8 +199,8 @@ class Merge:
         is_update = bool(self._number(f"SELECT count(*) - count(line) FROM {self.table}"))
         among = f"IN (SELECT worker FROM {self.table} WHERE line IS NOT NULL)" if is_update else "IS NOT NULL"
         runs_into = "OR (lead(line) OVER own IS NULL AND lead(begins) OVER own <= ends)" if is_update else ""
+        reached = "max(ends) OVER (own ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)"
         return self._lines(f"""
             SELECT line FROM ({rows} WHERE worker {among})
             WINDOW own AS (PARTITION BY worker ORDER BY begins, line NULLS FIRST)
-            QUALIFY line IS NOT NULL AND (
-                begins <= max(ends) OVER (own ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) {runs_into})""")
+            QUALIFY line IS NOT NULL AND (begins <= {reached} {runs_into})""")

@@ -18,8 +18,8 @@ def use_weeks(draft: Draft, system: WeekSystem) -> None:
     """Episodes can be counted in either system of weeks, but weekly counts cannot be converted."""
     if system != draft.settings.weeks and draft.connection.execute("FROM counts LIMIT 1").fetchall():
         raise InputError(
-            f"The counts already in this workspace are in {draft.settings.weeks.upper()} weeks, and cannot be "
-            f"mixed with {system.upper()} weeks. Use another workspace, or replace the stored counts (--replace)."
+            f"The counts already in this workspace are in {draft.settings.weeks.upper()} weeks, and cannot "
+            f"be mixed with {system.upper()} weeks. Use another workspace, or replace them (--replace)."
         )
     draft.settings = replace(draft.settings, weeks=system)
 
@@ -70,6 +70,6 @@ def _check_same_breakdown(draft: Draft, supplied: list[str]) -> None:
                 else ("This file is", "those stored are")
             )
             raise InputError(
-                f"{have} broken down by {name} and {lack} not, so in the weeks that they share the same cases "
-                "would be counted twice. Map the same columns as before, or replace the stored counts (--replace)."
+                f"{have} broken down by {name} and {lack} not, so the same cases would be counted twice. "
+                "Map the same columns as before, or replace the stored counts (--replace)."
             )

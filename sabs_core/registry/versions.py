@@ -25,7 +25,7 @@ class Traces:
 
 
 def list_imports(workspace: Workspace) -> pd.DataFrame:
-    """The kept versions (version, at, who, what, read, stored, unchanged, set_aside), the current one last."""
+    """A row for each kept version, the current one last."""
     rows = [
         {**version.change, "version": version.number, "at": version.created}
         for version in workspace.versions()
@@ -51,7 +51,8 @@ def find_worker(workspace: Workspace, identifier: str) -> Traces:
     if not workspace.versions():
         raise MissingDataError("This workspace has no imported data, so there is nobody to erase.")
     worker = hashed(checked_key(workspace), clean_identifier(identifier))
-    sql = "SELECT (SELECT count(*) FROM certificates WHERE worker = ?), (SELECT count(*) FROM workers WHERE worker = ?)"
+    counts = (f"(SELECT count(*) FROM {table} WHERE worker = ?)" for table in ("certificates", "workers"))
+    sql = f"SELECT {', '.join(counts)}"
     held = [(v, *Registry(workspace.path_of(v)).row(sql, [worker, worker])) for v in workspace.versions()]
     versions = tuple(version for version, certificates, spells in held if certificates or spells)
     if not versions:

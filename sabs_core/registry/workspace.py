@@ -169,8 +169,8 @@ class Workspace:
                 raise WorkspaceError("There is no import to undo.")
             if len(versions) == 1 and not versions[0].is_first:
                 raise WorkspaceError(
-                    f"Version {versions[0].number} cannot be undone: only the last {KEPT_VERSIONS} versions are "
-                    "kept, and the one before it has gone. Restore a backup, or import a full extract."
+                    f"Version {versions[0].number} cannot be undone: only {KEPT_VERSIONS} versions are kept, "
+                    "and the one before it has gone. Restore a backup, or import a full extract."
                 )
             self._publish(versions[:-1], self._read_pointer()["last_number"])
             return versions[-1]
