@@ -160,7 +160,8 @@ def _moves_sql(
             FROM staff LEFT JOIN ages USING (birth_date)
             WHERE {staff_condition(registry, selection)} AND arrives < departs
                   AND {among("coalesce(from_age, -1)", np.array(ages))})
-        SELECT {keys} from_age, day // 7 AS week, sum(sign)::DOUBLE AS change, sum(sign * (day % 7))::DOUBLE AS days
+        SELECT {keys} from_age, day // 7 AS week,
+               sum(sign)::DOUBLE AS change, sum(sign * (day % 7))::DOUBLE AS days
         FROM (SELECT {keys} from_age, arrives AS day, 1 AS sign FROM spells UNION ALL
               SELECT {keys} from_age, departs, -1 FROM spells WHERE departs < {days})
         GROUP BY ALL"""

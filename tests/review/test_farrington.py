@@ -33,7 +33,7 @@ def assert_same_as_r(found, case):
     assert given.sum() >= 20
     np.testing.assert_allclose(found["expected"][given], expected[given], rtol=1e-4, atol=1e-6)
     np.testing.assert_allclose(found["upper"][given], upper[given], atol=1)
-    # R stops iterating sooner, which can move a large threshold by one. Its own estimates leave no difference.
+    # R stops iterating sooner, which can move a large threshold by one. Its estimates leave no difference.
     dispersion = np.array(case["dispersion"], float)[given]
     np.testing.assert_array_equal(
         count_quantile(1 - case["alpha"], expected[given], dispersion), upper[given]

@@ -1,0 +1,107 @@
+"""What meetings decided about signals. Kept in the journal, which imports and undo leave alone.
+
+Decisions are added and never rewritten, so two people saving at once both keep theirs.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+
+from sabs_core.errors import InputError
+from sabs_core.registry.journal import journal, record
+from sabs_core.registry.selection import CHOICE_FILTERS, Selection
+from sabs_core.registry.workspace import Workspace
+
+STATUSES = ("watching", "acting", "dismissed")
+LONGEST_NOTE = 1000
+
+
+@dataclass(frozen=True)
+class Decision:
+    stratum: Selection
+    title: str
+    """The signal as it was named at the time."""
+    week_start: date
+    """Of the week that was under review."""
+    status: str
+    note: str
+    who: str
+    at: datetime | None = None
+    number: int = 0
+
+
+def stratum_key(stratum: Selection) -> str:
+    """The same for the same people and diagnoses, however the filters were ordered or capitalised."""
+    return json.dumps(
+        [sorted({value.casefold() for value in getattr(stratum, name)}) for name in CHOICE_FILTERS]
+    )
+
+
+@contextmanager
+def _table(workspace: Workspace) -> Iterator[sqlite3.Connection]:
+    with journal(workspace) as connection:
+        connection.execute("PRAGMA secure_delete = ON")
+        connection.execute(
+            "CREATE TABLE IF NOT EXISTS decisions (number INTEGER PRIMARY KEY AUTOINCREMENT, stratum TEXT, "
+            "title TEXT, week_start TEXT, status TEXT, note TEXT, who TEXT, at TEXT)"
+        )
+        yield connection
+
+
+def save_decision(workspace: Workspace, decision: Decision, home: Workspace) -> None:
+    """Keep it with the data on show, so that the demo's stay apart; `home` holds the audit log."""
+    note = decision.note.strip()
+    if decision.status not in STATUSES:
+        raise InputError("Choose watching, acting or dismissed before saving.")
+    if len(note) > LONGEST_NOTE:
+        raise InputError(f"The note has {len(note):,} characters. Shorten it to {LONGEST_NOTE:,}.")
+    stratum = json.dumps({name: getattr(decision.stratum, name) for name in (*CHOICE_FILTERS, "source")})
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    with _table(workspace) as connection:
+        number = connection.execute(
+            "INSERT INTO decisions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            (
+                stratum,
+                decision.title,
+                decision.week_start.isoformat(),
+                decision.status,
+                note,
+                decision.who,
+                now,
+            ),
+        ).lastrowid
+    detail = f"{decision.status}; {decision.title}; week of {decision.week_start}"
+    record(home, "decision", f"{_named(number, workspace, home)}: {detail}", decision.who)
+
+
+def remove_note(workspace: Workspace, number: int, who: str, home: Workspace) -> None:
+    """Wipe a note that should not have been written, such as one that names a person. The decision stays."""
+    with _table(workspace) as connection:
+        connection.execute("UPDATE decisions SET note = '' WHERE number = ?", (number,))
+    record(home, "decision", f"{_named(number, workspace, home)}: note removed", who)
+
+
+def _named(number: int | None, workspace: Workspace, home: Workspace) -> str:
+    return f"number {number}" + ("" if workspace.folder == home.folder else " on the demo")
+
+
+def read_decisions(workspace: Workspace) -> list[Decision]:
+    """Newest first, by the week reviewed and then by when they were saved."""
+    with _table(workspace) as connection:
+        rows = connection.execute("SELECT * FROM decisions ORDER BY week_start DESC, number DESC").fetchall()
+    return [
+        Decision(
+            Selection(**json.loads(stratum)),
+            title,
+            date.fromisoformat(week_start),
+            status,
+            note,
+            who,
+            datetime.fromisoformat(at),
+            number,
+        )
+        for number, stratum, title, week_start, status, note, who, at in rows
+    ]

@@ -1,0 +1,126 @@
+import io
+import re
+import shutil
+import zipfile
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sabs_core.analyses.review import ReviewOptions, weekly_review
+from sabs_core.present.brief import brief_html, brief_xlsx
+from sabs_core.present.differencing import hidden_counts
+from sabs_core.present.review_tables import show
+from sabs_core.registry.decisions import Decision, save_decision
+from sabs_core.registry.journal import audit_log
+from sabs_core.registry.selection import Selection
+from sabs_core.registry.workspace import Workspace
+
+TODAY = date(2025, 6, 3)
+
+
+def review_of(registry):
+    return weekly_review(registry, Selection(), ReviewOptions())
+
+
+def sheets(content):
+    found = pd.read_excel(io.BytesIO(content), sheet_name=None, header=None, engine="calamine")
+    return {name: sheet.astype(object).fillna("").to_numpy().tolist() for name, sheet in found.items()}
+
+
+def test_the_command_writes_both_files_and_logs_them(outbreak, tmp_path, run_cli, hostile):
+    workspace = Workspace(shutil.copytree(outbreak.folder, tmp_path / "copy"))
+    note = Decision(
+        Selection(diagnosis="influenza"), "Influenza", date(2025, 5, 26), "acting", hostile, "editor"
+    )
+    save_decision(workspace, note, workspace)
+    outcome = run_cli(
+        "brief", "--workspace", workspace.folder, "--sex", "Female", "--out", tmp_path / "f.html"
+    )
+    assert outcome.stdout.split() == [str(tmp_path / "f.html"), str(tmp_path / "f.xlsx")]
+    assert "Sex: Female" in (tmp_path / "f.html").read_text(encoding="utf-8")
+
+    run_cli("brief", "--workspace", workspace.folder, "--out", tmp_path / "all.html")
+    html = (tmp_path / "all.html").read_text(encoding="utf-8")
+    for text in (
+        "Unusually high: Influenza",
+        "Acting.",
+        "Data version 1",
+        "normal sensitivity",
+        "1 to 4 are hidden",
+    ):
+        assert text in html
+    assert html.count("<svg") == 3 and len(html) < 30_000
+    assert "&lt;img" in html and not re.search(r"<(script|img|iframe)|url\(|\b(nan|inf)\b", html)
+
+    workbook = (tmp_path / "all.xlsx").read_bytes()
+    assert hostile in sheets(workbook)["Decisions"][-1]
+    with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+    assert audit_log(workspace)["action"].tolist().count("export") == 4
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("brief.pdf", "must end in"), ("no/brief.html", "cannot be written")]
+)
+def test_a_bad_destination_is_explained(outbreak, tmp_path, run_cli, name, message):
+    outcome = run_cli("brief", "--workspace", outbreak.folder, "--out", tmp_path / name)
+    assert outcome.exit_code == 2 and message in outcome.stderr
+
+
+@pytest.mark.parametrize("weeks", [12, 40])
+def test_briefs_that_differ_only_in_hidden_counts_are_identical(counts_registry, weeks):
+    def files(small, hide_below):
+        registry = counts_registry({"North": [9] * (weeks - 6) + [small, 9, 9, 9, 5 - small, 60]})
+        content = (review_of(registry), [], hide_below, TODAY)
+        return brief_html(*content), sheets(brief_xlsx(*content))
+
+    assert files(1, 5) == files(3, 5)
+    assert all(one != other for one, other in zip(files(1, 1), files(3, 1), strict=True))
+
+
+def test_a_total_does_not_give_back_the_rest(counts_registry):
+    registry = counts_registry({"North": [10] * 199 + [80], "South": [6] * 190 + [2] + [6] * 8 + [3]})
+    shown = show(review_of(registry), 5)
+    north = shown.signals.frame.set_index("group").loc["North"]
+    assert shown.status.frame["new_episodes"][0] == 83
+    assert north[["observed", "excess", "eei", "lower", "upper", "q_value"]].isna().all()
+    assert "80" not in re.sub(
+        r"(?s)<(style|svg).*?</\1>", "", brief_html(shown.review, [], 5, TODAY).decode()
+    )
+
+
+def test_charts_cannot_be_subtracted_from_each_other(counts_registry):
+    registry = counts_registry({"North": [10] * 199 + [80], "South": [30] * 190 + [2] + [30] * 9})
+    weekly = show(review_of(registry), 5).weekly.frame.pivot(index="week", columns="rank", values="observed")
+    assert (weekly[0] - weekly[1]).dropna().tolist() == [30] * 51
+
+
+def test_the_index_does_not_give_back_a_small_earlier_year(counts_registry):
+    review = review_of(counts_registry({"North": [3] * 150 + [6] * 49 + [80]}))
+    assert show(review, 1).signals.frame["eei"][0] == pytest.approx(80 / 3)
+    lead = show(review, 5).signals.frame.iloc[0]
+    assert lead["observed"] == 80 and lead[["eei", "lower", "upper"]].isna().all()
+
+
+@pytest.mark.parametrize(("long_term", "is_hidden"), [(2, True), (18, True), (10, False), (0, False)])
+def test_a_share_does_not_give_back_a_few_people(make_registry, long_term, is_hidden):
+    starts = ["2024-01-02"] * long_term + ["2024-03-05"] * (20 - long_term)
+    episodes = pd.DataFrame({"start": starts, "last_day": "2024-03-08"})
+    status = show(review_of(make_registry(episodes, coverage=("2024-01-01", "2024-03-10"))), 5).status
+    assert status.frame["people_off"][0] == 20
+    assert status.is_hidden("long_term_share")[0] == is_hidden
+
+
+def test_no_subtraction_of_what_is_shown_leaves_a_small_count():
+    # Two diagnoses by two places; the narrower diagnosis and the first place are listed, with their totals.
+    inner = np.random.default_rng(5).integers(0, 14, (2, 2, 2000)).astype(float)
+    counts = np.array([inner.sum(axis=(0, 1)), inner[:, 0].sum(axis=0), inner[0].sum(axis=0), inner[0, 0]])
+    inside = np.array([[False, False], [True, False]])
+    hidden = hidden_counts(counts, [(0, 0), (0, 1), (1, 0), (1, 1)], ["", "sex", "", "sex"], inside, 5)
+    total, place, diagnosis, both = np.where(hidden, np.nan, counts)
+    derived = [both, total - place, total - diagnosis, total - both, place - both, diagnosis - both]
+    for values in [*derived, total - place - diagnosis + both]:
+        assert not ((values > 0) & (values < 5)).any()
+    assert not hidden[:, (inner >= 5).all(axis=(0, 1))].any()

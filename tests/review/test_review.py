@@ -1,0 +1,175 @@
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sabs_core as sabs
+from sabs_core.analyses.eei import EeiOptions, weekly_eei
+from sabs_core.analyses.review import ReviewOptions, weekly_review
+from sabs_core.errors import InputError
+from sabs_core.present import review_words
+from sabs_core.present.review_items import agenda
+from sabs_core.present.review_tables import show
+from sabs_core.registry.selection import Selection
+from sabs_core.registry.totals import selection_size
+
+EVERYONE = Selection()
+
+
+def reviewed(registry, selection=EVERYONE, **options):
+    shown = show(weekly_review(registry, selection, ReviewOptions(**options)), 0)
+    return shown, agenda(shown, []).items
+
+
+def headline(shown, items):
+    return review_words.headline(shown.review, items)[0]
+
+
+def test_two_events_become_two_items(outbreak, hostile):
+    _, (wave, back_pain) = reviewed(outbreak.open())
+    assert (wave.title, wave.lead.running) == ("Influenza", "3 weeks")
+    assert [side.name for side in wave.sides[:2]] == ["Health", "Education"]
+    assert "Respiratory" in wave.also
+    assert back_pain.stratum == Selection(diagnosis="musculoskeletal", sector=hostile)
+    assert back_pain.is_new
+
+
+@pytest.mark.parametrize(
+    "selection", [EVERYONE, Selection(diagnosis="respiratory", age="30-49", sex="Female")]
+)
+def test_each_signal_links_to_its_own_episodes_and_eei(outbreak, selection):
+    registry = outbreak.open()
+    signals = reviewed(registry, selection)[0].signals.frame
+    assert {"", "sector", "age"} <= set(signals["field"])
+    for signal in signals.itertuples():
+        in_week = replace(signal.stratum, first=date(2025, 5, 26), last=date(2025, 6, 1))
+        assert selection_size(registry, in_week).episodes == signal.observed
+    for signal in signals.head(3).itertuples():
+        on_eei_page = weekly_eei(registry, signal.stratum, EeiOptions()).overall.iloc[-1]
+        names = ["eei", "lower", "upper", "threshold"]
+        assert [getattr(signal, name) for name in names] == pytest.approx(on_eei_page[names].tolist())
+
+
+def test_expected_is_what_the_public_function_gives(outbreak, outbreak_rows):
+    influenza = outbreak_rows[outbreak_rows["diagnosis"] == "J11"]
+    weekly = influenza.groupby(influenza["start"].dt.to_period("W")).size()
+    lead = reviewed(outbreak.open(), years=4)[0].signals.frame.iloc[0]
+    alone = sabs.farrington(weekly, last=1).iloc[0]
+    assert lead[["observed", "expected", "threshold"]].tolist() == pytest.approx(alone.tolist()[:3])
+
+
+def test_a_past_week_is_reviewed_as_it_stood(outbreak):
+    registry = outbreak.open()
+    # At a false discovery rate of 10%, about one ordinary week in ten raises something.
+    ordinary = [headline(*reviewed(registry, week=f"2025-W{number}")) for number in range(10, 20)]
+    assert ordinary.count("A quiet week: nothing unusual.") >= 8
+    _, (wave,) = reviewed(registry, Selection(first=date(2025, 5, 1), last=date(2025, 5, 18)))
+    assert (wave.title, wave.is_new) == ("Influenza", True)
+    with pytest.raises(InputError, match="Choose a week from 2021-W01 to 2025-W22"):
+        reviewed(registry, week="2025-W23")
+
+
+def test_status_by_hand(make_registry):
+    rows = [
+        (1, "2024-01-10", "2024-03-06", "F32"),  # Three days of the week, and long-term.
+        (1, "2024-03-05", "2024-03-07", "J11"),  # Adds one day to the same person's.
+        (2, "2024-03-09", None, "M54"),  # Still off: two days.
+        (3, "2024-02-12", "2024-06-01", "C50"),  # Seven days, the last of them only the 28th.
+        (None, "2024-03-04", "2024-03-04", "J11"),
+        (None, "2024-03-04", "2024-03-04", "J11"),
+        (4, "2024-02-26", "2024-03-03", "J11"),  # Last week only.
+    ]
+    episodes = pd.DataFrame(rows, columns=["worker", "start", "last_day", "diagnosis"])
+    staff = [{"worker": n, "hired": "2020-01-01"} for n in range(1, 51)]
+    registry = make_registry(episodes, staff, coverage=("2024-01-01", "2024-03-13"))
+    shown, _ = reviewed(registry)
+    measures = ["new_episodes", "people_off", "days_lost", "long_term_share", "incidence", "absence_rate"]
+    assert shown.status.frame["week"].tolist() == ["2024-W10", "2024-W09"]
+    assert shown.status.frame[measures].to_numpy() == pytest.approx(
+        np.array([[4, 5, 15, 1 / 5, 80, 15 / 350], [1, 3, 21, 1 / 3, 20, 21 / 350]])
+    )
+    assert review_words.tiles(shown)[2].comparisons == ["Last week 21 (▼\u202f29%)", "Earlier years –"]
+    assert any(
+        "11–17 Mar 2024 is only partly" in note for note in review_words.notes(shown, date(2024, 3, 14))
+    )
+
+
+def test_a_growing_workforce_is_no_signal(counts_registry):
+    registry = counts_registry({"North": [50] * 199 + [150]}, population={"North": [1000] * 199 + [3000]})
+    shown, items = reviewed(registry)
+    assert not items
+    assert shown.status.frame["incidence"].tolist() == [50] * 5
+    assert len(reviewed(registry, workforce=False)[1]) == 1
+
+
+def test_short_history_falls_back_and_says_so(counts_registry):
+    registry = counts_registry({"North": [20] * 19 + [70], "South": [40] * 20})
+    shown, (item,) = reviewed(registry)
+    assert (item.title, item.lead.expected, item.lead.eei) == ("All absences: North", "20", "–")
+    assert "simpler rule" in review_words.warnings(shown, date(2021, 5, 25))[0]
+    assert headline(*reviewed(registry, week="2021-W06")) == "Too little history to judge this week."
+
+
+def test_a_week_without_data_is_not_called_quiet(counts_registry):
+    registry = counts_registry({"North": [20] * 20 + [None]})
+    assert reviewed(registry)[0].status.frame["week"][0] == "2021-W20"
+    assert headline(*reviewed(registry, week="2021-W21")) == "There are no data for this week."
+
+
+def test_stale_and_unfilled_data_are_flagged(counts_registry):
+    full, thin = (reviewed(counts_registry({"North": [100] * 199 + [last]}))[0] for last in (100, 40))
+    assert review_words.warnings(full, date(2024, 11, 17)) == []
+    assert "3 Nov 2024, 15 days ago" in review_words.warnings(full, date(2024, 11, 18))[0]
+    assert "may still be filling" in review_words.warnings(thin, date(2024, 11, 5))[0]
+    synthetic = replace(full, review=replace(full.review, synthetic=True))
+    assert review_words.warnings(synthetic, date(2030, 1, 1)) == []
+
+
+def test_free_reasons_are_scanned_one_by_one(make_registry):
+    mondays = pd.date_range("2021-01-04", periods=120, freq="7D")
+    counts = pd.concat(
+        pd.DataFrame({"week_start": mondays, "diagnosis": reason, "count": [30] * 119 + [last]})
+        for reason, last in {"Stress": 90, "Back pain": 30, "Cold": 31}.items()
+    )
+    assert [item.title for item in reviewed(make_registry(counts=counts))[1]] == ["Stress"]
+
+
+def test_start_dates_alone_are_enough(make_registry):
+    days = pd.DataFrame({"start": pd.date_range("2024-01-01", "2024-06-30")})
+    shown, items = reviewed(make_registry(days, coverage=("2024-01-01", "2024-06-30")))
+    assert [(tile.label, tile.value) for tile in review_words.tiles(shown)] == [("New absences", "7")]
+    assert headline(shown, items).startswith("A quiet week")
+
+
+def test_the_command_lists_every_signal(outbreak, run_cli, hostile):
+    frame = run_cli("signals", "--workspace", outbreak.folder, "--format", "csv").frame()
+    leads = frame[frame["role"] == "lead"]
+    assert leads[["rank", "group", "weeks_running"]].to_numpy().tolist() == [
+        [1, "All", 3],
+        [2, f"'{hostile}", 1],
+    ]
+    assert (frame["observed"] > frame["threshold"]).all() and (frame["q_value"] <= 0.1).all()
+    quiet = run_cli("signals", "--workspace", outbreak.folder, "--week", "2025-W18", "--format", "json")
+    assert quiet.stdout.strip() == "[]" and "A quiet week" in quiet.stderr
+    refused = run_cli("signals", "--workspace", outbreak.folder, "--week", "soon")
+    assert refused.exit_code == 2 and "is not a week" in refused.stderr
+
+
+def test_on_the_demo_the_wave_comes_first_and_summer_is_quiet(demo_workspace):
+    registry = demo_workspace.shown.open()
+    wave = reviewed(registry)[1][0]
+    assert wave.title == "Influenza"
+    worst = " ".join(side.name for side in wave.sides[:2]).lower()
+    assert "health" in worst and "education" in worst
+    assert reviewed(registry, week="2026-W29")[1] == []
+
+
+def test_real_influenza_counts_show_the_early_wave_of_2022(shared, run_cli, workspace):
+    assert (
+        run_cli("import", shared / "real" / "rki_influenza.tsv", "--workspace", workspace.folder).exit_code
+        == 0
+    )
+    _, (wave,) = reviewed(workspace.open(), week="2022-W49")
+    assert (wave.lead.observed, wave.sides_title) == ("46,791", "Worst regions")
