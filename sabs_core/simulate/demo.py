@@ -1,0 +1,132 @@
+"""The synthetic registry, simulated and written a batch of workers at a time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+
+from sabs_core.errors import InputError
+from sabs_core.progress import Progress, silent
+from sabs_core.registry.appending import append_certificates, append_workers
+from sabs_core.registry.settings import Coverage, Settings
+from sabs_core.registry.workspace import Workspace
+from sabs_core.simulate import demo_truth as truth
+from sabs_core.simulate.demo_absences import CODES, Absences, simulate_absences
+from sabs_core.simulate.demo_staff import Staff, hire_staff
+
+DEFAULT_EPISODES = 160_000
+DEFAULT_SEED = 1
+FEWEST_EPISODES, MOST_EPISODES = 100, 200_000_000
+
+_HIRES_A_BATCH = 500_000
+_END_REASONS = ("Recovered", "Employment ended", "Permanent disability", None)
+# Odd, so that multiplying scatters worker numbers like hashes and keeps them distinct.
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def build_demo(
+    workspace: Workspace,
+    episodes: int = DEFAULT_EPISODES,
+    seed: int = DEFAULT_SEED,
+    progress: Progress = silent,
+) -> None:
+    """Replace the workspace's demo with one of `episodes`, or the few more that its last worker has."""
+    _check(workspace, episodes, seed)
+    random = np.random.default_rng(seed)
+    with workspace.write(fresh=True) as draft:
+        coverage = Coverage(truth.FIRST_DAY, truth.LAST_DAY)
+        draft.settings = replace(draft.settings, synthetic=True, coverage=coverage)
+        draft.change = {"demo": {"episodes": episodes, "seed": seed}}
+        columns = {name: draft.keep(name) if name in truth.KEPT else name for name in truth.TRAITS}
+        made = numbered = 0
+        while made < episodes:
+            progress(0.4 * made / episodes, "Simulating workers and their absences")
+            staff = hire_staff(random, min(_HIRES_A_BATCH, episodes - made + 200))
+            absences = simulate_absences(random, staff)
+            running = made + np.cumsum(_episodes_by_worker(absences, len(staff.hired)))
+            taken = min(int(np.searchsorted(running, episodes)) + 1, len(running))
+            people = _people(staff, numbered, columns)
+            append_workers(draft, _spells(staff, people, taken))
+            append_certificates(
+                draft, _certificates(random, staff, people, absences.take(absences.worker < taken))
+            )
+            made, numbered = int(running[taken - 1]), numbered + taken
+        progress(0.4, "Joining certificates into episodes")
+    progress(1, "Done")
+
+
+def _check(workspace: Workspace, episodes: int, seed: int) -> None:
+    if not FEWEST_EPISODES <= episodes <= MOST_EPISODES:
+        raise InputError(
+            f"A demo has from {FEWEST_EPISODES} to {MOST_EPISODES:,} episodes. Choose within that."
+        )
+    if seed < 0:
+        raise InputError("The seed must be a whole number, 0 or more.")
+    if not all("demo" in version.change for version in workspace.versions()):
+        raise InputError(f"{workspace.folder} holds imported data. Make the demo in another folder.")
+
+
+def _episodes_by_worker(absences: Absences, workers: int) -> np.ndarray:
+    """A relapse within days, under the same code, is one that the registry will read as a prolongation."""
+    worker, start, last_day, code = absences
+    relapse = (
+        (np.diff(worker) == 0) & (np.diff(code) == 0) & (start[1:] - last_day[:-1] <= Settings.merge_days)
+    )
+    return np.bincount(worker, minlength=workers) - np.bincount(worker[1:][relapse], minlength=workers)
+
+
+def _people(staff: Staff, numbered: int, columns: Mapping[str, str]) -> pa.Table:
+    numbers = np.arange(numbered + 1, numbered + len(staff.hired) + 1, dtype=np.uint64)
+    traits = {columns[name]: _labels(codes, list(truth.TRAITS[name])) for name, codes in staff.traits.items()}
+    birth_date = _dates(staff.born, blank=~staff.birth_date_known)
+    return pa.table({"worker": numbers * _SCATTER, "birth_date": birth_date, **traits})
+
+
+def _spells(staff: Staff, people: pa.Table, taken: int) -> pa.Table:
+    with_break = np.flatnonzero(staff.rehired[:taken] > staff.away_from[:taken])
+    worker = np.r_[with_break, np.arange(taken)]
+    hired = np.r_[staff.hired[with_break], staff.rehired[:taken]]
+    last_day = np.r_[staff.away_from[with_break] - 1, staff.last_day[:taken]]
+    spells = people.take(worker).append_column("hired", _dates(hired))
+    spells = spells.append_column("left_on", _dates(last_day, blank=last_day >= truth.DAYS))
+    return spells.filter(hired < truth.DAYS)
+
+
+def _certificates(random: np.random.Generator, staff: Staff, people: pa.Table, whole: Absences) -> pa.Table:
+    """Some longer absences are split, the second certificate prolonging the first."""
+    days = whole.last_day - whole.start + 1
+    cut_short = whole.last_day == staff.last_day_of_spell(whole.worker, whole.start)
+    reason = np.select([cut_short, days == truth.LONGEST_ABSENCE], [1, 2], 0)
+    renewed_on = whole.start + 7
+    split = (days > 7) & (renewed_on < truth.DAYS) & (random.random(len(days)) < truth.SHARE_PROLONGED)
+    rows = np.r_[np.flatnonzero(split), np.arange(len(days))]
+    start = np.r_[whole.start[split], np.where(split, renewed_on, whole.start)]
+    last_day = np.r_[renewed_on[split] - 1, whole.last_day]
+    is_open = last_day >= truth.DAYS
+    reason = np.where(is_open, _END_REASONS.index(None), np.r_[np.zeros(split.sum(), int), reason])
+    certificates = people.take(whole.worker[rows])
+    for name, values in {
+        "start": _dates(start),
+        "last_day": _dates(last_day, blank=is_open),
+        "is_open": pa.array(is_open),
+        "returned": pa.array(reason == 0),
+        "end_reason": _labels(reason, _END_REASONS),
+        "diagnosis": _labels(whole.code[rows], CODES),
+        "coding": _labels(whole.code[rows], [code and "icd10" for code in CODES]),
+    }.items():
+        certificates = certificates.append_column(name, values)
+    return certificates
+
+
+def _dates(days: np.ndarray, blank: np.ndarray | None = None) -> pa.Array:
+    since_1970 = days + (truth.FIRST_DAY - date(1970, 1, 1)).days
+    return pa.array(since_1970.astype(np.int32), pa.date32(), mask=blank)
+
+
+def _labels(positions: np.ndarray, levels: Sequence[str | None]) -> pa.Array:
+    blank = np.array([level is None for level in levels])[positions]
+    return pa.DictionaryArray.from_arrays(
+        positions.astype(np.int16), [level or "" for level in levels], mask=blank
+    )
