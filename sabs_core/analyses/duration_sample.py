@@ -39,7 +39,7 @@ class DurationOptions:
     age_bands: tuple[str, ...] = ()
     """Empty takes `usual_age_bands`."""
     max_order: int = 5
-    method: Method = Method()  # noqa: RUF009 (frozen)
+    method: Method = Method()
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def parse_cuts(text: str) -> Cuts:
         return tuple(float(day) for day in text.split(",") if day.strip()) if "," in text else float(text)
     except ValueError:
         raise InputError(
-            f"'{text}' does not give time intervals. Write auto, a width such as 30, or days such as 7, 30, 90."
+            f"'{text}' gives no time intervals. Write auto, a width such as 30, or days such as 7, 30, 90."
         ) from None
 
 
@@ -218,7 +218,8 @@ def _references(
             references[name] = level
         else:
             notes.append(
-                f"{name} is compared with {references[name]}, because {level} has too few finished episodes here."
+                f"The reference for {name} is {references[name]}, because {level} has too few finished "
+                "episodes here."
             )
     return references
 

@@ -17,13 +17,13 @@ from sabs_core.survival.typical_duration import typical_durations
 YARDSTICK = "cfm"
 
 _FEWEST_RETURNS_IN_A_STEP = 20
-_STEP_GROWTH = 1.25
+_STEP_GROWTH = 1.6
 
 
 @dataclass(frozen=True)
 class DurationResult:
     ratios: pd.DataFrame
-    """`fit.table` for each model, with model, episodes, days, reference_days, relative_bias, relative_width."""
+    """Each `fit.table`, with model, episodes, days, reference_days, relative_bias and relative_width."""
     models: pd.DataFrame
     """model, theta, theta_lower, theta_upper, theta_p, loglik, converged, intervals, seconds."""
     baselines: pd.DataFrame

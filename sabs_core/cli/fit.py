@@ -78,7 +78,8 @@ def fit(
         result = run.run(fit_durations, options)
         say(*words.headline(result, run.visible(present.estimates_table(result))))
         say(words.heterogeneity_sentence(result), *words.dominance_sentences(result))
-        say(words.scope_sentence(result, run.hide_below or 0), *result.notes)
+        say(words.scope_sentence(result, run.hide_below or 0), words.approximation_sentence(result))
+        say(*result.notes)
         run.print(_TABLES[show](result))
 
 

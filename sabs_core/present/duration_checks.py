@@ -6,7 +6,7 @@ import plotly.graph_objects as go
 
 from sabs_core.analyses.duration_checks import MOST_EPISODES_CHECKED, IntervalCheck, ProportionalityCheck
 from sabs_core.analyses.durations import DurationResult
-from sabs_core.present.duration_words import p_text
+from sabs_core.present.duration_words import CLOSE_ENOUGH, in_a_sentence, p_text
 from sabs_core.present.durations import (
     FASTER,
     LEVEL_COLUMNS,
@@ -24,7 +24,6 @@ from sabs_core.survival.fitting import MODELS
 
 _DAY_TICKS = (1, 2, 3, 7, 14, 30, 60, 90, 180, 365, 730, 1825)
 _DAY_COLUMNS = (Column("first_day", "From day", ",.0f"), Column("last_day", "To day", ",.0f"))
-_CLOSE_ENOUGH = 2.0  # per cent
 _NOTABLE_CHANGE = 1.1
 
 
@@ -63,9 +62,7 @@ def baseline_sentence(baseline: Table) -> str:
 
 
 def baseline_figure(baseline: Table) -> go.Figure:
-    chart = figure(
-        "Day of the absence (log scale)", "Daily rate of return, among those still off", height=420
-    )
+    chart = figure("Day of the absence (log scale)", "Daily rate of return", height=420)
     for (order, name), rows in baseline.frame.groupby(["order", "episode"]):
         chart.add_scatter(
             x=np.sqrt(rows["first_day"] * rows["last_day"]).tolist(),
@@ -99,9 +96,9 @@ def intervals_sentences(check: IntervalCheck) -> list[str]:
     if bias.isna().any() or not settings.loc[check.chosen, "converged"]:
         return ["The models could not be compared in this selection. Widen it, or use fewer covariates."]
     own = bias[check.chosen]
-    verdict = "are fine" if own <= _CLOSE_ENOUGH else "matter"
+    verdict = "are fine" if own <= CLOSE_ENOUGH else "matter"
     return [
-        f"The intervals in use {verdict}: the CFPM's hazard ratios differ from the CFM's by up to {own:.1f}%.",
+        f"The intervals in use {verdict}: CFPM hazard ratios differ from the CFM's by up to {own:.1f}%.",
         f"Across all the choices below the difference reaches {bias.max():.1f}%. "
         f"The CFM needs no intervals; its θ is {check.yardstick_theta:.2f}.",
     ]
@@ -159,7 +156,9 @@ def proportionality_sentences(result: ProportionalityCheck) -> list[str]:
     change = (check.late["coef"] - check.early["coef"]).abs().groupby(check.early["covariate"]).max()
     tests = check.tests.set_index("covariate")
     clear = tests.index[tests["p_value"] < 0.05 / len(tests)]
-    notable = [result.labels[name].lower() for name in clear if change[name] > np.log(_NOTABLE_CHANGE)]
+    notable = [
+        in_a_sentence(name, result.labels[name]) for name in clear if change[name] > np.log(_NOTABLE_CHANGE)
+    ]
     detail = f"The CFM was refitted with separate hazard ratios up to day {check.day:g} and after it."
     if result.is_sampled:
         detail += f" It used a random sample of workers, with about {MOST_EPISODES_CHECKED:,} episodes."

@@ -8,7 +8,10 @@ from sabs_core.analyses.durations import YARDSTICK, DurationResult
 from sabs_core.present.suppression import is_small
 from sabs_core.present.table import Table
 from sabs_core.present.text import counted, number
+from sabs_core.registry.fields import BUILT_IN_FIELDS
 from sabs_core.registry.schema import NOT_KNOWN
+
+CLOSE_ENOUGH = 2.0  # per cent
 
 _FINDINGS = 3
 _NEGLIGIBLE_BIAS = 1.0  # per cent
@@ -17,6 +20,11 @@ _DOMINANT_RATIO = 1.25
 
 def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+
+
+def in_a_sentence(name: str, label: str) -> str:
+    """A kept column is spelt as its file spells it."""
+    return label.lower() if name in BUILT_IN_FIELDS else label
 
 
 def headline(result: DurationResult, estimates: Table) -> list[str]:
@@ -46,8 +54,9 @@ def in_plain_words(row: pd.Series) -> str:
         return "Cannot be estimated"
     if row["lower"] <= 1 <= row["upper"]:
         return "No clear difference"
-    direction = "Slower return" if row["hr"] < 1 else "Faster return"
-    return ": ".join(filter(None, [direction, _days_difference(row)]))
+    direction = "Slower" if row["hr"] < 1 else "Faster"
+    days = _days_difference(row)
+    return f"{direction}: {days}" if days else f"{direction} return"
 
 
 def scope_sentence(result: DurationResult, hide_below: int) -> str:
@@ -70,9 +79,18 @@ def heterogeneity_sentence(result: DurationResult) -> str:
     if not np.isnan(model["theta_lower"]):
         interval = f"95% interval {model['theta_lower']:.2f} to {model['theta_upper']:.2f}, "
     figures = f"θ = {model['theta']:.2f}, {interval}{p_text(model['theta_p'])}"
+    claim = "workers return more slowly than others time after time"
     if model["theta_p"] < 0.05:
-        return f"Some workers return more slowly than others time after time, for reasons not in the data ({figures})."
-    return f"There is no clear sign that some workers return more slowly than others time after time ({figures})."
+        return f"Some {claim}, for reasons not in the data ({figures})."
+    return f"There is no clear sign that some {claim} ({figures})."
+
+
+def approximation_sentence(result: DurationResult) -> str:
+    """A warning where the CFPM strays from the CFM, as it does when most absences last a few days."""
+    gap = result.ratios.loc[result.ratios["model"] == "cfpm", "relative_bias"].abs().max()
+    if not gap > CLOSE_ENOUGH:
+        return ""
+    return f"The CFPM differs from the CFM by up to {gap:.0f}% here. Prefer the CFM: it needs no intervals."
 
 
 def dominance_sentences(result: DurationResult) -> list[str]:
@@ -102,10 +120,11 @@ def dominance_sentences(result: DurationResult) -> list[str]:
 
 
 def _finding(row: pd.Series) -> str:
+    label = in_a_sentence(row["covariate"], row["label"])
     pace = "more slowly" if row["hr"] < 1 else "faster"
     if pd.isna(row["reference"]):
         return (
-            f"The higher the {row['label'].lower()}, the {pace} workers return to work: "
+            f"The higher the {label}, the {pace} workers return to work: "
             f"hazard ratio {row['hr']:.3f} for each extra 1."
         )
     group, others = _who(row, row["level"], "Workers"), _who(row, row["reference"], "those")
@@ -125,7 +144,7 @@ def _who(row: pd.Series, level: str, noun: str) -> str:
                 return f"{noun} aged {level}"
             case "sector" | "region":
                 return f"{noun} in {level}"
-    return f"{noun} with {row['label'].lower()} “{level}”"
+    return f"{noun} with {in_a_sentence(row['covariate'], row['label'])} “{level}”"
 
 
 def _days_difference(row: pd.Series) -> str:
@@ -134,6 +153,6 @@ def _days_difference(row: pd.Series) -> str:
         return ""
     direction = "more" if row["hr"] < 1 else "fewer"
     if round(difference, 1) < 1:
-        return f"under a day {'more' if row['hr'] < 1 else 'less'} off"
+        return f"under a day {'longer' if row['hr'] < 1 else 'shorter'}"
     days = round(difference)
     return f"{days:,} {direction} day{'s' * (days > 1)} off"

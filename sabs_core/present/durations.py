@@ -67,7 +67,7 @@ def estimates_table(result: DurationResult) -> Table:
 
 
 def forest_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Labelled estimates in the form that `forest_plot` takes, cut to the largest groups if there are many."""
+    """Labelled estimates as `forest_plot` takes them, cut to the largest groups if there are many."""
     largest = rows.drop_duplicates("term").nlargest(MOST_FOREST_ROWS, "episodes")["term"]
     rows = rows[rows["term"].isin(largest)]
     against = (", against " + rows["reference"]).fillna("")
@@ -90,7 +90,7 @@ def hazard_ratios_table(result: DurationResult) -> Table:
     for name in result.names:
         rows = _by_level(result, name)
         frame[name] = np.where(is_reference, "1 (reference)", np.array(ratio_texts(rows), dtype=object))
-        columns.append(about_level(name, f"{name.upper()} hazard ratio (95% interval)"))
+        columns.append(about_level(name, f"{name.upper()} (95% interval)"))
     lead = _by_level(result, result.lead)
     usual_days = lead.groupby("covariate")["reference_days"].transform("first")
     frame["days"] = np.where(is_reference, usual_days, lead["days"])

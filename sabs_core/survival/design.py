@@ -106,8 +106,8 @@ def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str,
             varying.append((covariate, present))
         elif rows:
             notes.append(
-                f"{covariate.name} was left out: it is {covariate.label(present[0])} in every episode, "
-                "so there is nothing to compare."
+                f"No hazard ratio for {covariate.name}: it is constant ({covariate.label(present[0])} in "
+                "every episode), so it was left out."
             )
     _check_size(varying)
     pattern_of, example_row = _find_patterns([covariate for covariate, _ in varying], rows)
@@ -122,7 +122,7 @@ def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str,
         base = next((code for code in present if covariate.label(code) == wanted), present[0])
         if wanted not in (None, covariate.label(base)):
             notes.append(
-                f"{covariate.name} is compared with {covariate.label(base)}, because {wanted} has no "
+                f"The reference for {covariate.name} is {covariate.label(base)}, because {wanted} has no "
                 "finished episode here."
             )
         others = present[present != base]

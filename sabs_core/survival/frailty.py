@@ -13,6 +13,7 @@ LARGEST_THETA = 50.0
 TOLERANCE = 1e-10  # twice the log-likelihood still to gain: estimates are within 1e-5 standard errors
 MOST_STEPS = 100
 _MOST_LIMIT_STEPS = 40
+_LIMIT_TOLERANCE = 1e-4
 _BOLD_STEPS = 10
 _WALD_BELOW = 0.05  # standard error of log theta under which the profile is as good as quadratic
 
@@ -49,20 +50,22 @@ class GammaFrailty:
         log_frailty = np.log1p(theta * events) - np.log1p(theta * self._plain_expected)
         return self._model.at(self._plain.coef, log_frailty)
 
-    def maximise(self, point: Point, theta: float, estimate: bool) -> Solution | None:
+    def maximise(
+        self, point: Point, theta: float, estimate: bool, tolerance: float = TOLERANCE
+    ) -> Solution | None:
         """Newton's method on all parameters at once. None when the estimate of theta runs to 0."""
         low, high = 0.0, np.inf
         for count in range(MOST_STEPS):
             here, step, decrement = self._examine(point, theta, with_drift=estimate)
             theta_gain = here.slope**2 / -here.curvature if here.curvature < 0 else np.inf
             at_limit = theta == LARGEST_THETA and here.slope > 0
-            if decrement < TOLERANCE and (not estimate or theta_gain < TOLERANCE):
+            if decrement < tolerance and (not estimate or theta_gain < tolerance):
                 return replace(here, converged=True)
-            if decrement < TOLERANCE and at_limit:
+            if decrement < tolerance and at_limit:
                 break
             # Short of the maximum, the slope in log theta is out by about the decrement at most. So theta
             # moves early at first; if that has not worked, only once the slope's sign is beyond doubt.
-            is_sure = decrement < max(abs(theta * here.slope) / 1000, TOLERANCE)
+            is_sure = decrement < max(abs(theta * here.slope) / 1000, tolerance)
             is_worth_trying = count < _BOLD_STEPS and decrement < abs(theta * here.slope)
             if estimate and (is_sure or is_worth_trying):
                 if is_sure:
@@ -91,24 +94,30 @@ class GammaFrailty:
         spread = Z_95 / np.sqrt(-best.curvature) / best.theta
         if spread < Z_95 * _WALD_BELOW:
             return best.theta * float(np.exp(-spread)), best.theta * float(np.exp(spread))
-        upper = self._limit(best.point, best.theta * (1 + min(spread, 20)), best.theta, best.loglik)
+        upper = self._limit_near(
+            best, min(best.theta * (1 + spread + min(spread, 1) ** 2 / 4), LARGEST_THETA)
+        )
         if 2 * (best.loglik - self._plain.loglik) <= Z_95**2:
             return 0.0, upper
-        return self._limit(best.point, best.theta / (1 + spread), best.theta, best.loglik), upper
+        return self._limit_near(best, best.theta * float(np.exp(-min(spread, 3)))), upper
+
+    def _limit_near(self, best: Solution, guess: float) -> float:
+        move = guess - best.theta
+        point = climb(self._model, best.point, (move * best.drift[0], move * best.drift[1]), guess)
+        return self._limit(point or best.point, guess, best.theta, best.loglik)
 
     def _limit(self, point: Point, theta: float, estimate: float, top: float) -> float:
         """Where the profile has fallen by 1.92, on the side of `estimate` that `theta` is on."""
         inside, outside = estimate, (0.0 if theta < estimate else LARGEST_THETA)
-        theta = min(theta, LARGEST_THETA)
         for _ in range(_MOST_LIMIT_STEPS):
-            here = self.maximise(point, theta, estimate=False)
+            here = self.maximise(point, theta, estimate=False, tolerance=_LIMIT_TOLERANCE)
             if not (here and here.converged):
                 break
             # The root of the deviance is nearly linear in theta, so Newton's method needs few steps.
             root = np.sqrt(max(2 * (top - here.loglik), 1e-12))
             inside, outside = (theta, outside) if root < Z_95 else (inside, theta)
             target = theta + (root - Z_95) * root / here.slope if here.slope else np.inf
-            if abs(root - Z_95) < 1e-3 or abs(inside - outside) < 1e-6 * theta:
+            if abs(root - Z_95) < 0.02 or abs(inside - outside) < 1e-6 * theta:
                 return float(np.clip(target, min(inside, outside), max(inside, outside)))
             between = min(inside, outside) < target < max(inside, outside)
             point, theta = here.point, target if between else (inside + outside) / 2

@@ -40,8 +40,8 @@ def duration_options(registry: Registry) -> DurationOptions:
         all_six = st.toggle("All six models", key="all_models", bind="query-params")
         published = st.toggle(
             "As published",
-            help="The 2013 paper's settings for the Poisson models: 90-day intervals, and a whole day at risk "
-            "on the day of return. They are less accurate for short absences.",
+            help="The 2013 paper's settings for the Poisson models: 90-day intervals, and a whole day at "
+            "risk on the day of return. They are less accurate for short absences.",
             key="as_published",
             bind="query-params",
         )

@@ -20,7 +20,12 @@ def hazard_ratios(page: Page, options: DurationOptions, result: DurationResult) 
         page.chart(present.estimates_figure(estimates), key="forest")
     if estimates.frame["term"].nunique() > present.MOST_FOREST_ROWS:
         page.notes(f"The chart shows the {present.MOST_FOREST_ROWS} largest groups. The table has them all.")
-    page.notes(words.scope_sentence(result, page.hide_below), *result.notes)
+    page.notes(
+        "The CFM (conditional frailty model) allows for repeated absences; the CFPM approximates it. "
+        + words.scope_sentence(result, page.hide_below),
+        words.approximation_sentence(result),
+        *result.notes,
+    )
     if len(result.levels):
         page.table(present.hazard_ratios_table(result))
     page.table(present.models_table(result))
