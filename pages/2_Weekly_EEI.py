@@ -37,11 +37,11 @@ with open_page("Weekly EEI") as page:
         page.heading(eei.where_sentence(groups))
         field_choice(page, "Compare by")
         if groups.frame["eei"].notna().any():
-            page.chart(eei_figures.heat_map(groups), key="heat")
+            page.chart(eei_figures.heat_map(groups, st.context.theme.type == "dark"), key="heat")
             is_cut = groups.frame["group"].nunique() > eei_figures.MOST_HEAT_ROWS
             page.notes(
                 "* Clearly above expected. Uncoloured numbers could be chance: their interval includes 1. "
-                "A blank cell has no index, or too few cases to show."
+                "+3 means three absences where none were expected. A blank has no index, or is hidden."
                 + f" These are the {eei_figures.MOST_HEAT_ROWS} largest groups; the download has them all."
                 * is_cut
             )

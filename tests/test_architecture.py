@@ -62,7 +62,7 @@ def test_a_library_stays_in_its_packages(library):
 
 
 def test_the_public_names_load_without_streamlit():
-    script = "import sys, sabs_core as s; [getattr(s, name) for name in s.__all__]; print('streamlit' in sys.modules)"
+    script = "import sys; from sabs_core import *; print('streamlit' in sys.modules)"
     printed = subprocess.run(
         [sys.executable, "-c", script], cwd=PACKAGE.parent, capture_output=True, text=True
     )

@@ -1,5 +1,7 @@
 """The EEI's charts. Each is drawn from tables that have already been through suppression."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -94,18 +96,18 @@ def index_figure(weekly: Table) -> go.Figure:
     )
 
 
-def heat_map(groups: Table) -> go.Figure:
-    """The last 13 weeks of the largest groups. Only cells whose interval excludes 1 are coloured, by log EEI."""
+def heat_map(groups: Table, dark: bool = False) -> go.Figure:
+    """The last 13 weeks of the largest groups. Only cells whose interval excludes 1 are coloured."""
     rows = groups.frame
     weeks = list(dict.fromkeys(rows["week"]))[-_HEAT_WEEKS:]
     largest = rows.groupby("group")["observed"].sum().nlargest(MOST_HEAT_ROWS).index
     names = [name for name in dict.fromkeys(rows["group"]) if name in largest]
-    rows = rows.assign(text=_cell_texts(groups)).set_index(["group", "week"])
+    rows = rows.assign(text=[_cell_text(row) for row in rows.itertuples()]).set_index(["group", "week"])
     cells = rows.reindex(pd.MultiIndex.from_product([names, weeks]))
     shape = len(names), len(weeks)
     log_index = np.log2(cells["eei"].clip(2**-6).to_numpy(dtype=float)).reshape(shape)
     could_be_chance = ~((cells["lower"] > 1) | (cells["upper"] < 1)).to_numpy().reshape(shape)
-    log_index = np.where(could_be_chance & ~np.isnan(log_index), 0, log_index)
+    log_index = np.where(could_be_chance, 0, log_index)
     reach = int(np.clip(np.ceil(np.nanmax(log_index, initial=0)), 2, 6))
     marks = [-reach, 0, reach]
     chart = style.figure(height=110 + 32 * len(names))
@@ -113,7 +115,7 @@ def heat_map(groups: Table) -> go.Figure:
         z=log_index,
         text=cells["text"].to_numpy().reshape(shape),
         texttemplate="%{text}",
-        textfont={"size": 13},
+        textfont={"size": 13, "color": "#FAFAFA" if dark else "#1F1F1F"},
         zmin=-reach,
         zmax=reach,
         colorscale=style.FEWER_TO_MORE,
@@ -139,8 +141,7 @@ def heat_map(groups: Table) -> go.Figure:
     )
 
 
-def _cell_texts(groups: Table) -> list[str]:
-    return [
-        "" if np.isnan(index) else f"{index:.{0 if index >= 10 else 1}f}{'*' if lower > 1 else ''}"
-        for index, lower in zip(groups.frame["eei"], groups.frame["lower"], strict=True)
-    ]
+def _cell_text(row: Any) -> str:
+    if np.isnan(row.eei):
+        return f"+{row.excess:,.0f}" if row.excess > 0 else ""
+    return f"{row.eei:.{0 if row.eei >= 10 else 1}f}{'*' if row.lower > 1 else ''}"

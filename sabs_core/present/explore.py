@@ -27,7 +27,7 @@ def summary_sentences(size: SelectionSize, lengths: Durations | None, hide_below
         sentences.append("More than half are still open, so a typical length cannot be given yet.")
     else:
         quarters = (
-            "" if np.isnan(third) else f", a quarter within {first:g} and three quarters within {third:g}"
+            "" if np.isnan(third) else f" (a quarter within {first:g}, three quarters within {third:g})"
         )
         sentences.append(f"Half were over within {median:g} {'day' if median == 1 else 'days'}{quarters}.")
     for count, remark in (
@@ -35,7 +35,9 @@ def summary_sentences(size: SelectionSize, lengths: Durations | None, hide_below
         (lengths.episodes - lengths.with_length, "had no known length"),
     ):
         if count:
-            sentences.append(f"{'A few' if is_small(count, hide_below) else number(count)} {remark}.")
+            sentences.append(
+                f"Of the total, {'a few' if is_small(count, hide_below) else number(count)} {remark}."
+            )
     return sentences
 
 

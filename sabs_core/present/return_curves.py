@@ -7,9 +7,11 @@ import plotly.graph_objects as go
 from sabs_core.analyses.explore import ReturnCurves
 from sabs_core.present import style
 from sabs_core.present.table import Column, Table, count_column
+from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.survival.kaplan_meier import SurvivalCurve
 
 _MILESTONES = (7, 30, 90, 365)
+_FEWEST_TO_NAME = 30
 
 
 def curves_table(result: ReturnCurves) -> Table:
@@ -45,9 +47,12 @@ def curves_sentence(table: Table) -> str:
     rows = table.frame.dropna(subset="median")
     if rows.empty:
         return "Too few of these absences have ended to say when half are back."
+    # The extremes of a few people are mostly chance.
+    sizeable = rows[(rows["episodes"] >= _FEWEST_TO_NAME) & (rows["group"] != NOT_KNOWN)]
+    rows = sizeable if len(sizeable) > 1 else rows
     slowest, fastest = rows.loc[rows["median"].idxmax()], rows.loc[rows["median"].idxmin()]
     if slowest["median"] == fastest["median"]:
-        return f"Half are back by day {slowest['median']:g}{' in every group' if len(rows) > 1 else ''}."
+        return f"Half are back by day {slowest['median']:g}{' in the main groups alike' if len(rows) > 1 else ''}."
     return (
         f"Return is slowest for {slowest['group']} (half back by day {slowest['median']:g}) "
         f"and quickest for {fastest['group']} (day {fastest['median']:g})."

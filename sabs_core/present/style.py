@@ -21,7 +21,8 @@ THRESHOLD = ORANGE
 
 MODEL_COLOURS = {"cfm": BLUE, "cfpm": ORANGE, "cm": GREEN, "cpm": PURPLE, "fm": SKY, "fpm": VERMILION}
 
-FEWER_TO_MORE = ((0.0, BLUE), (0.5, "#F2F2F2"), (1.0, VERMILION))
+# Translucent, so that the page's own text colour is legible on it in either theme.
+FEWER_TO_MORE = ((0.0, "rgba(0,114,178,0.7)"), (0.5, "rgba(138,143,152,0.1)"), (1.0, "rgba(213,94,0,0.85)"))
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 

@@ -1,4 +1,4 @@
-"""A synthetic registry small enough for every page to answer at once, with a sector name of the test's choice."""
+"""A synthetic registry small enough for every page to answer at once."""
 
 from datetime import date, timedelta
 
