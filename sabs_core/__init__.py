@@ -5,6 +5,8 @@ from typing import Any
 
 # Resolved on first use, so that the command line starts without loading SciPy.
 _HOMES = {
+    "Distribution": "survival.families",
+    "PRESETS": "simulate.presets",
     "Recipe": "ingest.recipe",
     "SabsError": "errors",
     "Selection": "registry.selection",
@@ -15,6 +17,7 @@ _HOMES = {
     "fit_unknown_history": "survival.unknown_history",
     "import_files": "registry.importing",
     "select_hazard": "survival.hazard_selection",
+    "simulate_cohort": "simulate.cohort",
 }
 
 __all__ = list(_HOMES)

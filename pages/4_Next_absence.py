@@ -1,0 +1,47 @@
+import streamlit as st
+
+from sabs_core.analyses.hazards import hazard_curves
+from sabs_core.present import hazard_words as words
+from sabs_core.present.hazard_tables import chances_table
+from sabs_core.ui.hazards import VIEWS, WHOLE_TABLES, hazard_options, show_curves
+from sabs_core.ui.shell import open_page
+
+with open_page("Next absence") as page:
+    page.registry.require("episodes", "worker_ids", purpose="The risk of a next absence")
+    st.html(WHOLE_TABLES)
+    answer_slot = st.container()
+    options = hazard_options(page)
+    with answer_slot:
+        result = page.run(hazard_curves, options, heavy=True)
+        chances = page.visible(chances_table(result))
+        page.answer(*words.headline(result, chances))
+        if not result.has_roster:
+            page.callout(words.missing_roster(result))
+        if has_curves := chances.frame["events"].notna().any():
+            show_curves(page, result)
+        for warning in words.warnings(result, page.hide_below):
+            page.callout(warning, "warning")
+        page.notes(*words.scope_notes(result, page.hide_below))
+    if has_curves:
+        tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
+        for tab, view in zip(tabs, VIEWS.values(), strict=True):
+            if tab.open:
+                with tab:
+                    view(page, result)
+    else:
+        VIEWS["Workers at risk"](page, result)
+    page.how_to_read(
+        """
+- The **hazard** is the rate of new absences among those who have not yet had one. At 0.10 per worker-month,
+  about 10 in 100 of them will go off in the coming month. Each panel has its own scale.
+- The **first absence** is timed from hire, among all new workers, those never absent included. Each later
+  one is timed from the return from the previous absence *with that diagnosis*.
+- A curve that lies above another means that absence comes sooner. It does not mean that one absence
+  *causes* the next: people who have had several are also those more prone to them.
+- The **shaded band** is a 95% interval. A **dotted line** goes beyond the time for which enough workers
+  were followed, and rests on the curve's formula alone.
+- Three families of curve are tried on many random resamples of the workers, and the one that fits best
+  most often is drawn. **Observed** figures use no formula.
+- The sidebar chooses the hires and absences that waits begin with. Its last date also ends follow-up.
+"""
+    )

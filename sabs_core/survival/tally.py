@@ -1,0 +1,78 @@
+"""Right-censored times as distinct (time, event) pairs, each with the number of rows it stands for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sabs_core.errors import InputError
+from sabs_core.survival.kaplan_meier import SurvivalCurve, kaplan_meier
+
+
+@dataclass(frozen=True)
+class Tally:
+    """In order of time; at one time, the events come first."""
+
+    time: np.ndarray
+    event: np.ndarray
+    count: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return int(self.count.sum())
+
+    @property
+    def events(self) -> int:
+        return int(self.count[self.event].sum())
+
+    def curve(self) -> SurvivalCurve:
+        return kaplan_meier(self.time, self.event, self.count)
+
+    def cut(self, min_at_risk: int) -> "Tally":
+        """Censored at the last time at which `min_at_risk` are still at risk. There must be that many."""
+        at_risk = np.cumsum(self.count[::-1])[::-1]
+        last = self.time[at_risk >= min_at_risk][-1]
+        return _merged(np.minimum(self.time, last), self.event & (self.time <= last), self.count)
+
+
+def tally(time: ArrayLike, event: ArrayLike, count: ArrayLike | None = None) -> Tally:
+    """Check a caller's rows, and merge the equal ones."""
+    times, events = _numbers(time, "time"), _numbers(event, "event")
+    counts = np.ones(len(times)) if count is None else _numbers(count, "count")
+    for name, values in (("event", events), ("count", counts)):
+        if len(values) != len(times):
+            raise InputError(
+                f"time has {len(times):,} values and {name} {len(values):,}. Give one each a row."
+            )
+    if bad := np.count_nonzero(times <= 0):
+        raise InputError(
+            f"time is zero or negative in {bad:,} of {len(times):,} rows. "
+            "Count the first day at risk as day 1, or leave those rows out."
+        )
+    if not np.all((events == 0) | (events == 1)):
+        raise InputError("event must be 1 where the absence happened and 0 where the row is censored.")
+    if count is not None and np.any((counts < 0) | (counts % 1 != 0)):
+        raise InputError("count must hold whole numbers, 0 or more.")
+    return _merged(times, events == 1, counts)
+
+
+def _numbers(given: ArrayLike, name: str) -> np.ndarray:
+    try:
+        values = np.asarray(given)
+        if values.ndim != 1 or values.dtype.kind not in "biufO":
+            raise TypeError
+        values = values.astype(float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be one column of plain numbers, with no blanks.") from None
+    if bad := np.count_nonzero(~np.isfinite(values)):
+        raise InputError(
+            f"{name} is blank or infinite in {bad:,} of {len(values):,} rows. Fill in or drop those rows."
+        )
+    return values
+
+
+def _merged(time: np.ndarray, event: np.ndarray, count: np.ndarray) -> Tally:
+    times, position = np.unique(time, return_inverse=True)
+    totals = np.bincount(2 * position + ~event, count, 2 * len(times)).astype(np.int64)
+    used = np.flatnonzero(totals)
+    return Tally(times[used // 2], used % 2 == 0, totals[used])
