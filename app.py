@@ -18,6 +18,7 @@ with open_page("Weekly review") as page:
     for warning in review_words.warnings(shown, date.today()):
         page.callout(warning, "warning")
     st.html(review_html.fragment("status_tiles", review_words.tiles(shown)))
+    page.notes(" ".join(review_words.notes(shown)))
     agenda_cards(page, review, business)
 
     page.heading("All selected absences")
@@ -25,7 +26,7 @@ with open_page("Weekly review") as page:
     # Downloads are left to the brief, whose tables are suppressed together.
     page.table(shown.status, downloads=False)
     privacy = review_words.privacy_line(shown) if shown.hides_something else ""
-    page.notes(*review_words.notes(shown, date.today()), review_words.settings_line(review), privacy)
+    page.notes(review_words.settings_line(review), privacy)
     if business.items:
         with st.expander(f"Every signal, from each side ({len(shown.signals.frame)})"):
             page.table(shown.signals, heading=False, downloads=False)

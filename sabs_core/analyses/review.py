@@ -140,7 +140,7 @@ def weekly_review(
     )
 
     scan = _scan(series, options)
-    events = group_signals(scan, strata.groups.inside)
+    events = group_signals(scan, strata.groups.inside, FALSE_DISCOVERY_RATES[options.sensitivity])
     ranked = [(0, (0, 0))] + [
         (n, cell) for n, e in enumerate(events, start=1) for cell in (e.lead, *e.others)
     ]

@@ -32,7 +32,7 @@ def brief_html(review: Review, decisions: Sequence[Decision], hide_below: int, t
             through=day(review.coverage.through),
             headline=review_words.headline(review, business.items),
             warnings=review_words.warnings(shown, today),
-            notes=review_words.notes(shown, today),
+            notes=review_words.notes(shown),
             tiles=review_words.tiles(shown),
             cards=[(item, review_html.sparkline(item.weekly, inline=True)) for item in business.items],
             follow_ups=business.follow_ups,

@@ -29,7 +29,7 @@ def hidden_counts(
         return (values > 0) & (values < below)
 
     hidden = is_small(counts)
-    differences = list(_differences(cells, fields, inside))
+    differences = list(_differences(cells, fields, inside)) if below > 1 else []
     total = -1
     while total != (total := int(hidden.sum())):
         for difference in differences:

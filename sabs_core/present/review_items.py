@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import pandas as pd
 
@@ -145,8 +146,15 @@ def _item(shown: ShownReview, rows: pd.DataFrame, texts: pd.DataFrame, decisions
         sides=[_figures(row, texts.loc[at]) for at, row in worst.iterrows()],
         also=_also(rows.iloc[1:].drop(worst.index), field),
         weekly=weekly[weekly["rank"] == lead["rank"]].tail(SPARKLINE_WEEKS),
-        decisions=[d for d in decisions if d.week_start >= since and stratum_key(d.stratum) in keys],
+        decisions=_standing([d for d in decisions if stratum_key(d.stratum) in keys], since),
     )
+
+
+def _standing(decisions: list[Decision], since: date) -> list[Decision]:
+    """Those made during this run, and older ones that nobody has closed."""
+    latest = {stratum_key(decision.stratum): decision for decision in reversed(decisions)}
+    still_open = [decision for decision in latest.values() if decision.status != "dismissed"]
+    return [decision for decision in decisions if decision.week_start >= since or decision in still_open]
 
 
 def _also(rows: pd.DataFrame, listed_field: str) -> str:

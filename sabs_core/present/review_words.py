@@ -15,6 +15,7 @@ from sabs_core.present.text import HIDDEN, NO_VALUE, counted, day, listed, numbe
 from sabs_core.surveillance.scan import FALSE_DISCOVERY_RATES
 
 STALE_AFTER_DAYS = 14
+FILLING_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,14 @@ def headline(review: Review, items: list[Item]) -> tuple[str, str]:
             f"{counted(checked, 'group')} checked. None with {least} or more stands out from chance."
         )
     first, lead = items[0], items[0].lead
-    others = f", with {counted(len(items) - 1, 'other signal')}" if len(items) > 1 else ""
+    others = f" {counted(len(items) - 1, 'more signal')} below." if len(items) > 1 else ""
     detail = []
     if HIDDEN not in (lead.observed, lead.expected):
         detail.append(f"{lead.observed} new absences where {lead.expected} were expected.")
     detail.append("New this week." if first.is_new else f"High for {lead.running} running.")
     if first.sides and first.sides_title.startswith("Worst"):
         detail.append(f"Hardest hit: {'; '.join(side.name for side in first.sides[:2])}.")
-    return f"Unusually high: {first.title}{others}.", " ".join(detail)
+    return f"Unusually high: {first.title}.{others}", " ".join(detail)
 
 
 def tiles(shown: ShownReview) -> list[Tile]:
@@ -88,11 +89,10 @@ def _change(now: float, before: float, spec: str) -> str:
     if np.isnan(now) or not before:
         return ""
     if spec.endswith("%"):
-        size = f"{abs(now - before) * 100:{spec.replace('%', 'f')}}"
-        unit = " pt"
+        size, unit = f"{abs(now - before) * 100:{spec.replace('%', 'f')}}", "\u202fpt"
     else:
         size, unit = f"{abs(now / before - 1) * 100:,.0f}", "%"
-    return " (level)" if not size.strip("0.") else f" ({'▲' if now > before else '▼'}\u202f{size}{unit})"
+    return " (level)" if not size.strip("0.") else f" {'▲' if now > before else '▼'}{size}{unit}"
 
 
 def warnings(shown: ShownReview, today: date) -> list[str]:
@@ -108,6 +108,8 @@ def warnings(shown: ShownReview, today: date) -> list[str]:
             "This week is unusually low. Unless it was a holiday, it may still be filling as late "
             "certificates arrive, and a real rise could be missed."
         )
+    elif not review.synthetic and (today - calendar.end(review.week)).days <= FILLING_DAYS:
+        found.append("This week has only just ended, so it may still be filling as late certificates arrive.")
     if review.judged_simply:
         some = review.judged_simply < len(review.is_above)
         found.append(
@@ -118,14 +120,11 @@ def warnings(shown: ShownReview, today: date) -> list[str]:
     return found
 
 
-def notes(shown: ShownReview, today: date) -> list[str]:
+def notes(shown: ShownReview) -> list[str]:
     review, status = shown.review, shown.status.frame
     calendar, coverage = review.calendar, review.coverage
     last_week, has_days = calendar.week_of(coverage.through), "days_lost" in status
     lines = {
-        "This week ended under two weeks ago, so it may still be filling as late certificates arrive.": (
-            not review.synthetic and (today - calendar.end(review.week)).days < STALE_AFTER_DAYS
-        ),
         f"The week of {calendar.dates(last_week)} is only partly in the data, so it is not reviewed.": (
             review.week == last_week - 1 and calendar.end(last_week) > coverage.through
         ),

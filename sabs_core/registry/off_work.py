@@ -14,22 +14,26 @@ def off_work(registry: Registry, selection: Selection, weeks: Sequence[int], lon
 
     A day on two of one person's absences counts once. An episode with no worker id is one person.
     """
-    calendar = registry.calendar
-    opening = {week: (calendar.start(week) - calendar.start(0)).days for week in weeks}
-    touches_any = " OR ".join(f"(week <= {week} AND final >= {day})" for week, day in opening.items())
+    selected = where(registry, selection, dates=False)
+
+    def absences(week: int, still_running: str) -> str:
+        """Plain comparisons of stored dates let DuckDB skip nearly all of the table."""
+        opens = f"DATE '{registry.calendar.start(week)}'"
+        return f"""
+            SELECT {week} AS week, coalesce(person, -1 - rowid) AS who, days,
+                   (start - {opens})::INTEGER AS begun
+            FROM episodes WHERE start < {opens} + 7 AND {still_running.format(opens)} AND {selected}"""
+
+    running = " UNION ALL ".join(
+        absences(week, condition)
+        for week in weeks
+        for condition in ("last_day >= {} AND NOT is_open", "is_open")
+    )
     found = registry.frame(f"""
-        WITH running AS MATERIALIZED (
-            SELECT coalesce(person, -1 - rowid) AS who,
-                   (start - DATE '{calendar.start(0)}')::INTEGER AS begun, begun + days - 1 AS final
-            FROM episodes
-            WHERE days > 0 AND ({touches_any}) AND {where(registry, selection, dates=False)}),
-        people AS (
-            SELECT week,
-                   bit_or((2 << least(final - opens, 6)) - (1 << greatest(begun - opens, 0))) AS days_off,
-                   bool_or(least(final, opens + 6) - begun >= {int(long_after)}) AS is_long
-            FROM running, (VALUES {", ".join(map(str, opening.items()))}) weeks(week, opens)
-            WHERE begun <= opens + 6 AND final >= opens GROUP BY week, who)
         SELECT week, count(*) AS people_off, sum(bit_count(days_off))::BIGINT AS days_lost,
                count(*) FILTER (is_long) AS long_term
-        FROM people GROUP BY week""")
+        FROM (SELECT week, bit_or((1 << least(begun + days, 7)) - (1 << greatest(begun, 0))) AS days_off,
+                     bool_or(least(days, 7 - begun) > {int(long_after)}) AS is_long
+              FROM ({running}) WHERE begun + days > 0 AND days > 0 GROUP BY week, who)
+        GROUP BY week""")
     return found.set_index("week").reindex(weeks, fill_value=0).astype(float)

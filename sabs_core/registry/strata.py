@@ -1,5 +1,6 @@
 """Weekly counts for every diagnosis group, overall and by sector, region, age and sex."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from sabs_core.registry.scan_groups import DiagnosisGroups, diagnosis_groups
 from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.registry.selection import Selection, source_of, where
 from sabs_core.registry.weekly import ALL, weekly_counts
-from sabs_core.registry.workforce import workforces
+from sabs_core.registry.workforce import Workforce, workforces
 
 SCANNED_FIELDS = ("sector", "region", "age", "sex")
 MOST_LEVELS = 300
@@ -53,25 +54,27 @@ def read_strata(registry: Registry, selection: Selection, weeks: np.ndarray) -> 
     groups = diagnosis_groups(registry, selection)
     fields = [field for field in map(registry.field, SCANNED_FIELDS) if field in registry.fields(source)]
     read = _from_counts if source == "counts" else _from_episodes
-    overall, by_field = read(registry, selection, groups, fields, weeks)
-    places, blocks, left_out = [Place()], [overall[:, None]], 0
-    for field, (codes, counts, beyond) in zip(fields, by_field, strict=True):
-        # A level that holds the whole selection would only repeat it.
-        is_everyone = (np.nan_to_num(counts[0]) == np.nan_to_num(overall[0])).all(axis=1)
-        is_alone = len(codes) == 1
-        kept = (codes > 0) & ~(is_everyone & is_alone)
+    with ThreadPoolExecutor(1) as beside:
+        counting_staff = beside.submit(workforces, registry, selection, [None, *(f.name for f in fields)])
+        overall, by_field = read(registry, selection, groups, fields, weeks)
+    places, blocks = [Place()], [overall[:, None]]
+    for field, (codes, counts, _) in zip(fields, by_field, strict=True):
+        # A field's only level would just repeat the whole selection.
+        kept = (codes > 0) & (len(codes) > 1)
         places += [Place(field.name, field.levels[code]) for code in codes[kept]]
         blocks.append(counts[:, kept])
-        left_out += beyond
-    staff = workforces(registry, selection, [None, *{place.field for place in places[1:]}])
-    people = None
-    if staff:
-        by_name = {
-            name: dict(zip(found.groups, found.aligned(found.groups, weeks), strict=True))
-            for name, found in staff.items()
-        }
-        people = np.array([by_name[place.field or None][place.level] for place in places])
+    people = _people(counting_staff.result(), places, weeks)
+    left_out = sum(beyond for _, _, beyond in by_field)
     return Strata(selection, weeks, groups, tuple(places), np.concatenate(blocks, axis=1), people, left_out)
+
+
+def _people(staff: dict[str | None, Workforce], places: list[Place], weeks: np.ndarray) -> np.ndarray | None:
+    rows = {
+        Place(name or "", level): people
+        for name, found in staff.items()
+        for level, people in zip(found.groups, found.aligned(found.groups, weeks), strict=True)
+    }
+    return np.array([rows[place] for place in places]) if rows else None
 
 
 _ByField = tuple[np.ndarray, np.ndarray, int]

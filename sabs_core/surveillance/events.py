@@ -20,7 +20,7 @@ class Event:
     others: tuple[Cell, ...]
 
 
-def group_signals(scan: Scan, inside: np.ndarray) -> list[Event]:
+def group_signals(scan: Scan, inside: np.ndarray, false_discovery_rate: float) -> list[Event]:
     """Events, strongest first. `scan` is shaped (groups, places); `inside[a, b]` if group a is part of b.
 
     One diagnosis group's signals are one event. A wider group's signal joins a narrower group's event
@@ -30,7 +30,7 @@ def group_signals(scan: Scan, inside: np.ndarray) -> list[Event]:
     leads: dict[int, Cell] = {}
     for group in np.argsort(inside.sum(axis=0), kind="stable").tolist():
         parts = [head for head in members if inside[head, group]]
-        own = []
+        own: list[Cell] = []
         for place in np.flatnonzero(scan.is_signal[group]).tolist():
             cause = _explained_by(scan, (group, place), [p for p in parts if not inside[p, parts].any()])
             (own if cause is None else members[cause]).append((group, place))
@@ -45,7 +45,18 @@ def group_signals(scan: Scan, inside: np.ndarray) -> list[Event]:
         Event(leads[head], tuple(cell for cell in cells if cell != leads[head]))
         for head, cells in members.items()
     ]
-    return sorted(events, key=lambda event: -scan.strength[event.lead])
+    return sorted(_credible(events, scan, false_discovery_rate), key=lambda event: -scan.strength[event.lead])
+
+
+def _credible(events: list[Event], scan: Scan, rate: float) -> list[Event]:
+    """Benjamini and Hochberg's rule again, with each event as one discovery.
+
+    A wave's hundred sides would otherwise lower the bar for chance findings, each an event of its own.
+    """
+    chances = np.array([min(scan.by_chance[cell] for cell in (e.lead, *e.others)) for e in events])
+    ordered = np.sort(chances)
+    bar = ordered[ordered <= rate * np.arange(1, len(events) + 1)].max(initial=-1)
+    return [event for event, chance in zip(events, chances, strict=True) if chance <= bar]
 
 
 def _explained_by(scan: Scan, cell: Cell, parts: list[int]) -> int | None:

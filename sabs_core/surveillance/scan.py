@@ -37,6 +37,8 @@ class Scan:
     """Judged by Farrington's method rather than against recent weeks."""
     q_value: np.ndarray
     """The lowest false discovery rate at which the stratum would pass."""
+    by_chance: np.ndarray
+    """How many strata would be as extreme as this one by chance alone: its p-value times their number."""
     strength: np.ndarray
     """The excess in standard deviations. Unlike a p-value, it still ranks the very largest."""
     is_signal: np.ndarray
@@ -74,7 +76,10 @@ def scan_week(
     counted = np.isfinite(p_value) & (has_cases | (expected >= 1))
     q_value[counted] = benjamini_hochberg(np.where(has_cases, p_value, 1)[counted])
     is_signal = found.alarm[:, 0] & has_cases & (q_value <= FALSE_DISCOVERY_RATES[sensitivity])
-    return Scan(observed, expected, found.upper[:, 0], years_found > 0, q_value, strength, is_signal)
+    by_chance = p_value * counted.sum()
+    return Scan(
+        observed, expected, found.upper[:, 0], years_found > 0, q_value, by_chance, strength, is_signal
+    )
 
 
 def benjamini_hochberg(p_values: np.ndarray) -> np.ndarray:

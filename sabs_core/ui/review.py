@@ -35,7 +35,7 @@ def review_with_controls(page: Page) -> Review:
         page.download(
             "Brief", brief_name(review, "html"), _brief(page, options, brief_html), "text/html", True
         )
-        page.download("Its tables", brief_name(review, "xlsx"), _brief(page, options, brief_xlsx), XLSX)
+        page.download("Tables (Excel)", brief_name(review, "xlsx"), _brief(page, options, brief_xlsx), XLSX)
     return review
 
 

@@ -68,15 +68,19 @@ def test_decisions_come_back_at_the_next_meeting(outbreak):
         decision("over now", stratum=Selection(diagnosis="mental", sector="Retail")),
         decision("closed", "dismissed", Selection(diagnosis="digestive")),
         decision("last winter", "dismissed", week_start=date(2024, 12, 2)),
+        decision("never closed", stratum=Selection(diagnosis="musculoskeletal"), week_start=date(2024, 1, 1)),
     ]
 
     def business(selection):
         return agenda(show(weekly_review(outbreak.open(), selection, ReviewOptions()), 0), decisions)
 
     whole = business(Selection())
-    assert [[made.note for made in item.decisions] for item in whole.items] == [["made under a filter"], []]
+    assert [[made.note for made in item.decisions] for item in whole.items] == [
+        ["made under a filter"],
+        ["never closed"],
+    ]
     assert [(f.decisions[0].note, f.state) for f in whole.follow_ups] == [
         ("over now", "Back under its threshold")
     ]
-    assert len(whole.log) == 5
+    assert len(whole.log) == 6
     assert [made.note for made in business(Selection(sector="Health")).log] == ["made under a filter"]

@@ -14,6 +14,7 @@ from sabs_core.present.review_items import agenda
 from sabs_core.present.review_tables import show
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.totals import selection_size
+from sabs_core.simulate.demo_truth import HARDEST_HIT
 
 EVERYONE = Selection()
 
@@ -90,10 +91,8 @@ def test_status_by_hand(make_registry):
     assert shown.status.frame[measures].to_numpy() == pytest.approx(
         np.array([[4, 5, 15, 1 / 5, 80, 15 / 350], [1, 3, 21, 1 / 3, 20, 21 / 350]])
     )
-    assert review_words.tiles(shown)[2].comparisons == ["Last week 21 (▼\u202f29%)", "Earlier years –"]
-    assert any(
-        "11–17 Mar 2024 is only partly" in note for note in review_words.notes(shown, date(2024, 3, 14))
-    )
+    assert review_words.tiles(shown)[2].comparisons == ["Last week 21 ▼29%", "Earlier years –"]
+    assert any("11–17 Mar 2024 is only partly" in note for note in review_words.notes(shown))
 
 
 def test_a_growing_workforce_is_no_signal(counts_registry):
@@ -108,7 +107,7 @@ def test_short_history_falls_back_and_says_so(counts_registry):
     registry = counts_registry({"North": [20] * 19 + [70], "South": [40] * 20})
     shown, (item,) = reviewed(registry)
     assert (item.title, item.lead.expected, item.lead.eei) == ("All absences: North", "20", "–")
-    assert "simpler rule" in review_words.warnings(shown, date(2021, 5, 25))[0]
+    assert "simpler rule" in review_words.warnings(shown, date(2021, 6, 1))[0]
     assert headline(*reviewed(registry, week="2021-W06")) == "Too little history to judge this week."
 
 
@@ -122,7 +121,8 @@ def test_stale_and_unfilled_data_are_flagged(counts_registry):
     full, thin = (reviewed(counts_registry({"North": [100] * 199 + [last]}))[0] for last in (100, 40))
     assert review_words.warnings(full, date(2024, 11, 17)) == []
     assert "3 Nov 2024, 15 days ago" in review_words.warnings(full, date(2024, 11, 18))[0]
-    assert "may still be filling" in review_words.warnings(thin, date(2024, 11, 5))[0]
+    assert "may still be filling" in review_words.warnings(full, date(2024, 11, 5))[0]
+    assert "unusually low" in review_words.warnings(thin, date(2024, 11, 17))[0]
     synthetic = replace(full, review=replace(full.review, synthetic=True))
     assert review_words.warnings(synthetic, date(2030, 1, 1)) == []
 
@@ -161,9 +161,8 @@ def test_on_the_demo_the_wave_comes_first_and_summer_is_quiet(demo_workspace):
     registry = demo_workspace.shown.open()
     wave = reviewed(registry)[1][0]
     assert wave.title == "Influenza"
-    worst = " ".join(side.name for side in wave.sides[:2]).lower()
-    assert "health" in worst and "education" in worst
-    assert reviewed(registry, week="2026-W29")[1] == []
+    assert wave.sides[0].name == HARDEST_HIT
+    assert [reviewed(registry, week=f"2026-W{number}")[1] for number in range(27, 32)] == [[]] * 5
 
 
 def test_real_influenza_counts_show_the_early_wave_of_2022(shared, run_cli, workspace):

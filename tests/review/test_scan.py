@@ -68,8 +68,10 @@ def events_with(influenza=(0, 0, 0), other_respiratory=(0, 0, 0), back=(0, 0, 0)
     expected = grid(*np.full((4, 3), 100))
     observed = expected + grid(*np.array([influenza, other_respiratory, back, rest]))
     strength = (observed - expected) / np.sqrt(expected)
-    scan = Scan(observed, expected, expected + 2.4 * np.sqrt(expected), None, None, strength, strength > 3)
-    return group_signals(scan, INSIDE)
+    upper, by_chance = expected + 2.4 * np.sqrt(expected), 500 * stats.norm.sf(strength)
+    return group_signals(
+        Scan(observed, expected, upper, None, None, by_chance, strength, strength > 3), INSIDE, 0.1
+    )
 
 
 def test_a_wave_is_one_event_led_by_the_narrowest_diagnosis_that_explains_it():
@@ -91,6 +93,12 @@ def test_unrelated_rises_stay_apart_and_a_local_one_is_named_by_its_place():
 
 def test_a_rise_in_everything_does_not_swallow_a_diagnosis():
     assert [event.lead for event in events_with(back=(40, 40, 40), rest=(300, 300, 300))] == [(0, 0), (3, 0)]
+
+
+def test_a_wave_does_not_let_in_a_marginal_signal_elsewhere():
+    # 3.1 standard deviations is seen by chance in 0.48 of 500 strata; a second event may have 0.2.
+    assert len(events_with(influenza=(200, 200, 200), back=(0, 0, 31))) == 1
+    assert len(events_with(influenza=(200, 200, 200), back=(0, 0, 35))) == 2
 
 
 def test_no_signals_make_no_events():

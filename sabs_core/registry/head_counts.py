@@ -1,0 +1,106 @@
+"""Weekly head counts from the workers file, as running sums of arrivals less departures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from sabs_core.registry.ages import OLDEST, age_bounds
+from sabs_core.registry.fields import Field
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.schema import NOT_KNOWN
+from sabs_core.registry.selection import Selection, staff_condition
+
+_ROWS_AT_ONCE = 500_000
+
+
+@dataclass(frozen=True)
+class _Spells:
+    """Employment from the day `arrives` up to, but without, the day `departs`; days count from `origin`."""
+
+    origin: date
+    arrives: np.ndarray
+    departs: np.ndarray
+    born: np.ndarray | None
+    codes: dict[str, np.ndarray]
+
+    def turns(self, age: int) -> np.ndarray:
+        """The day within each spell on which the worker reaches `age`, or else the spell's nearer end."""
+        if self.born is None or age <= 0 or age > OLDEST:
+            return self.arrives if age <= 0 else self.departs
+        earliest, origin = self.born.min(), np.datetime64(self.origin)
+        days = origin + np.arange(earliest, self.born.max() + 1)
+        months = days.astype("datetime64[M]")
+        birthdays = ((months + 12 * age) + (days - months) - origin).astype(np.int32)
+        return np.minimum(np.maximum(birthdays[self.born - earliest], self.arrives), self.departs)
+
+
+def head_counts(
+    registry: Registry, selection: Selection, fields: list[Field], weeks: np.ndarray
+) -> dict[str, np.ndarray]:
+    """By column, (levels, weeks) of the mean number employed; under "", one row for everyone."""
+    days = 7 * len(weeks) + 1
+    levels = {"": 1} | {field.column: len(field.levels) for field in fields}
+    moves = {column: np.zeros((size, days)) for column, size in levels.items()}
+    bands = [age_bounds(band) for band in registry.field("age").levels[1:]] if "age_band" in moves else []
+
+    def tally(day: np.ndarray, codes: np.ndarray | None = None, size: int = 1) -> np.ndarray:
+        return np.bincount(day if codes is None else codes * days + day, minlength=size * days).reshape(
+            size, days
+        )
+
+    for spells in _spells(registry, selection, [c for c in moves if c not in ("", "age_band")], weeks):
+        everyone = tally(spells.arrives) - tally(spells.departs)
+        moves[""] += everyone
+        for column, codes in spells.codes.items():
+            moves[column] += tally(spells.arrives, codes, levels[column])
+            moves[column] -= tally(spells.departs, codes, levels[column])
+        if bands and spells.born is None:
+            moves["age_band"][:1] += everyone
+        elif bands:
+            turning = {
+                age: tally(spells.turns(age)) for age in {a for low, high in bands for a in (low, high + 1)}
+            }
+            moves["age_band"][1:] += np.vstack([turning[low] - turning[high + 1] for low, high in bands])
+    return {
+        column: daily.cumsum(axis=1)[:, :-1].reshape(len(daily), -1, 7).mean(axis=2)
+        for column, daily in moves.items()
+    }
+
+
+def _spells(
+    registry: Registry, selection: Selection, columns: list[str], weeks: np.ndarray
+) -> Iterator[_Spells]:
+    """The selected spells in batches, each cut down to the days spent at a selected age."""
+    origin, days = registry.calendar.start(weeks[0]), 7 * len(weeks)
+    ages = [age for age in selection.age if age.casefold() != NOT_KNOWN.casefold()]
+    for first in range(0, registry.contents.roster, _ROWS_AT_ONCE):
+        found = registry.arrays(f"""
+            SELECT greatest(hired - DATE '{origin}', 0)::INTEGER AS arrives,
+                   least(left_on + 1 - DATE '{origin}', {days})::INTEGER AS departs,
+                   birth_date IS NOT NULL AS has_age,
+                   coalesce(birth_date - DATE '{origin}', 0)::INTEGER AS born
+                   {"".join(f", {column}::INTEGER AS {column}" for column in columns)}
+            FROM staff WHERE rowid >= {first} AND rowid < {first + _ROWS_AT_ONCE}
+                 AND {staff_condition(registry, selection)}""")
+        is_employed = found["arrives"] < found["departs"]
+        for has_age in (True, False):
+            rows = np.flatnonzero(is_employed & (found["has_age"] == has_age))
+            if not len(rows):
+                continue
+            born, codes = found["born"][rows] if has_age else None, {c: found[c][rows] for c in columns}
+            spells = _Spells(origin, found["arrives"][rows], found["departs"][rows], born, codes)
+            if not selection.age or (not has_age and len(ages) < len(selection.age)):
+                yield spells
+            elif has_age:
+                for low, beyond in _age_runs(ages):
+                    yield _Spells(origin, spells.turns(low), spells.turns(beyond), born, codes)
+
+
+def _age_runs(ages: list[str]) -> list[list[int]]:
+    """The youngest age, and one past the oldest, of each unbroken run in ranges that may overlap."""
+    chosen = np.zeros(OLDEST + 1, dtype=int)
+    for low, high in map(age_bounds, ages):
+        chosen[low : high + 1] = 1
+    return np.flatnonzero(np.diff(chosen, prepend=0, append=0)).reshape(-1, 2).tolist()
