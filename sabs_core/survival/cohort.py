@@ -17,33 +17,27 @@ class Cohort:
 
     start: np.ndarray
     stop: np.ndarray
+    gap_start: np.ndarray  # the same, on a clock that restarts at each event
+    gap_stop: np.ndarray
     event: np.ndarray
     worker: np.ndarray
     seen: np.ndarray  # the worker's events in follow-up before this row
     design: Design  # the covariates, then prior time
     prior_name: str
     ids: pd.Index  # this and the rest have one entry a worker
-    first_row: np.ndarray
     prior_time: np.ndarray
+    episodes: np.ndarray
+    followed: np.ndarray
 
     @property
     def unknown(self) -> np.ndarray:
         """The workers who were at risk before follow-up."""
         return self.prior_time > 0
 
-    def total(self, by_row: np.ndarray) -> np.ndarray:
-        return np.bincount(self.worker, by_row)
-
-    def gap_times(self) -> tuple[np.ndarray | None, np.ndarray]:
-        """Entry and exit on a clock that restarts at each event, and runs on across rows without one."""
-        length = self.stop - self.start
-        restarts = np.append(True, self.event[:-1])
-        restarts[self.first_row] = True
-        since_event = pd.Series(length).groupby(np.cumsum(restarts)).cumsum().to_numpy()
-        # Subtraction leaves dust, as in 0.3 - 0.1, that would break ties.
-        leaves = np.round(since_event, 12 - int(np.ceil(np.log10(np.abs([self.start, self.stop]).max()))))
-        enters = np.where(restarts, 0.0, np.roll(leaves, 1))
-        return None if restarts.all() else enters, np.maximum(leaves, np.nextafter(enters, np.inf))
+    def times(self, clock: str) -> tuple[np.ndarray | None, np.ndarray]:
+        """Entry and exit on the "gap" or "counting" clock. Entry is None where every row starts at 0."""
+        start, stop = (self.gap_start, self.gap_stop) if clock == "gap" else (self.start, self.stop)
+        return start if start.any() else None, stop
 
 
 def read_cohort(
@@ -55,8 +49,12 @@ def read_cohort(
     prior_time: str,
     covariates: Sequence[str],
     reference: Mapping[str, object] | None = None,
+    selected: np.ndarray | None = None,
 ) -> Cohort:
-    """The arguments after `frame` name its columns. Rows may come in any order."""
+    """The names are of `frame`'s columns, and its rows may come in any order.
+
+    Rows that are not `selected` only add to their worker's history. Each worker needs one that is.
+    """
     begins, ends = numbers(frame, start, "the start"), numbers(frame, stop, "the stop")
     happened, prior = events(frame, event), numbers(frame, prior_time, "the prior time")
     worker_codes(frame, worker)  # refuses blanks
@@ -66,27 +64,50 @@ def read_cohort(
     codes, ids = pd.factorize(frame[worker], sort=True)
     order = np.lexsort((begins, codes))
     begins, ends, happened, prior, codes = (a[order] for a in (begins, ends, happened, prior, codes))
-    first_row = np.flatnonzero(np.diff(codes, prepend=-1))
+    first_row = first_rows(codes)
     _check_intervals(begins, ends, codes, ids)
     _check_prior_time(prior, prior[first_row][codes], codes, ids, prior_time)
 
+    kept = slice(None) if selected is None else selected[order]
     listed = [covariates] if isinstance(covariates, str) else list(covariates)
     names = [name for name in listed if name != prior_time] + [prior_time] * bool(prior.any())
-    coded = [covariate.take(order) for covariate in read_covariates(frame, names)]
-    references = _first_levels_with_events(coded, happened) | check_references(coded, reference)
+    coded = [covariate.take(order[kept]) for covariate in read_covariates(frame, names)]
+    references = _first_levels_with_events(coded, happened[kept]) | check_references(coded, reference)
+    gap_start, gap_stop = _gap_times(begins, ends, happened, first_row)
     before = np.cumsum(happened) - happened
     return Cohort(
-        start=begins,
-        stop=ends,
-        event=happened,
-        worker=codes,
-        seen=before - before[first_row][codes],
-        design=build_design(coded, len(order), references),
+        start=begins[kept],
+        stop=ends[kept],
+        gap_start=gap_start[kept],
+        gap_stop=gap_stop[kept],
+        event=happened[kept],
+        worker=codes[kept],
+        seen=(before - before[first_row][codes])[kept],
+        design=build_design(coded, len(codes[kept]), references),
         prior_name=str(prior_time),
         ids=ids.rename(worker),
-        first_row=first_row,
         prior_time=prior[first_row],
+        episodes=np.bincount(codes, happened),
+        followed=np.bincount(codes, ends - begins),
     )
+
+
+def first_rows(worker: np.ndarray) -> np.ndarray:
+    """Where each worker's run of rows begins."""
+    return np.flatnonzero(np.diff(worker, prepend=-1))
+
+
+def _gap_times(
+    start: np.ndarray, stop: np.ndarray, event: np.ndarray, first_row: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Time at risk since the last event. It runs on across rows that end without one."""
+    restarts = np.append(True, event[:-1])
+    restarts[first_row] = True
+    since_event = pd.Series(stop - start).groupby(np.cumsum(restarts)).cumsum().to_numpy()
+    # Subtraction leaves dust, as in 0.3 - 0.1, that would break ties.
+    leaves = np.round(since_event, 12 - int(np.ceil(np.log10(max(-start.min(), stop.max())))))
+    enters = np.where(restarts, 0.0, np.roll(leaves, 1))
+    return enters, np.maximum(leaves, np.nextafter(enters, np.inf))
 
 
 def _first_levels_with_events(covariates: list[Covariate], event: np.ndarray) -> dict[str, str]:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sabs_core.errors import FitError, InputError
 from sabs_core.progress import Progress, silent
-from sabs_core.survival.cohort import Cohort
+from sabs_core.survival.cohort import Cohort, first_rows
 from sabs_core.survival.com_poisson import MAX_MODE, MAX_NU, MIN_NU, Floats, moments, sample
 from sabs_core.survival.count_regression import CountModel, fit_counts
 
@@ -37,11 +37,10 @@ def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progres
         note = "No worker was at risk before follow-up, so every history is known and nothing was imputed."
         return Imputations(pd.DataFrame(0, index, names), notes=(note,))
     progress(0.0, "Modelling how often workers are absent")
-    counts, followed = cohort.total(cohort.event), cohort.total(cohort.stop - cohort.start)
-    x, terms, left_out = _usable_covariates(cohort, counts)
-    model = fit_counts(counts, x, followed, terms)
-    imputer = prepare_imputer(model, x, followed, cohort.prior_time)
-    drawn = {}
+    x, terms, left_out = _usable_covariates(cohort)
+    model = fit_counts(cohort.episodes, x, cohort.followed, terms)
+    imputer = prepare_imputer(model, x, cohort.followed, cohort.prior_time)
+    drawn: dict[str, np.ndarray] = {}
     for name, stream in zip(names, np.random.default_rng(seed).spawn(imputations), strict=True):
         progress(
             (len(drawn) + 1) / (imputations + 1),
@@ -68,15 +67,15 @@ def given_imputations(cohort: Cohort, counts: pd.DataFrame) -> Imputations:
     return Imputations(pd.DataFrame(values.astype(np.int64), needed, counts.columns))
 
 
-def _usable_covariates(cohort: Cohort, counts: Floats) -> tuple[Floats, list[str], list[str]]:
+def _usable_covariates(cohort: Cohort) -> tuple[Floats, list[str], list[str]]:
     """Each worker's covariates on entry, their names, and the names of those with no finite estimate.
 
     Columns that are independent among the workers with an episode are neither collinear nor separated.
     """
     design = cohort.design
     wanted = [n for n, term in enumerate(design.terms) if term.covariate != cohort.prior_name]
-    on_entry = design.pattern_of[cohort.first_row]
-    rest = design.patterns[np.unique(on_entry[counts > 0])][:, wanted]
+    on_entry = design.pattern_of[first_rows(cohort.worker)]
+    rest = design.patterns[np.unique(on_entry[cohort.episodes > 0])][:, wanted]
     rest = rest - rest[0]
     size, kept = np.linalg.norm(rest, axis=0), []
     for position, column in enumerate(wanted):

@@ -128,7 +128,7 @@ def fit_history(
     cohort: Cohort, imputations: Imputations | None, method: HistoryMethod, progress: Progress = silent
 ) -> HistoryFit:
     """Fit and pool. With no `imputations`, the only strata are at risk before follow-up or not."""
-    start, stop = cohort.gap_times() if method.clock == "gap" else (cohort.start, cohort.stop)
+    start, stop = cohort.times(method.clock)
     theta, notes = _theta_to_use(cohort, method)
     max_previous = method.max_previous if imputations else 0
     imputations = imputations or Imputations(pd.DataFrame(index=cohort.ids[cohort.unknown]))

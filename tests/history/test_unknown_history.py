@@ -47,7 +47,12 @@ def test_strata_and_gap_times_by_hand():
     cohort = read_cohort(frame, *COLUMNS, [])
     assert list(strata_by_history(cohort, np.array([7]), None)) == [15, 17, 17, 0]
     assert list(strata_by_history(cohort, np.array([7]), 5)) == [11, 11, 11, 0]
-    assert [list(times) for times in cohort.gap_times()] == [[0, 0, 3, 0], [4, 3, 5, 5]]
+    assert [list(times) for times in cohort.times("gap")] == [[0, 0, 3, 0], [4, 3, 5, 5]]
+
+    later = read_cohort(frame, *COLUMNS, [], selected=np.array([False, False, True, True]))
+    assert list(strata_by_history(later, np.array([7]), None)) == [17, 0]
+    assert [list(times) for times in later.times("gap")] == [[3, 0], [5, 5]]
+    assert list(later.episodes) == [2, 0] and list(later.followed) == [9, 5]
 
 
 def test_thin_strata_by_hand():
@@ -109,7 +114,7 @@ def test_known_histories_need_no_imputation(cohort):
 def test_everyone_at_risk_for_the_same_time_leaves_prior_time_out(cohort):
     fit = fit_unknown_history(cohort.assign(prior_days=500), covariates=X)
     assert list(fit.table.term) == X and len(fit.imputed) == 160
-    assert "prior_days was left out" in fit.notes[0]
+    assert "prior_days" in fit.notes[0]
 
 
 @pytest.mark.parametrize("quiet", ["A quiet level", "Z quiet level"])

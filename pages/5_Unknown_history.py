@@ -1,0 +1,39 @@
+import streamlit as st
+
+from sabs_core.analyses.history import compare_histories
+from sabs_core.analyses.history_cohort import require_roster
+from sabs_core.present.history import ratios_table
+from sabs_core.present.history_words import convergence_warning, headline
+from sabs_core.ui.history import VIEWS, history_options
+from sabs_core.ui.shell import errors_as_messages, open_page
+
+with open_page("Unknown history") as page:
+    require_roster(page.registry)
+    top = st.container()
+    options = history_options(page.registry)
+    with top:
+        result = page.run(compare_histories, options, heavy=True)
+        page.answer(*headline(result, page.visible(ratios_table(result)), page.hide_below))
+        if warning := convergence_warning(result):
+            page.callout(warning, "warning")
+    tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
+    for tab, view in zip(tabs, VIEWS.values(), strict=True):
+        if tab.open:
+            with tab, errors_as_messages():
+                view(page, options, result)
+    page.how_to_read(
+        """
+- Here the **hazard ratio** is about **starting an absence**. **Above 1 means absent more often.** At 1.20,
+  someone at work is 20% more likely to go off sick on any given day. It says nothing about how long
+  absences last: that is the Duration page, where a ratio above 1 means a quicker return.
+- One absence makes another more likely, so a fair comparison is between workers who have had the same
+  number. For anyone hired before the data begin, that number is unknown. sabs **imputes** it: it makes several
+  plausible guesses from their time employed and how often similar workers are absent, fits the model to
+  each, and widens the **95% interval** by how much the answers differ. An interval that includes 1 could be chance.
+- **Gap time** compares workers at the same time since their last absence; **running time** compares them
+  at the same time since follow-up began. Trust a difference most when both show it.
+- **History ignored** compares workers whatever their number of absences. It is usually further from 1,
+  because it also counts the knock-on effect of a group's earlier absences.
+- **Frailty** (θ) is how much workers differ for reasons not in the data; 0 means not at all.
+"""
+    )
