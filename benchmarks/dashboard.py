@@ -38,7 +38,8 @@ STOPWATCH = """words => {
                 && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
                     .every(chart => chart.querySelector('.main-svg'));
             if (!done) return setTimeout(check, 10);
-            requestAnimationFrame(() => setTimeout(() => resolve((performance.now() - event.timeStamp) / 1000)));
+            const stop = () => resolve((performance.now() - event.timeStamp) / 1000);
+            requestAnimationFrame(() => setTimeout(stop));
         };
         setTimeout(check);
     }, {once: true, capture: true}));

@@ -52,7 +52,8 @@ def curves_sentence(table: Table) -> str:
     rows = sizeable if len(sizeable) > 1 else rows
     slowest, fastest = rows.loc[rows["median"].idxmax()], rows.loc[rows["median"].idxmin()]
     if slowest["median"] == fastest["median"]:
-        return f"Half are back by day {slowest['median']:g}{' in the main groups alike' if len(rows) > 1 else ''}."
+        alike = " in the main groups alike" if len(rows) > 1 else ""
+        return f"Half are back by day {slowest['median']:g}{alike}."
     return (
         f"Return is slowest for {slowest['group']} (half back by day {slowest['median']:g}) "
         f"and quickest for {fastest['group']} (day {fastest['median']:g})."

@@ -7,7 +7,6 @@ import streamlit as st
 from sabs_core.errors import InputError
 from sabs_core.registry.contents import SOURCE_TABLES
 from sabs_core.registry.selection import CHOICE_FILTERS, Selection
-from sabs_core.ui.server import app_script
 
 PAGES = {
     "Weekly review": "app.py",
@@ -67,5 +66,5 @@ def link(page: str, label: str, selection: Selection, icon: str | None = None, *
 def navigation(can_edit: bool) -> None:
     with st.container(horizontal=True, key="sabs-nav"):
         for title, script in PAGES.items():
-            if (can_edit or title != "Data") and (app_script().parent / script).exists():  # TEMP
+            if can_edit or title != "Data":
                 st.page_link(script, label=title, query_params=filters_in_url())

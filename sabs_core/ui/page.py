@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -36,7 +37,7 @@ def cached(
     if (result := RESULTS.get(key)) is None:
         if heavy:
             slot = st.empty()
-            bar = slot.container(key="sabs-working").progress(0.0, "Starting")
+            bar = slot.container(key=f"sabs-working-{secrets.token_hex(4)}").progress(0.0, "Starting")
 
             def show(share: float, step: str) -> None:
                 bar.progress(min(max(float(share), 0.0), 1.0), for_markdown(step))

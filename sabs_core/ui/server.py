@@ -4,6 +4,7 @@ import sys
 import webbrowser
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from importlib import import_module
 from pathlib import Path
 from threading import Timer
 from typing import Any
@@ -81,6 +82,9 @@ def run_server(
             Timer(0.5, webbrowser.open, [url]).start()
         yield
 
+    # The first visitor should not wait for SciPy and the rest to load.
+    import_module("sabs_core.ui.shell")
+    import_module("sabs_core.ui.review")
     # Streamlit takes the folder of the running script as the home of .streamlit/config.toml.
     sys.argv = [str(app_script())]
     app = st.App(
