@@ -24,6 +24,8 @@ from sabs_core.surveillance.weeks import Calendar
 CHART_WEEKS = 52
 LONGEST_RUN = 26
 FARRINGTON, RECENT_WEEKS = "Farrington", "Recent weeks"
+# A signal names its event, or is the same diagnosis in another place, or a wider or narrower diagnosis.
+LEAD, SIDE, RELATED = "lead", "side", "related"
 
 OPTION_LIMITS = {"min_cases": (1, 1000), "years": (2, 10), "long_term_days": (1, 730)}
 
@@ -64,12 +66,10 @@ class Review:
     status: pd.DataFrame
     cells: pd.DataFrame
     """Row 0 is the whole selection. Then every signal, by `rank` of its event, each event's lead first."""
-    charted: np.ndarray
-    """The rows of `cells` that have a chart: the whole selection and the leads."""
     history: np.ndarray
-    """(3, charted, weeks): observed, expected and threshold, up to the week under review."""
+    """(3, rank, weeks): observed, expected and threshold, up to the week under review."""
     is_seasonal: np.ndarray
-    """(charted, weeks), false where the simpler rule gave `history` its expected count."""
+    """(rank, weeks), false where the simpler rule gave `history` its expected count."""
     inside: np.ndarray
     """Which diagnosis groups are parts of which."""
     is_above: dict[str, bool]
@@ -146,6 +146,8 @@ def weekly_review(
     ]
     ranks, cells = (np.array(column) for column in zip(*ranked, strict=True))
     charted = np.flatnonzero(np.diff(ranks, prepend=-1))
+    roles = np.where(cells[:, 0] == cells[charted[ranks], 0], SIDE, RELATED)
+    roles[charted] = LEAD
     weeks_back = np.arange(min(CHART_WEEKS, len(strata.weeks)))[::-1]
     past = series.thresholds(cells[charted], weeks_back)
 
@@ -160,8 +162,9 @@ def weekly_review(
         synthetic=registry.settings.synthetic,
         week=week,
         status=week_status(registry, strata, options.long_term_days),
-        cells=_describe(calendar, strata, scan, cells).assign(rank=ranks, weeks_running=_runs(series, cells)),
-        charted=charted,
+        cells=_describe(calendar, strata, scan, cells).assign(
+            rank=ranks, role=roles, weeks_running=_runs(series, cells)
+        ),
         history=np.array([series.rows(cells[charted])[0][:, -len(weeks_back) :], past.expected, past.upper]),
         is_seasonal=past.years > 0,
         inside=strata.groups.inside,
@@ -243,7 +246,7 @@ def _describe(calendar: Calendar, strata: Strata, scan: Scan, cells: np.ndarray)
             "eei": index.eei,
             "lower": index.lower,
             "upper": index.upper,
-            "least_earlier_count": np.where(earlier > 0, earlier, np.inf).min(axis=1, initial=np.inf),
+            "earlier": [np.sort(counts[np.isfinite(counts)]) for counts in earlier],
             "q_value": scan.q_value[groups, places],
             "method": np.where(scan.is_seasonal[groups, places], FARRINGTON, RECENT_WEEKS),
         }

@@ -17,12 +17,18 @@ class _Difference:
 
 
 def hidden_counts(
-    counts: np.ndarray, cells: list[tuple[int, int]], fields: list[str], inside: np.ndarray, below: int
+    counts: np.ndarray,
+    cells: list[tuple[int, int]],
+    fields: list[str],
+    inside: np.ndarray,
+    below: int,
+    spare: np.ndarray,
 ) -> np.ndarray:
     """Which of `counts`, (cells, weeks) with NaN where nothing is shown, must be hidden.
 
     A cell is a diagnosis group and a place, 0 being everyone; `fields` names each place's field. Small
     counts are hidden, and so is the smallest part of any total whose unlisted remainder would be small.
+    The cells marked in `spare` are chosen for that only when no other will do.
     """
 
     def is_small(values: np.ndarray) -> np.ndarray:
@@ -37,7 +43,8 @@ def hidden_counts(
             parts = np.where(hidden[difference.minus], np.nan, counts[difference.minus])
             rest = whole - (np.nansum(parts, axis=0) if difference.holds_for_fewer else parts.sum(axis=0))
             weeks = np.flatnonzero(is_small(rest) & (parts > 0).any(axis=0))
-            smallest = np.where(parts > 0, parts, np.inf)[:, weeks].argmin(axis=0)
+            cost = parts + np.where(spare[difference.minus], np.nanmax(counts, initial=0), 0)[:, None]
+            smallest = np.where(parts > 0, cost, np.inf)[:, weeks].argmin(axis=0)
             hidden[np.array(difference.minus)[smallest], weeks] = True
     return hidden
 

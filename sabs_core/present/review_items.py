@@ -6,8 +6,8 @@ from datetime import date
 
 import pandas as pd
 
-from sabs_core.analyses.review import LONGEST_RUN, RECENT_WEEKS, Review
-from sabs_core.present.review_tables import RELATED, SIDE, ShownReview
+from sabs_core.analyses.review import LONGEST_RUN, RECENT_WEEKS, RELATED, SIDE, Review
+from sabs_core.present.review_tables import ShownReview
 from sabs_core.present.table import Column, Table
 from sabs_core.present.text import HIDDEN, NO_VALUE, day, listed
 from sabs_core.registry.decisions import Decision, stratum_key
@@ -102,26 +102,29 @@ def _bears_on(review: Review, stratum: Selection) -> bool:
     )
 
 
-def place_name(field: str, level: str) -> str:
+def _place_name(field: str, level: str) -> str:
     if field == "sex":
         return {"Female": "women", "Male": "men"}.get(level, level)
     return {"": "everyone", "age": f"ages {level}"}.get(field, level)
 
 
 def _title(row: pd.Series) -> str:
-    return row["diagnosis"] + (f": {place_name(row['field'], row['group'])}" if row["field"] else "")
+    if not row["field"]:
+        return row["diagnosis"]
+    link = {"sex": "among", "age": "at"}.get(row["field"], "in")
+    return f"{row['diagnosis']} {link} {_place_name(row['field'], row['group'])}"
 
 
 def _figures(row: pd.Series, text: pd.Series) -> Figures:
     weeks, expected = row["weeks_running"], row["expected"]
-    name = place_name(row["field"], row["group"])
+    name = _place_name(row["field"], row["group"])
     return Figures(
         name=name if row["field"] in ("sector", "region") else name[0].upper() + name[1:],
         observed=text["observed"],
         expected=f"{expected:,.0f}" if expected >= 10 else text["expected"],
         excess=text["excess"],
         eei=text["eei"],
-        interval="" if text["eei"] in (HIDDEN, NO_VALUE) else f"{text['lower']} to {text['upper']}",
+        interval="" if text["lower"] in (HIDDEN, NO_VALUE) else f"{text['lower']} to {text['upper']}",
         running="New" if weeks == 1 else f"{weeks}{'+' * int(weeks >= LONGEST_RUN)} weeks",
     )
 
@@ -132,7 +135,9 @@ def _item(shown: ShownReview, rows: pd.DataFrame, texts: pd.DataFrame, decisions
     # Beneath a signal in one place come the others of its kind, which are not the same people again.
     field = lead["field"] or next(iter(sides["field"]), "")
     worst = sides[sides["field"] == field].head(_MOST_SIDES)
-    keys = set(map(stratum_key, rows["stratum"]))
+    members = shown.review.cells[shown.review.cells["rank"] == lead["rank"]]
+    keys = set(map(stratum_key, members["stratum"]))
+    related = members.loc[members["role"] == RELATED, "diagnosis"].unique().tolist()
     since = calendar.start(shown.review.week - int(lead["weeks_running"]) + 1 - _STANDS_FOR_WEEKS)
     weekly = shown.weekly.frame
     return Item(
@@ -144,7 +149,7 @@ def _item(shown: ShownReview, rows: pd.DataFrame, texts: pd.DataFrame, decisions
         is_simple=lead["method"] == RECENT_WEEKS,
         sides_title=f"{'Other' if lead['field'] else 'Worst'} {_PLURALS.get(field, '')}",
         sides=[_figures(row, texts.loc[at]) for at, row in worst.iterrows()],
-        also=_also(rows.iloc[1:].drop(worst.index), field),
+        also=_also(rows.iloc[1:].drop(worst.index), field, related),
         weekly=weekly[weekly["rank"] == lead["rank"]].tail(SPARKLINE_WEEKS),
         decisions=_standing([d for d in decisions if stratum_key(d.stratum) in keys], since),
     )
@@ -157,16 +162,15 @@ def _standing(decisions: list[Decision], since: date) -> list[Decision]:
     return [decision for decision in decisions if decision.week_start >= since or decision in still_open]
 
 
-def _also(rows: pd.DataFrame, listed_field: str) -> str:
+def _also(rows: pd.DataFrame, listed_field: str, related: list[str]) -> str:
     places = []
     for field, levels in rows[rows["role"] == SIDE].groupby("field", sort=False)["group"]:
         if not field:
             places.append("the selection as a whole")
         elif len(levels) <= 2:
-            places += [place_name(str(field), level) for level in levels]
+            places += [_place_name(str(field), level) for level in levels]
         else:
             places.append(f"{len(levels)} {'more ' * (field == listed_field)}{_PLURALS[str(field)]}")
-    related = rows.loc[rows["role"] == RELATED, "diagnosis"].unique().tolist()
     sentences = [f"Also raised in {listed(places)}."] * bool(places)
     sentences += [f"The same rise shows under: {'; '.join(related)}."] * bool(related)
     return " ".join(sentences)

@@ -5,14 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sabs_core.analyses.review import RECENT_WEEKS, Review
+from sabs_core.analyses.review import LEAD, RECENT_WEEKS, RELATED, Review
 from sabs_core.present.differencing import hidden_counts
 from sabs_core.present.suppression import suppress
 from sabs_core.present.table import Column, Table, count_column
 from sabs_core.registry.strata import SCANNED_FIELDS
 from sabs_core.surveillance.scan import FEWEST_RECENT_WEEKS, RECENT_LAGS
-
-LEAD, SIDE, RELATED = "lead", "side", "related"
 
 STATUS_COLUMNS = (
     Column("period", "Period"),
@@ -24,7 +22,7 @@ STATUS_COLUMNS = (
     Column("long_term_share", "Long-term share", ".1%", reveals=("people_off",)),
     count_column("workforce", "Workforce"),
     Column("incidence", "New per 1,000 workers", ",.1f", reveals=("new_episodes", "workforce")),
-    Column("absence_rate", "Absence rate", ".2%", reveals=("days_lost", "workforce")),
+    Column("absence_rate", "Absence rate", ".1%", reveals=("days_lost", "workforce")),
 )
 
 _SIGNAL_COLUMNS = (
@@ -72,18 +70,12 @@ class ShownReview:
 
 
 def show(review: Review, hide_below: int) -> ShownReview:
-    cells, history = review.cells, review.history
-    counts = np.full((len(cells), history.shape[2]), np.nan)
-    counts[:, -1], counts[review.charted] = cells["observed"], history[0]
-    keys = list(zip(cells["group_number"], cells["place_number"], strict=True))
-    # The whole selection is listed twice when it is itself a signal.
-    distinct = list(dict.fromkeys(keys))
-    rows = [keys.index(key) for key in distinct]
-    hidden = hidden_counts(
-        counts[rows], distinct, cells["field"].iloc[rows].tolist(), review.inside, hide_below
-    )
-    hidden = hidden[[distinct.index(key) for key in keys]]
-
+    cells = review.cells
+    if hide_below > 1:
+        # Nested diagnoses in one place so often differ by a case or two that they are named without figures.
+        cells = cells[cells["role"] != RELATED].reset_index(drop=True)
+    is_lead = (cells["role"] == LEAD).to_numpy()
+    hidden = _hidden_observed(review, cells, is_lead, hide_below)
     # The simpler rule's expected count is a plain mean, which gives back any one hidden week within it.
     lags = RECENT_LAGS[hidden.shape[1] > RECENT_LAGS]
     is_telling = (cells["method"] == RECENT_WEEKS).to_numpy() & (
@@ -93,13 +85,26 @@ def show(review: Review, hide_below: int) -> ShownReview:
         review,
         hide_below,
         _status_table(review.status, hide_below),
-        _signals_table(review, hidden[:, -1], is_telling, hide_below),
-        _weekly_table(review, hidden[review.charted], is_telling[review.charted], hide_below),
+        _signals_table(review, cells, hidden[:, -1], is_telling, hide_below),
+        _weekly_table(review, hidden[is_lead], is_telling[is_lead], hide_below),
     )
 
 
-def _is_small(counts: pd.Series, below: int) -> np.ndarray:
-    return ((counts > 0) & (counts < below) & (below > 1)).to_numpy()
+def _hidden_observed(review: Review, cells: pd.DataFrame, is_lead: np.ndarray, below: int) -> np.ndarray:
+    """(cells, weeks of the charts)."""
+    counts = np.full((len(cells), review.history.shape[2]), np.nan)
+    counts[:, -1], counts[is_lead] = cells["observed"], review.history[0]
+    keys = list(zip(cells["group_number"], cells["place_number"], strict=True))
+    # The whole selection is listed twice when it is itself a signal.
+    distinct = list(dict.fromkeys(keys))
+    rows = [keys.index(key) for key in distinct]
+    fields = cells["field"].iloc[rows].tolist()
+    hidden = hidden_counts(counts[rows], distinct, fields, review.inside, below, spare=is_lead[rows])
+    return hidden[[distinct.index(key) for key in keys]]
+
+
+def _is_small(counts: pd.Series | np.ndarray, below: int) -> np.ndarray:
+    return np.asarray((counts > 0) & (counts < below) & (below > 1))
 
 
 def _suppressed(
@@ -126,21 +131,21 @@ def _status_table(status: pd.DataFrame, below: int) -> Table:
     return _suppressed("The week beside earlier ones", status, columns, also, below)
 
 
-def _signals_table(review: Review, hidden: np.ndarray, is_telling: np.ndarray, below: int) -> Table:
-    cells = review.cells
-    is_lead = cells.index.isin(review.charted)
-    lead_group = cells["group_number"].where(is_lead).ffill()
-    role = np.select([is_lead, cells["group_number"] == lead_group], [LEAD, SIDE], RELATED)
-    frame = cells.assign(role=role, week=review.calendar.label(review.week))
+def _signals_table(
+    review: Review, cells: pd.DataFrame, hidden: np.ndarray, is_telling: np.ndarray, below: int
+) -> Table:
+    frame = cells.assign(week=review.calendar.label(review.week))
     # Worst first within a field. The 1 keeps a tiny group from heading the list on a handful of cases.
     worst = -cells["observed"] / (cells["expected"] + 1)
     field_order = cells["field"].map(["", *SCANNED_FIELDS].index)
-    order = np.lexsort((worst, field_order, cells["group_number"], role == RELATED, ~is_lead, cells["rank"]))[
-        1:
-    ]
-    # The index is observed over the earlier years' median, and its interval tells of their spread.
-    also = {"observed": hidden, "expected": is_telling, "eei": _is_small(cells["least_earlier_count"], below)}
-    also["eei"] = also["eei"] & cells["eei"].notna().to_numpy()
+    roles = cells["role"] == RELATED, cells["role"] != LEAD
+    order = np.lexsort((worst, field_order, cells["group_number"], *roles, cells["rank"]))[1:]
+    # The index gives back the middle one or two of the earlier years, and its interval tells of them all.
+    small = [_is_small(counts, below) for counts in cells["earlier"]]
+    has_index = cells["eei"].notna().to_numpy()
+    index = has_index & [years[(len(years) - 1) // 2 : len(years) // 2 + 1].any() for years in small]
+    interval = has_index & [years.any() for years in small]
+    also = {"observed": hidden, "expected": is_telling, "eei": index, "lower": interval, "upper": interval}
     ordered = frame.iloc[order].reset_index(drop=True)
     return _suppressed(
         "Signals", ordered, _SIGNAL_COLUMNS, {name: a[order] for name, a in also.items()}, below

@@ -47,9 +47,11 @@ def headline(review: Review, items: list[Item]) -> tuple[str, str]:
     detail = []
     if HIDDEN not in (lead.observed, lead.expected):
         detail.append(f"{lead.observed} new absences where {lead.expected} were expected.")
+    elif lead.observed != HIDDEN:
+        detail.append(f"{lead.observed} new absences.")
     detail.append("New this week." if first.is_new else f"High for {lead.running} running.")
     if first.sides and first.sides_title.startswith("Worst"):
-        detail.append(f"Hardest hit: {'; '.join(side.name for side in first.sides[:2])}.")
+        detail.append(f"Hardest hit: {first.sides[0].name}.")
     return f"Unusually high: {first.title}.{others}", " ".join(detail)
 
 

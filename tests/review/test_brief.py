@@ -104,6 +104,12 @@ def test_the_index_does_not_give_back_a_small_earlier_year(counts_registry):
     assert lead["observed"] == 80 and lead[["eei", "lower", "upper"]].isna().all()
 
 
+def test_one_small_earlier_year_hides_only_the_interval(counts_registry):
+    review = review_of(counts_registry({"North": [3] * 60 + [8] * 139 + [80]}))
+    lead = show(review, 5).signals.frame.iloc[0]
+    assert lead["eei"] == 10 and lead[["lower", "upper"]].isna().all()
+
+
 @pytest.mark.parametrize(("long_term", "is_hidden"), [(2, True), (18, True), (10, False), (0, False)])
 def test_a_share_does_not_give_back_a_few_people(make_registry, long_term, is_hidden):
     starts = ["2024-01-02"] * long_term + ["2024-03-05"] * (20 - long_term)
@@ -113,12 +119,21 @@ def test_a_share_does_not_give_back_a_few_people(make_registry, long_term, is_hi
     assert status.is_hidden("long_term_share")[0] == is_hidden
 
 
+def test_the_demo_brief_keeps_the_figures_of_its_wave(demo_workspace):
+    review = review_of(demo_workspace.shown.open())
+    everything, hiding = (show(review, below).signals.frame for below in (0, 5))
+    assert hiding["observed"][:2].tolist() == everything["observed"][:2].tolist()
+    assert "related" in set(everything["role"]) - set(hiding["role"])
+
+
 def test_no_subtraction_of_what_is_shown_leaves_a_small_count():
     # Two diagnoses by two places; the narrower diagnosis and the first place are listed, with their totals.
     inner = np.random.default_rng(5).integers(0, 14, (2, 2, 2000)).astype(float)
     counts = np.array([inner.sum(axis=(0, 1)), inner[:, 0].sum(axis=0), inner[0].sum(axis=0), inner[0, 0]])
     inside = np.array([[False, False], [True, False]])
-    hidden = hidden_counts(counts, [(0, 0), (0, 1), (1, 0), (1, 1)], ["", "sex", "", "sex"], inside, 5)
+    hidden = hidden_counts(
+        counts, [(0, 0), (0, 1), (1, 0), (1, 1)], ["", "sex", "", "sex"], inside, 5, np.arange(4) == 2
+    )
     total, place, diagnosis, both = np.where(hidden, np.nan, counts)
     derived = [both, total - place, total - diagnosis, total - both, place - both, diagnosis - both]
     for values in [*derived, total - place - diagnosis + both]:

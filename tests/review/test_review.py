@@ -106,7 +106,7 @@ def test_a_growing_workforce_is_no_signal(counts_registry):
 def test_short_history_falls_back_and_says_so(counts_registry):
     registry = counts_registry({"North": [20] * 19 + [70], "South": [40] * 20})
     shown, (item,) = reviewed(registry)
-    assert (item.title, item.lead.expected, item.lead.eei) == ("All absences: North", "20", "–")
+    assert (item.title, item.lead.expected, item.lead.eei) == ("All absences in North", "20", "–")
     assert "simpler rule" in review_words.warnings(shown, date(2021, 6, 1))[0]
     assert headline(*reviewed(registry, week="2021-W06")) == "Too little history to judge this week."
 
