@@ -1,5 +1,6 @@
 """From a selection and the user's choices to the sample that the duration models fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ from sabs_core.survival.sample import Sample, read_sample
 
 AS_PUBLISHED = Method(cuts=90, last_day=1)
 
+_USUAL_METHOD = Method()
 _USUAL_COVARIATES = ("sex", "age", "sector", "region")
 _MOST_USUAL_LEVELS = 25
 _FEWEST_IN_REFERENCE = 5
@@ -39,7 +41,7 @@ class DurationOptions:
     age_bands: tuple[str, ...] = ()
     """Empty takes `usual_age_bands`."""
     max_order: int = 5
-    method: Method = Method()
+    method: Method = _USUAL_METHOD
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ def load_sample(registry: Registry, selection: Selection, options: DurationOptio
 
     categories = {f.name: frame[f.name].array for f in fields if frame[f.name].dtype == "category"}
     returned = frame[" returned"].to_numpy()
-    references = _references(registry, categories, returned, options, notes)
+    chosen = references(registry, categories, returned, options.reference, notes)
     sample = read_sample(
         frame,
         time=" days",
@@ -115,7 +117,7 @@ def load_sample(registry: Registry, selection: Selection, options: DurationOptio
         start=" entry" if late else None,
         covariates=[field.name for field in fields],
         max_order=options.max_order,
-        reference=references,
+        reference=chosen,
     )
     return Loaded(sample, {f.name: f.label for f in fields}, _level_sizes(sample), tuple(notes))
 
@@ -189,39 +191,39 @@ def _as_numbers(field: Field, rows: dict[str, np.ndarray]) -> np.ndarray:
     return values[rows[field.column]]
 
 
-def _references(
+def references(
     registry: Registry,
     categories: dict[str, pd.Categorical],
     returned: np.ndarray,
-    options: DurationOptions,
+    asked: Sequence[tuple[str, str]],
     notes: list[str],
 ) -> dict[str, str]:
     """The user's choice; or men and the youngest, as in the paper; or else the commonest level."""
-    asked = {registry.field(name).name: level for name, level in options.reference}
-    if numbers := set(asked) - set(categories):
+    wanted = {registry.field(name).name: level for name, level in asked}
+    if numbers := set(wanted) - set(categories):
         raise InputError(f"{numbers.pop()} enters as a number, so it has no reference level. Remove that.")
-    references = {}
+    chosen = {}
     for name, values in categories.items():
         counts = np.bincount(values.codes[returned], minlength=len(values.categories))
         finished = pd.Series(counts, values.categories)
         known = finished.drop(NOT_KNOWN, errors="ignore").loc[lambda count: count > 0]
         if not len(known):
             continue
-        references[name] = known.idxmax()
+        chosen[name] = known.idxmax()
         usual = {"sex": "Male", "age": known.index[0]}.get(name)
         if known.get(usual, 0) >= _FEWEST_IN_USUAL_REFERENCE:
-            references[name] = usual
-        if name not in asked:
+            chosen[name] = usual
+        if name not in wanted:
             continue
-        level = _named_level(registry.field(name), asked[name], finished.index)
+        level = _named_level(registry.field(name), wanted[name], finished.index)
         if finished.get(level, 0) >= min(_FEWEST_IN_REFERENCE, finished.max()):
-            references[name] = level
+            chosen[name] = level
         else:
             notes.append(
-                f"The reference for {name} is {references[name]}, because {level} has too few finished "
+                f"The reference for {name} is {chosen[name]}, because {level} has too few finished "
                 "episodes here."
             )
-    return references
+    return chosen
 
 
 def _named_level(field: Field, text: str, levels: pd.Index) -> str:

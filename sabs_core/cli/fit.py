@@ -60,7 +60,7 @@ def fit(
         models=(*names, YARDSTICK) if show == "agreement" else names,
         covariates=None if covariates is None else comma_separated(covariates),
         numeric=comma_separated(numeric),
-        reference=tuple(map(_field_and_level, reference or ())),
+        reference=tuple(map(field_and_level, reference or ())),
         age_bands=comma_separated(age_bands),
         max_order=max_order,
         method=Method(ties, theta, intervals.cuts, intervals.last_day),
@@ -83,7 +83,7 @@ def fit(
         run.print(_TABLES[show](result))
 
 
-def _field_and_level(text: str) -> tuple[str, str]:
+def field_and_level(text: str) -> tuple[str, str]:
     name, _, level = text.partition("=")
     if not name.strip() or not level.strip():
         raise InputError(f"--reference '{text}' needs a field and a level. Write it as sex=Male.")

@@ -49,7 +49,7 @@ def baseline_table(result: DurationResult) -> Table:
 
 
 def baseline_sentence(baseline: Table) -> str:
-    medians = {}
+    medians: dict[str, float] = {}
     for name, rows in baseline.frame.groupby("episode", sort=False):
         cumulative = np.r_[0, np.cumsum(rows["rate"].to_numpy() * np.diff(np.r_[0, rows["last_day"]]))]
         if cumulative[-1] > np.log(2):

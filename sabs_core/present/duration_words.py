@@ -32,6 +32,11 @@ def headline(result: DurationResult, estimates: Table) -> list[str]:
     rows = estimates.frame[estimates.frame["model"] == result.lead].dropna(subset="hr")
     if not result.models["converged"].any():
         return ["The models did not converge, so the figures below cannot be relied on."]
+    if rows.empty and len(result.levels):
+        return [
+            "There are too few episodes to compare these groups.",
+            "Widen the selection, or compare fewer groups.",
+        ]
     if rows.empty:
         return [
             "There are no groups to compare here.",
@@ -127,7 +132,7 @@ def _finding(row: pd.Series) -> str:
             f"The higher the {label}, the {pace} workers return to work: "
             f"hazard ratio {row['hr']:.3f} for each extra 1."
         )
-    group, others = _who(row, row["level"], "Workers"), _who(row, row["reference"], "those")
+    group, others = who(row, row["level"], "Workers"), who(row, row["reference"], "those")
     days = _days_difference(row)
     return (
         f"{group[0].upper()}{group[1:]} return to work {pace} than {others}: "
@@ -135,7 +140,7 @@ def _finding(row: pd.Series) -> str:
     )
 
 
-def _who(row: pd.Series, level: str, noun: str) -> str:
+def who(row: pd.Series, level: str, noun: str) -> str:
     if level not in (NOT_KNOWN, OTHER_AGES):
         match row["covariate"]:
             case "sex":

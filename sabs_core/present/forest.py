@@ -13,6 +13,7 @@ from sabs_core.present.text import for_plotly
 _SYMBOLS = ("circle", "diamond", "square", "triangle-up", "triangle-down", "x")
 _WIDEST_RATIO = 20.0  # one wild interval must not squeeze the rest into a line
 _LONGEST_LABEL = 46
+_ROWS_ON_A_SCREEN = 8
 _TICK_SETS = (
     (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20),
     (0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5),
@@ -47,18 +48,18 @@ def forest_plot(series: Sequence[Series], below_one: str, above_one: str) -> go.
         y = [position[key] + offset for key in zip(rows["group"], rows["label"], strict=True)]
         chart.add_trace(_trace(one, rows, y, _SYMBOLS[place % len(_SYMBOLS)]))
 
-    low, high = _limits(everything)
-    ticks = _ticks(low, high)
-    chart.update_xaxes(
-        type="log", range=np.log10([low, high]), tickvals=ticks, ticktext=[f"{t:g}" for t in ticks]
-    )
-    chart.update_xaxes(showgrid=True, fixedrange=True)
+    _add_ratio_axis(chart, *_limits(everything), repeat_on_top=len(labels) > _ROWS_ON_A_SCREEN)
     chart.update_yaxes(tickvals=list(range(len(labels))), ticktext=labels, range=[len(labels) - 0.4, -1.6])
     chart.update_yaxes(showgrid=False, zeroline=False, fixedrange=True)
     stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below", "line": {"width": 0}}
     stripe["fillcolor"] = translucent(GREY, 0.09)
     stripes = [{**stripe, "y0": row - 0.5, "y1": row + 0.5} for row in position.values() if row % 2]
-    chart.update_layout(shapes=stripes, showlegend=len(series) > 1, legend={"y": 1.0})
+    chart.update_layout(
+        shapes=stripes,
+        showlegend=len(series) > 1,
+        legend={"yref": "container", "y": 1, "yanchor": "top"},
+        margin={"t": 56},
+    )
     chart.add_vline(1, line={"color": GREY, "width": 1.5})
     for text, anchor, shift in ((f"← {below_one}", "right", -8), (f"{above_one} →", "left", 8)):
         # On a log axis an annotation is placed by the logarithm.
@@ -66,6 +67,16 @@ def forest_plot(series: Sequence[Series], below_one: str, above_one: str) -> go.
             x=0, y=-1, text=f"<b>{for_plotly(text)}</b>", xanchor=anchor, xshift=shift, showarrow=False
         )
     return chart
+
+
+def _add_ratio_axis(chart: go.Figure, low: float, high: float, repeat_on_top: bool) -> None:
+    ticks = {tick: f"{tick:g}" for tick in _ticks(low, high)}
+    chart.update_xaxes(type="log", range=np.log10([low, high]), showgrid=True, fixedrange=True)
+    chart.update_xaxes(tickvals=list(ticks), ticktext=list(ticks.values()))
+    for tick, text in ticks.items() if repeat_on_top else ():
+        chart.add_annotation(
+            x=np.log10(tick), y=1, yref="paper", yanchor="bottom", text=text, showarrow=False
+        )
 
 
 def _lay_out(rows: pd.DataFrame) -> tuple[dict[tuple[str, str], int], list[str]]:

@@ -57,7 +57,7 @@ class Covariate:
     def counts(self, weights: np.ndarray | None = None) -> np.ndarray:
         return np.bincount(self.codes, weights, minlength=len(self.values))
 
-    def label(self, code: int) -> str:
+    def label(self, code: int | np.integer) -> str:
         return f"{self.values[code]:g}" if self.is_numeric else str(self.values[code])
 
 

@@ -56,7 +56,9 @@ def check_rows(start: np.ndarray | None, stop: np.ndarray, event: np.ndarray) ->
             "Correct them, or leave them out."
         )
     if not event.any():
-        raise FitError("No episode ends in the event: all are censored. Widen the selection.")
+        raise FitError(
+            "No episode has ended yet: there is no event, and all are censored. Widen the selection."
+        )
 
 
 def fit_hazard(
@@ -90,7 +92,7 @@ def _thread_pools() -> ThreadpoolController:
 def _fit(
     model: Likelihood, design: Design, theta: float | None, warm: HazardFit | None, want_interval: bool
 ) -> HazardFit:
-    kept, plain, system, converged = _fit_plain(model)
+    kept, plain, system, converged = _fit_plain(model, warm)
     best, interval = None, None
     if theta != 0:
         frailty = GammaFrailty(model, plain)
@@ -135,14 +137,15 @@ def _fit(
     )
 
 
-def _fit_plain(model: Likelihood) -> tuple[np.ndarray, Point, PlainSystem, bool]:
+def _fit_plain(model: Likelihood, warm: HazardFit | None) -> tuple[np.ndarray, Point, PlainSystem, bool]:
     """The fit without frailty. Aliased columns are dropped from `model`; the mask says which stay."""
-    point = model.at(np.zeros(model.patterns.shape[1]), _NO_FRAILTY)
+    guess = warm.coef * model.scale if warm and warm.estimable.all() else np.zeros(len(model.scale))
+    point = model.at(guess, _NO_FRAILTY)
     system = PlainSystem(model, point)
     kept = _independent_columns(system.information, np.diag(system.known_baseline))
     if not kept.all():
         model.keep_columns(kept)
-        point = model.at(point.coef[kept], _NO_FRAILTY)
+        point = model.at(np.zeros(kept.sum()), _NO_FRAILTY)
         system = PlainSystem(model, point)
     for _ in range(MOST_STEPS):
         step = np.linalg.solve(system.information, system.gradient)

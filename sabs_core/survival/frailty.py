@@ -15,6 +15,7 @@ MOST_STEPS = 100
 _MOST_LIMIT_STEPS = 40
 _LIMIT_TOLERANCE = 1e-4
 _BOLD_STEPS = 10
+_ROUGH_SOLVE, _FINE_SOLVE = 5e-3, 1e-4
 _WALD_BELOW = 0.05  # standard error of log theta under which the profile is as good as quadratic
 
 
@@ -126,7 +127,7 @@ class GammaFrailty:
     def _examine(self, point: Point, theta: float, with_drift: bool) -> tuple[Solution, Step, float]:
         """The profile's derivatives as seen from `point`, the Newton step, and its decrement."""
         system = FrailtySystem(self._model, point, theta)
-        step = system.solve(*system.gradient)
+        step = system.solve(*system.gradient, _ROUGH_SOLVE)
         decrement = float(sum(g @ s for g, s in zip(system.gradient, step, strict=True)))
         value, first, second = self._integration_terms(theta)
         # Derivatives in nu = 1/theta, as they will be once the step is taken: at small theta
@@ -137,7 +138,10 @@ class GammaFrailty:
         first += float((ahead - excess).sum())
         drift = (np.zeros_like(point.coef), np.empty(0))
         if with_drift:
-            drift = system.solve(drift[0], excess * nu**2)
+            # The last drift enters the standard errors.
+            drift = system.solve(
+                drift[0], excess * nu**2, _FINE_SOLVE if decrement < TOLERANCE else _ROUGH_SOLVE
+            )
             second += excess @ drift[1] / nu**2
         loglik = point.loglik + point.frailty_penalty * nu + value
         slope, curvature = -first * nu**2, second * nu**4 + 2 * first * nu**3

@@ -17,8 +17,8 @@ Operator = Callable[[np.ndarray], np.ndarray]
 Step = tuple[np.ndarray, np.ndarray]  # changes in the coefficients and in the log frailties
 
 _BLOCK_VALUES = 400_000  # a dense block of workers × terms that stays in cache
-_SOLVE_VALUES = 4_000_000  # bounds the memory of solving for many columns at once
-_TOLERANCE = 1e-4  # of a solve; the relative error of the information is about its square
+_SOLVE_VALUES = 300_000  # cells × columns solved for at once
+_INFORMATION_TOLERANCE = 1e-3
 _MOST_CG_STEPS = 500
 _MOST_HALVINGS = 30
 _LONGEST_STEP = 4.0
@@ -82,37 +82,48 @@ class FrailtySystem:
             self._known -= coupling.T @ coupling
             self._by_cell -= to_cells.T @ coupling
 
-    def solve(self, coef_side: np.ndarray, frailty_side: np.ndarray) -> Step:
-        """The inverse of the negative Hessian times a vector."""
+    def solve(self, coef_side: np.ndarray, frailty_side: np.ndarray, tolerance: float) -> Step:
+        """The inverse of the negative Hessian times a vector, to a relative `tolerance`."""
         by_cell, inverse = self._by_cell, self._known_inverse
         scaled = frailty_side * self._unit
         reduced = coef_side - (self._to_patterns.T @ scaled) @ self._patterns
         direct = self._to_cells.T @ scaled + by_cell @ (inverse @ reduced)
+        through_frailties = self._through_frailties([self._others])
         shift = _solve_over_cells(
-            lambda u: self._through_frailties(u) + by_cell @ (inverse @ (by_cell.T @ u)),
+            lambda u: through_frailties(u) + by_cell @ (inverse @ (by_cell.T @ u)),
             self._curvature,
             direct[:, None],
-            _TOLERANCE,
-        )[:, 0]
+            tolerance,
+        )[0][:, 0]
         coef = inverse @ (reduced + shift @ by_cell)
         scaled += self._to_cells @ shift - self._to_patterns @ (self._patterns @ coef)
         return coef, scaled * self._unit
 
     def information(self) -> np.ndarray:
         """The information on the coefficients, with frailties and baseline profiled out."""
-        information = self._known.copy()
-        width = max(1, _SOLVE_VALUES // len(self._by_cell))
-        for first in range(0, len(information), width):
-            columns = np.ascontiguousarray(self._by_cell[:, first : first + width])
-            shift = _solve_over_cells(self._through_frailties, self._curvature, columns, _TOLERANCE)
-            information[:, first : first + width] -= self._by_cell.T @ shift
+        by_cell = self._by_cell
+        width = max(1, min(_SOLVE_VALUES // len(by_cell), by_cell.shape[1]))
+        spread = self._through_frailties([block for (block,) in _blocks(width, self._others)])
+        shift, residual = np.empty_like(by_cell), np.empty_like(by_cell)
+        for first in range(0, by_cell.shape[1], width):
+            own = np.s_[:, first : first + width]
+            solved = _solve_over_cells(spread, self._curvature, by_cell[own], _INFORMATION_TOLERANCE)
+            shift[own], residual[own] = solved
+        # With the residual's term, the error is the square of the solves'.
+        information = self._known - by_cell.T @ shift - shift.T @ residual
         return (information + information.T) / 2
 
-    def _through_frailties(self, shift: np.ndarray) -> np.ndarray:
-        total = self._simple_spread * shift
-        for (block,) in _blocks(shift.shape[1], self._others):
-            total += block.T @ (block @ shift)
-        return total
+    def _through_frailties(self, blocks: list[sparse.csr_array]) -> Operator:
+        """How a change in the cells' hazards comes back to the cell sums by way of the frailties."""
+        pairs = [(block, block.T) for block in blocks]
+
+        def spread(shift: np.ndarray) -> np.ndarray:
+            total = self._simple_spread * shift
+            for block, transposed in pairs:
+                total += transposed @ (block @ shift)
+            return total
+
+        return spread
 
 
 def climb(model: Likelihood, point: Point, step: Step, theta: float) -> Point | None:
@@ -159,8 +170,8 @@ def _rows(matrix: sparse.csr_array, first: int, stop: int) -> sparse.csr_array:
 
 def _solve_over_cells(
     spread: Operator, curvature: Operator, right: np.ndarray, tolerance: float
-) -> np.ndarray:
-    """K y, where y − spread(K y) = right, for each column.
+) -> tuple[np.ndarray, np.ndarray]:
+    """K y, where y − spread(K y) = right for each column, and what is left of `right`.
 
     Conjugate gradients in the inner product of K, in which that operator is symmetric and positive.
     """
@@ -179,9 +190,10 @@ def _solve_over_cells(
         bent_residual = curvature(residual)
         previous, size = size, np.where(length > 0, _column_products(residual, bent_residual), 0)
         carry = _ratio(size, previous, active)
-        direction = residual + carry * direction
-        bent = bent_residual + carry * bent
-    return solution
+        for vector, fresh in ((direction, residual), (bent, bent_residual)):
+            vector *= carry
+            vector += fresh
+    return solution, residual
 
 
 def _column_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:

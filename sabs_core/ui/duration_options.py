@@ -48,7 +48,7 @@ def duration_options(registry: Registry) -> DurationOptions:
     with st.expander("Groups and model options"):
         bands, max_order, numeric = _grouping_widgets(registry, chosen)
         method, cuts = _method_widgets(published)
-        reference = _reference_widgets(registry, [f for f in chosen if f.name not in numeric], bands)
+        reference = reference_widgets(registry, [f for f in chosen if f.name not in numeric], bands)
     # Parsed only now, so that a mistake leaves every widget on the page to be corrected.
     return DurationOptions(
         models=tuple(MODELS) if all_six else DurationOptions.models,
@@ -125,7 +125,7 @@ def _method_widgets(published: bool) -> tuple[Method, str]:
     return Method(ties, None, intervals.cuts, intervals.last_day), cuts.strip() or "auto"
 
 
-def _reference_widgets(
+def reference_widgets(
     registry: Registry, fields: list[Field], bands: tuple[str, ...]
 ) -> tuple[tuple[str, str], ...]:
     columns, references = st.columns(3), []

@@ -127,3 +127,7 @@ def test_the_page(browser, filled):
             settle(page)
             assert heading in main_text(page)
             assert "went wrong" not in main_text(page)
+
+        # A link to a check, with nothing cached, runs two long analyses in a row.
+        visit(page, f"{server.url}/Duration?sex=Female&view=Check: interval width")
+        assert "different intervals" in main_text(page)
