@@ -17,10 +17,12 @@ DAYS = 1187  # Catalonia's 39 months.
 # Synthetic, in no order, with four episodes a worker, 2,000 diagnoses, day-first dates and 1% still open.
 ROWS = """
     SELECT printf('W%09d', person) AS worker, strftime(day, '%d/%m/%Y') AS start,
-           if(hash(n, 'open') % 100 > 0, strftime(day + (hash(n, 'days') % 30)::INTEGER, '%d/%m/%Y'), NULL) AS "end",
+           if(hash(n, 'open') % 100 > 0, strftime(day + (hash(n, 'days') % 30)::INTEGER, '%d/%m/%Y'), NULL)
+               AS "end",
            printf('%s%02d.%d', 'AFJKMNRS'[1 + code % 8], code // 8 % 50, code // 400) AS diagnosis,
            'FM'[1 + (person % 2)::INTEGER] AS sex, 18 + hash(person, 'age') % 47 AS age,
-           'Sector ' || hash(person, 'sector') % 11 AS sector, 'Region ' || hash(person, 'region') % 7 AS region
+           'Sector ' || hash(person, 'sector') % 11 AS sector,
+           'Region ' || hash(person, 'region') % 7 AS region
     FROM (SELECT n, hash(n) % ({size} // 4) AS person, (hash(hash(n), 'code') % 2000)::INTEGER AS code,
                  DATE '2007-01-01' + {offset} + (hash(hash(n), 'day') % {days})::INTEGER AS day
           FROM range({first}, {first} + {rows}) numbers(n))"""
@@ -41,6 +43,16 @@ def write_csv(path, size, *, next_week=False):
     with duckdb.connect() as connection:
         connection.execute(f"COPY ({ROWS.format(size=size, **span)}) TO {quoted(path)}")
     return path
+
+
+def write_tenfold(path, target):
+    """Ten copies of the file's rows, each with a workforce of its own."""
+    header, rows = path.read_bytes().split(b"\n", 1)
+    with target.open("wb") as file:
+        file.write(header + b"\n")
+        for copy in range(10):
+            file.write(rows.replace(b"W0", b"W%d" % copy))
+    return target
 
 
 def bare_load(path, database):
@@ -74,19 +86,21 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         path = write_csv(folder / "region.csv", size)
-        bare = min(bare_load(path, folder / f"bare-{attempt}.duckdb") for attempt in range(2))
+        peers = {
+            "a database file": bare_load(path, folder / "bare.duckdb"),
+            "memory": min(bare_load(path, ":memory:") for _ in range(2)),
+        }
         seconds, memory = run_import(path, folder / "region")
-        ratio = seconds / bare
-        report.row(
-            f"{size:,} episodes", f"{seconds:.1f} s", f"{bare:.1f} s", f"{ratio:.1f}×", "≤ 10×", ratio <= 10
-        )
+        for place, bare in peers.items():
+            label, ratio = f"{size:,} episodes, against a bare load into {place}", seconds / bare
+            report.row(label, f"{seconds:.1f} s", f"{bare:.1f} s", f"{ratio:.1f}×", "≤ 10×", ratio <= 10)
         report.row("peak memory", f"{memory:.2f} GB", target="< 2 GB", met=memory < 2)
         again, _ = run_import(path, folder / "region")
         report.row("the same file again", f"{again:.1f} s")
         check_stored(folder / "region", size)
         weekly, _ = run_import(write_csv(folder / "week.csv", size, next_week=True), folder / "region")
         report.row("one more week", f"{weekly:.1f} s")
-        large, memory = run_import(write_csv(path, 10 * size), folder / "large")
+        large, memory = run_import(write_tenfold(path, folder / "large.csv"), folder / "large")
         check_stored(folder / "large", 10 * size)
         growth = large / seconds
         label = f"{10 * size:,} episodes, against {size:,}"

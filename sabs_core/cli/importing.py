@@ -19,7 +19,7 @@ from sabs_core.cli.common import (
 )
 from sabs_core.errors import InputError
 from sabs_core.ingest.recipe import FIELD_LABELS, Kind, Recipe
-from sabs_core.ingest.report import FileReport
+from sabs_core.ingest.report import Caution, FileReport
 from sabs_core.ingest.rows_to_fix import rows_to_fix
 from sabs_core.ingest.source import Source
 from sabs_core.ingest.templates import template_text
@@ -82,6 +82,10 @@ def import_files(
         Literal["yes", "no"] | None,
         _option("--totals", None, "Whether a group that sums the rest is their total."),
     ] = None,
+    counts_by: Annotated[
+        Literal["day", "week"] | None,
+        _option("--counts-by", None, "What a date stands for in a counts file."),
+    ] = None,
     set_aside: Annotated[
         Path | None, _option("--set-aside", "FILE", "Write the rows to fix to this CSV.")
     ] = None,
@@ -105,6 +109,7 @@ def import_files(
         female=female,
         coding=coding,
         totals=totals,
+        counts_by=counts_by,
         nace=nace,
         weeks=weeks,
         first=parse_date(first, "--from"),
@@ -180,7 +185,8 @@ def _file_lines(report: FileReport) -> list[str]:
     lines.append(present.accounting(report))
     for outcome, reason, rows, where in present.problems_table(report).frame.itertuples(index=False):
         lines.append(f"  {outcome}: {rows:,}. {reason} ({'line' if rows == 1 else 'lines'} {where})")
-    return [*lines, *present.file_notes(report), *present.left_out(report), ""]
+    notes = [f"Warning: {note}" if isinstance(note, Caution) else note for note in present.file_notes(report)]
+    return [*lines, *notes, *present.left_out(report), ""]
 
 
 def _closing_lines(workspace: Workspace, result: ImportResult, dry_run: bool) -> list[str]:

@@ -8,7 +8,9 @@ from sabs_core.errors import InputError
 from sabs_core.ingest import report
 from sabs_core.ingest.batch import Batch
 from sabs_core.ingest.reading import EPOCH, day_number
+from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import words
+from sabs_core.ingest.vocabulary import header_match
 from sabs_core.ingest.weeks import system_shown, week_start
 from sabs_core.surveillance.weeks import Calendar, WeekSystem
 
@@ -70,14 +72,27 @@ def _system_of_dates(batch: Batch, days: np.ndarray) -> WeekSystem | None:
     return "mmwr" if is_mmwr else None
 
 
+def _counts_by(batch: Batch, days: np.ndarray) -> str:
+    if stated := batch.extract.recipe.counts_by:
+        return stated
+    column = batch.readings["start"].column
+    if len(days) == 1 and not header_match(column, "week", "counts"):
+        choices = {"week": "a whole week's counts", "day": "one day's counts"}
+        raise NeedsAnswer(f"'{column}' has only one date. What does the file hold?", "counts_by", choices)
+    # A weekly report may slip a day for a holiday, but never comes twice in four days.
+    return "week" if len(_weekdays(days)) == 1 or (len(days) > 4 and np.diff(days).min() > 4) else "day"
+
+
 def _check_spacing(batch: Batch, period: np.ndarray, week: np.ndarray) -> None:
     days = np.unique(period[batch.good])
     weekdays = _weekdays(days)
-    if len(weekdays) <= 1:
+    if not len(days):
+        return
+    if len(days) > 2 and len(weekdays) > 1 and np.diff(days).min() >= 28:
+        raise InputError("Its dates are a month or more apart, and sabs needs counts by week or by day.")
+    if _counts_by(batch, days) == "week":
         batch.ledger.notes.append("Each date stands for the whole week that holds it.")
         return
-    if len(days) > 2 and np.diff(days).min() >= 28:
-        raise InputError("Its dates are a month or more apart, and sabs needs counts by week or by day.")
     batch.ledger.notes.append("Daily rows were added up into weeks.")
     recipe = batch.extract.recipe
     first, last = days[0], days[-1]

@@ -50,10 +50,12 @@ def all_rows(runs: Iterator[Rows]) -> Rows:
 def count_cells(batch: Batch, usual: WeekSystem) -> tuple[pa.Table, WeekSystem]:
     """A row for each week and stratum, with `rows`, the number of the file's rows that it holds."""
     period, week, system = place_in_weeks(batch, usual)
+    is_placed = batch.good.copy()
     count = batch.optional("count")
     batch.set_aside(f"{batch.label('count')}: negative or not whole", (count < 0) | (count % 1 > 0))
     frame = pd.DataFrame({"period": period, "week": week, "count": count, "population": _population(batch)})
-    frame = frame[batch.good]
+    # A faulty count leaves its cell as no data. Omitted, it would be taken for zero.
+    frame = frame.assign(count=frame["count"].where(batch.good), rows=batch.good.astype(int))[is_placed]
     dimensions = _dimensions(batch, frame)
     keys = [f"d{position}" for position in range(len(dimensions))]
     frame = frame.assign(**{key: d.levels[frame.index] for key, d in zip(keys, dimensions, strict=True)})
@@ -176,7 +178,7 @@ def _subtotals(dimension: Dimension) -> list[int]:
 def _add_up(kept: pd.DataFrame, strata: pd.DataFrame, has_population: bool) -> pa.Table:
     """A sum with a missing term is missing. Daily populations are averaged."""
     names = [f"s{position}" for position in range(strata.shape[1])]
-    rows = kept[["period", "week", "count", "population"]].assign(
+    rows = kept[["period", "week", "count", "population", "rows"]].assign(
         lacks_count=kept["count"].isna(), **{name: strata.iloc[:, n] for n, name in enumerate(names)}
     )
     rows["counted_on"] = rows["period"].where(rows["population"].notna())
@@ -185,7 +187,7 @@ def _add_up(kept: pd.DataFrame, strata: pd.DataFrame, has_population: bool) -> p
         lacks_count=("lacks_count", "any"),
         population=("population", "sum"),
         periods=("counted_on", "nunique"),
-        rows=("period", "size"),
+        rows=("rows", "sum"),
     )
     columns = {
         "rows": pa.array(cells["rows"]),

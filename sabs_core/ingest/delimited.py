@@ -4,6 +4,7 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
@@ -52,7 +53,7 @@ def open_delimited(source: Source, encoding: str | None, expected: Collection[st
         sample=[padded(row, width) for row in body if len(row) == width or (omits and len(row) < width)],
         layout=f"{name} text with {DELIMITERS[delimiter]}, {header.in_words}",
         size=size,
-        read=lambda: _read(source, dialect),
+        read=lambda: _ahead(_read(source, dialect)),
     )
 
 
@@ -122,6 +123,15 @@ def _read(source: Source, dialect: _Dialect) -> Iterator[Rows]:
             rows, line = _parse(text, dialect, line)
             if is_quoted:
                 _refuse_swallowed_rows(rows, dialect)
+            yield rows
+
+
+def _ahead(runs: Iterator[Rows]) -> Iterator[Rows]:
+    """Parse the next block on another core while this one is used."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, runs, None)
+        while (rows := coming.result()) is not None:
+            coming = reader.submit(next, runs, None)
             yield rows
 
 

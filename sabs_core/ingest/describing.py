@@ -5,7 +5,7 @@ from sabs_core.ingest.dates import readings as date_readings
 from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.reading import KEPT, Reading
 from sabs_core.ingest.recipe import DURATIONS, FIELDS, IDENTIFIERS, shell_word
-from sabs_core.ingest.report import ColumnReport
+from sabs_core.ingest.report import Caution, ColumnReport
 from sabs_core.ingest.text import quote_some
 from sabs_core.ingest.vocabulary import header_match
 
@@ -77,6 +77,9 @@ def _days_against_end(extract: Extract, readings: dict[str, Reading]) -> list[st
     if sum(short) <= 0.8 * len(short):
         return []
     return [
-        f"'{column}' is one less than the days from the start to '{end}' inclusive. If '{end}' is the day of "
-        f"return, say so (--map {shell_word('return_date=' + end)}), or every absence will be a day too long."
+        Caution(
+            f"'{column}' is one less than the days from the start to '{end}' inclusive. If '{end}' is the "
+            f"day of return, say so (--map {shell_word('return_date=' + end)}), or every absence will be "
+            "a day too long."
+        )
     ]

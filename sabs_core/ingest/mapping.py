@@ -19,7 +19,7 @@ from sabs_core.ingest.recipe import (
 )
 from sabs_core.ingest.rows import Sheet
 from sabs_core.ingest.text import clean, folded, quote_some, words
-from sabs_core.ingest.weeks import parse_weeks
+from sabs_core.ingest.weeks import parse_weeks, parse_years
 
 DATE_FIELDS = ("start", "end", "return_date", "birth_date", "hired", "left")
 _NUMBER_FIELDS = ("days", "count", "population", "year")
@@ -208,7 +208,8 @@ def _follow_contents(sheet: Sheet, mapping: Mapping) -> None:
     for name, as_date in (("week", "start"), ("age", "birth_date")):
         if name in columns and as_date in FIELDS[mapping.kind]:
             cells = _known_cells(sheet, columns[name])
-            if _mostly([looks_like_date(cell) for cell in cells]):
+            years = parse_years(dict.fromkeys(cells, 1)).values if name == "age" else {}
+            if _mostly([looks_like_date(cell) or cell in years for cell in cells]):
                 columns[as_date] = columns.pop(name)
     if mapping.kind == "counts" and "start" in columns:
         cells = _known_cells(sheet, columns["start"])

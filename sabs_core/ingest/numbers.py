@@ -36,6 +36,8 @@ def _value(numeral: str, mark: str) -> float | None:
     integer, _, fraction = numeral.partition(MARKS[mark])
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,' ’]\d{3})+", integer):
         integer = re.sub(r"[.,' ’]", "", integer)
+    elif "." in integer:
+        return None
     try:
         value = float(f"{integer}.{fraction}" if fraction else integer)
     except ValueError:

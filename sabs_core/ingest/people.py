@@ -19,11 +19,12 @@ _CODE_PAIRS = (
 _UNDECIDED = {"u", "x", "i", "n", "o", "d", "0", "3", "9"}
 
 
-def parse_sex(column: str, tally: Tally, female: str | None) -> Parsed:
+def parse_sex(column: str, tally: Tally, female: str | None, female_before: str | None = None) -> Parsed:
     """Letters and digits mean what the whole column shows: M is male beside F, and female beside H."""
     forms = {text: re.sub(r"[.,]0*$", "", folded(text)) for text in tally}
     codes = {form for form in forms.values() if len(form) == 1 and form.isalnum()}
-    meanings = _stated(folded(female), codes) if female else _shown(column, codes)
+    may_be_mujer = bool({"sexo", "genero"} & set(words(column))) or folded(female_before or "") == "m"
+    meanings = _stated(folded(female), codes) if female else _shown(column, codes, may_be_mujer)
     how = ", ".join(f"{code.upper()} is {sex.lower()}" for code, sex in meanings.items() if code in codes)
     answer = next((code.upper() for code, sex in meanings.items() if sex == FEMALE), None)
     known = dict.fromkeys(vocabulary.values("female"), FEMALE) | dict.fromkeys(
@@ -48,7 +49,7 @@ def _stated(female: str, codes: set[str]) -> dict[str, str]:
     return dict.fromkeys(females, FEMALE) | dict.fromkeys([m for m in males[:1] if m not in females], MALE)
 
 
-def _shown(column: str, codes: set[str]) -> dict[str, str]:
+def _shown(column: str, codes: set[str], may_be_mujer: bool) -> dict[str, str]:
     pairs = [pair for pair in _CODE_PAIRS if set(pair) <= codes]
     # Beside W or F, a German D is "divers".
     pairs = [pair for pair in pairs if pair != ("d", "m") or len(pairs) == 1]
@@ -56,7 +57,6 @@ def _shown(column: str, codes: set[str]) -> dict[str, str]:
     if pairs and not females & males:
         return dict.fromkeys(sorted(females), FEMALE) | dict.fromkeys(sorted(males), MALE)
     telling = codes - (_UNDECIDED - {"0", "d"})
-    may_be_mujer = bool({"sexo", "genero"} & set(words(column)))
     for code, sex in {"f": FEMALE, "w": FEMALE, "h": MALE, "v": MALE, "m": MALE}.items():
         if telling == {code} and not (code == "m" and may_be_mujer):
             return {code: sex}
@@ -75,6 +75,8 @@ def parse_ages(tally: Tally, plausible: tuple[int, int]) -> Parsed:
         word = folded(text)
         for unit in sorted(vocabulary.values("year_units"), key=len, reverse=True):
             word = re.sub(rf"(?<=\d) ?{unit}\b(?! mas)", "", word)
+        if re.fullmatch(r"\d([.,]\d+)?e\+?0?[12]", word):
+            word = f"{float(word.replace(',', '.')):g}"
         if vocabulary.is_not_known(text):
             values[text] = None
         elif years := re.fullmatch(r"\+?(\d{1,3})(?:[.,]\d+)?", word):

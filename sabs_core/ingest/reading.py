@@ -96,7 +96,9 @@ def _in_words(value: Any) -> str:
     return "none" if value is None else str(value[0] if isinstance(value, tuple) else value)
 
 
-def interpret(extract: Extract, tallies: dict[str, Tally], known: Known) -> dict[str, Reading]:
+def interpret(
+    extract: Extract, tallies: dict[str, Tally], known: Known, earlier: Recipe
+) -> dict[str, Reading]:
     """By field, and for kept columns by KEPT and their name."""
     mapping, recipe = extract.mapping, extract.recipe
     columns = {name: column for name, column in mapping.columns.items() if name not in IDENTIFIERS}
@@ -107,6 +109,8 @@ def interpret(extract: Extract, tallies: dict[str, Tally], known: Known) -> dict
         tally = tallies[column]
         if name in DATE_FIELDS:
             parsed = _with_birth_years(dates[column], tally) if name == "birth_date" else dates[column]
+        elif name == "sex":
+            parsed = parse_sex(column, tally, recipe.female, earlier.female)
         elif name == "age":
             parsed = parse_ages(tally, ALL_AGES if mapping.kind == "counts" else WORKING_AGES)
         else:
@@ -130,8 +134,6 @@ def _parse(name: str, column: str, tally: Tally, recipe: Recipe, known: Known) -
             return parse_weeks(tally)
         case "year":
             return parse_years(tally)
-        case "sex":
-            return parse_sex(column, tally, recipe.female)
         case "diagnosis":
             return parse_diagnoses(column, tally, recipe.coding, known(name))
         case "sector" if recipe.nace:

@@ -75,6 +75,7 @@ class Recipe:
     female: str | None = None
     coding: str | None = None
     totals: str | None = None
+    counts_by: str | None = None
     nace: bool = False
     weeks: WeekSystem | None = None
     first: date | None = None

@@ -27,6 +27,10 @@ SMALL_TOTAL = "A total that is less than its parts"
 NOTHING_TO_FIX = (FILTERED, TOTALS, REPEATED_HEADER)
 
 
+class Caution(str):
+    """A note that, if ignored, may leave the figures wrong."""
+
+
 class Findings:
     """Line numbers by reason."""
 

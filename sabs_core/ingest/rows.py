@@ -14,6 +14,8 @@ from sabs_core.ingest import limits
 from sabs_core.ingest.text import clean, folded, quote_some
 
 SAMPLE_ROWS = 2_000
+ADDED_COLUMNS = ("sabs line", "sabs outcome", "sabs problem")
+"""What the file of rows to fix has besides the user's columns."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ class Sheet:
     @property
     def signature(self) -> str:
         """The same for next week's file, as long as it has the same columns."""
-        return sha256("\n".join(sorted(map(folded, self.columns))).encode()).hexdigest()[:20]
+        own = sorted(folded(column) for column in self.columns if column not in ADDED_COLUMNS)
+        return sha256("\n".join(own).encode()).hexdigest()[:20]
 
     def find(self, name: str) -> str:
         """The column that the user means by `name`."""

@@ -7,10 +7,8 @@ import numpy as np
 
 from sabs_core.ingest.opening import open_sheet
 from sabs_core.ingest.report import NOTHING_TO_FIX, FileReport
-from sabs_core.ingest.rows import padded
+from sabs_core.ingest.rows import ADDED_COLUMNS, padded
 from sabs_core.ingest.source import Source
-
-ADDED_COLUMNS = ("sabs line", "sabs outcome", "sabs problem")
 
 
 def rows_to_fix(source: Source, report: FileReport) -> Iterator[list[str]]:

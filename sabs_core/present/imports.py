@@ -113,6 +113,10 @@ def column_title(column: ColumnReport, report: FileReport) -> str:
     return "Kept" if column.field == "kept" else field_label(column.field, report.kind)
 
 
+def mapping_summary(report: FileReport) -> str:
+    return " · ".join(f"{column_title(column, report)}: {column.column}" for column in report.columns)
+
+
 def examples_text(column: ColumnReport) -> str:
     return "; ".join(
         text if text == meaning else f"{text or '(blank)'} → {meaning}" for text, meaning in column.examples

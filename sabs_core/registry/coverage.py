@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from sabs_core.errors import InputError
 from sabs_core.ingest.reading import EPOCH
 from sabs_core.ingest.recipe import Recipe
+from sabs_core.ingest.report import Caution
 from sabs_core.registry.settings import Coverage
 from sabs_core.registry.workspace import Draft
 
@@ -70,8 +71,10 @@ def _gap(stored: Coverage, new: Coverage, daily: float) -> list[str]:
     if days < 4 or days * daily < _SUSPECT_EPISODES:
         return []
     return [
-        f"No file covers {first} to {last}, so those days will count as having no episodes. "
-        "Import an extract for them."
+        Caution(
+            f"No file covers {first} to {last}, so those days will count as having no episodes. "
+            "Import an extract for them."
+        )
     ]
 
 
@@ -86,8 +89,11 @@ def _thin_beginning(draft: Draft, starts: Starts) -> list[str]:
             expected = lead_in * later_daily
             if lead_in >= 56 and expected > max(5 * passed, _SUSPECT_EPISODES):
                 return [
-                    f"Only {passed:,} of its episodes start in the {lead_in:,} days before {day}. If it is "
-                    "complete only from some date, give that date (--from), or those weeks will look quiet."
+                    Caution(
+                        f"Only {passed:,} of its episodes start in the {lead_in:,} days before {day}. "
+                        "If it is complete only from some date, give that date (--from), or those weeks "
+                        "will look quiet."
+                    )
                 ]
             break
         passed += count

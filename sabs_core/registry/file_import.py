@@ -13,7 +13,7 @@ from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.person_rows import episode_rows, worker_rows
 from sabs_core.ingest.reading import UNUSABLE, Reading, answers_shown, interpret
 from sabs_core.ingest.recipe import FIELDS, Kind, NeedsAnswer, Recipe
-from sabs_core.ingest.report import FileReport, Ledger, Merged, line_list
+from sabs_core.ingest.report import Caution, FileReport, Ledger, Merged, line_list
 from sabs_core.progress import Progress, part
 from sabs_core.registry.coverage import extend_coverage
 from sabs_core.registry.loading import append, known_labels
@@ -34,7 +34,7 @@ _FEW_ROWS = 20
 
 
 def import_file(
-    draft: Draft, name: str, extract: Extract, earlier: Recipe | None, key: bytes, progress: Progress
+    draft: Draft, name: str, extract: Extract, earlier: Recipe, key: bytes, progress: Progress
 ) -> FileReport:
     """`earlier` is how this layout was read last time. It answers what the file itself leaves open."""
     tallies = extract.survey(part(progress, 0, 0.25))
@@ -43,12 +43,12 @@ def import_file(
     recalled: list[str] = []
     while True:
         try:
-            readings = interpret(extract, tallies, lambda field: known_labels(draft, field))
+            readings = interpret(extract, tallies, lambda field: known_labels(draft, field), earlier)
             ledger = Ledger(notes=[*extract.mapping.notes, *recalled, *remarks(extract, readings)])
             merged = _store(draft, extract, readings, ledger, key, part(progress, 0.25, 1))
             return _report(name, extract, readings, ledger, merged)
         except NeedsAnswer as question:
-            answer = getattr(earlier, question.option, None)
+            answer = getattr(earlier, question.option)
             if answer not in question.choices or getattr(extract.recipe, question.option):
                 raise
             recalled.append(f"{question.question} Answered as last time: {question.choices[answer]}.")
@@ -78,6 +78,7 @@ def _store(
     progress(0.8, "Comparing with what is stored")
     if kind == "episodes":
         ledger.notes += extend_coverage(draft, extract.recipe, ledger.days_seen)
+        ledger.notes += _without_worker(draft) if "worker" in supplied else []
     ledger.notes += _strangers(draft, TABLES[kind])
     return Merge(draft, TABLES[kind], supplied).run(ledger)
 
@@ -104,6 +105,16 @@ def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
         )
 
 
+def _without_worker(draft: Draft) -> list[str]:
+    count = draft.connection.execute("SELECT count(line) FROM certificates WHERE worker IS NULL").fetchall()[
+        0
+    ][0]
+    note = (
+        f"The worker id is blank in {count:,} of its rows. They count as episodes, but in nobody's history."
+    )
+    return [note] if count else []
+
+
 def _strangers(draft: Draft, table: str) -> list[str]:
     """A spreadsheet that strips leading zeros makes every worker someone new."""
     execute = draft.connection.execute
@@ -120,8 +131,10 @@ def _strangers(draft: Draft, table: str) -> list[str]:
     if count < _FEW_ROWS or known:
         return []
     return [
-        "None of its worker ids has been seen before. If these are the same people, check that the ids are "
-        "written as before, leading zeros included, or they will be counted twice."
+        Caution(
+            "None of its worker ids has been seen before. If these are the same people, check that the ids "
+            "are written as before, leading zeros included, or they will be counted twice."
+        )
     ]
 
 

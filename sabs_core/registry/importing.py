@@ -67,7 +67,7 @@ def import_files(
             for position, (source, extract) in enumerate(zip(sources, extracts, strict=True)):
                 share = part(progress, 0.7 * position / len(sources), 0.7 * (position + 1) / len(sources))
                 with naming(source):
-                    earlier = known.get(extract.sheet.signature)
+                    earlier = known.get(extract.sheet.signature, _AS_GUESSED)
                     reports.append(import_file(draft, source.name, extract, earlier, key, share))
             changes = draft.settings != before or any(r.stored or r.merged.removed for r in reports)
             draft.abandoned = dry_run or not changes

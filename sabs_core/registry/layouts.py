@@ -14,6 +14,7 @@ from sabs_core.registry.workspace import Workspace, write_privately
 
 _FILE = "layouts.json"
 _MOST_LAYOUTS = 50
+_ANSWERS = ("date_order", "decimal", "female", "coding", "totals", "counts_by")
 
 
 def remembered(workspace: Workspace) -> dict[str, Recipe]:
@@ -39,8 +40,10 @@ def remember(workspace: Workspace, signature: str, recipe: Recipe) -> None:
         pair for pair in recipe.where if pair[0] not in ids and not header_match(pair[0], "worker", "")
     )
     with workspace.locked():
-        layouts = {known: old for known, old in remembered(workspace).items() if known != signature}
-        layouts[signature] = replace(recipe, first=None, through=None, where=where)
+        layouts = remembered(workspace)
+        earlier = layouts.pop(signature, recipe)
+        answers = {option: getattr(recipe, option) or getattr(earlier, option) for option in _ANSWERS}
+        layouts[signature] = replace(recipe, first=None, through=None, where=where, **answers)
         latest = {known: asdict(saved) for known, saved in list(layouts.items())[-_MOST_LAYOUTS:]}
         write_privately(workspace.folder / _FILE, json.dumps(latest, indent=1))
 

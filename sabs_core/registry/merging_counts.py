@@ -36,6 +36,7 @@ def merge_counts(draft: Draft, cells: pa.Table) -> Merged:
     _check_same_breakdown(draft, names)
     same_stratum = " AND ".join(f"n.{column} IS NOT DISTINCT FROM s.{column}" for column in strata)
     same_cell = f"n.week_start = s.week_start AND {same_stratum}"
+    execute(f"UPDATE arriving n SET count = s.count FROM counts s WHERE n.rows = 0 AND {same_cell}")
     if "population" not in names:
         execute(f"UPDATE arriving n SET population = s.population FROM counts s WHERE {same_cell}")
     is_same = "n.count IS NOT DISTINCT FROM s.count AND n.population IS NOT DISTINCT FROM s.population"

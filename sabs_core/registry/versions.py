@@ -53,13 +53,14 @@ def find_worker(workspace: Workspace, identifier: str) -> Traces:
     worker = hashed(checked_key(workspace), clean_identifier(identifier))
     counts = (f"(SELECT count(*) FROM {table} WHERE worker = ?)" for table in ("certificates", "workers"))
     sql = f"SELECT {', '.join(counts)}"
-    held = [(v, *Registry(workspace.path_of(v)).row(sql, [worker, worker])) for v in workspace.versions()]
-    versions = tuple(version for version, certificates, spells in held if certificates or spells)
+    kept = workspace.versions()
+    held = [Registry(workspace.path_of(version)).row(sql, [worker, worker]) for version in kept]
+    versions = tuple(version for version, rows in zip(kept, held, strict=True) if any(rows))
     if not versions:
         raise InputError(
             "No kept version has that worker. Type the id exactly as in your files, with any leading zeros."
         )
-    return Traces(max(row[1] for row in held), max(row[2] for row in held), versions)
+    return Traces(max(rows[0] for rows in held), max(rows[1] for rows in held), versions)
 
 
 def erase_worker(workspace: Workspace, identifier: str, who: str | None = None) -> Traces:

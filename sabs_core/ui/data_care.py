@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from typing import Any
 
 import streamlit as st
 
@@ -20,7 +21,11 @@ from sabs_core.ui.page import Page
 from sabs_core.ui.shell import errors_as_messages
 
 WEEKS: dict[WeekSystem, str] = {"iso": "Monday to Sunday (ISO)", "mmwr": "Sunday to Saturday (MMWR)"}
-EARLIEST, LATEST = date(1950, 1, 1), date(2199, 12, 31)
+ANY_DAY: dict[str, Any] = {
+    "min_value": date(1950, 1, 1),
+    "max_value": date(2199, 12, 31),
+    "format": "YYYY-MM-DD",
+}
 
 _NEWS = "data-news"
 _ERASURES = "data-erasures"
@@ -95,7 +100,7 @@ def merge_days_input(current: Settings, key: str) -> MergeDays:
         format_func=lambda days: (
             "Never" if days == "off" else f"If it starts within {days} day{'s' * (days != 1)}"
         ),
-        help="Only certificates with the same diagnosis are joined into one episode. This can be changed later.",
+        help="Only certificates with the same diagnosis are joined. This can be changed later.",
         key=key,
     )
     return chosen if isinstance(chosen, int) else "off"
@@ -114,8 +119,8 @@ def settings(page: Page) -> None:
         )
         if current.coverage:
             left, right = st.columns(2)
-            first = left.date_input("Episodes are complete from", current.coverage.first, EARLIEST, LATEST)
-            through = right.date_input("Complete through", current.coverage.through, EARLIEST, LATEST)
+            first = left.date_input("Episodes are complete from", current.coverage.first, **ANY_DAY)
+            through = right.date_input("Complete through", current.coverage.through, **ANY_DAY)
             page.notes(
                 "Between these dates a week with no episode counts as zero. Outside them it has no count."
             )

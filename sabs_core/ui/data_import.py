@@ -12,13 +12,13 @@ import streamlit as st
 from sabs_core.errors import InputError
 from sabs_core.ingest.opening import open_sheet
 from sabs_core.ingest.recipe import FIELDS, NeedsAnswer, Recipe
-from sabs_core.ingest.report import FileReport
+from sabs_core.ingest.report import Caution, FileReport
 from sabs_core.ingest.rows import Sheet
 from sabs_core.ingest.rows_to_fix import rows_to_fix
 from sabs_core.ingest.source import Source
 from sabs_core.ingest.templates import template_text
 from sabs_core.present import imports as present
-from sabs_core.present.text import counted, for_markdown, listed
+from sabs_core.present.text import counted, for_markdown
 from sabs_core.registry import layouts
 from sabs_core.registry.importing import ImportResult, import_files, naming
 from sabs_core.registry.settings import Settings
@@ -27,6 +27,7 @@ from sabs_core.ui.data_care import announce, merge_days_input, plain_errors, pro
 from sabs_core.ui.page import Page
 
 _UPLOAD, _IMPORTED, _ROUND = "data-upload", "data-imported", "data-round"
+_OPENING = ("sheet", "encoding")
 # Past this size a check takes long enough that it should wait to be asked for.
 _CHECKED_AT_ONCE_BYTES = 20_000_000
 
@@ -49,6 +50,7 @@ class Upload:
     key: str
     sources: list[Source]
     questions: dict[str, NeedsAnswer] = field(default_factory=dict)
+    columns: dict[str, str | None] = field(default_factory=dict)
     opened: tuple[Recipe, Sheet, Recipe] | None = None
     checked: tuple[Any, ImportResult] | None = None
 
@@ -141,45 +143,57 @@ def _open(upload: Upload, asked: Recipe, known: dict[str, Recipe]) -> tuple[Shee
 def _review(page: Page, upload: Upload) -> None:
     with st.container():
         answers = _answers(upload)
-    if None in (answers.get("sheet", ""), answers.get("encoding", "")):
+    if any(answers.get(option, "") is None for option in _OPENING):
         return
     verdict = st.container()
     known = layouts.remembered(page.home)
-    encoding = answers.get("encoding") or st.session_state.get(f"{upload.key}-encoding")
-    sheet_name = answers.get("sheet") or st.session_state.get(f"{upload.key}-sheet")
+    asked = {o: answers.get(o) or st.session_state.get(f"{upload.key}-{o}") or None for o in _OPENING}
     try:
-        sheet, opening = _open(upload, Recipe(sheet=sheet_name or None, encoding=encoding or None), known)
+        sheet, opening = _open(upload, Recipe(sheet=asked["sheet"], encoding=asked["encoding"]), known)
     except InputError:
         _opening_choices(upload)
         raise
     earlier = known.get(sheet.signature)
-    key = f"{upload.key}-{sheet.signature}"
-    page.heading("Which column is which")
-    page.notes("Filled in as they were the last time you imported a file like this." if earlier else "")
-    recipe, unanswered = data_mapping.mapping_form(sheet, earlier, key)
-    with st.expander("The file's first rows"):
-        page.notes(f"Read as {sheet.layout}.")
-        page.table(data_mapping.first_rows(sheet), heading=False, downloads=False)
-    with st.expander("More choices: dates covered, other columns, row filter, replacing"):
-        recipe = data_mapping.reading_choices(
-            data_mapping.row_choices(sheet, recipe, earlier, key), earlier, key
-        )
-        options = _storing_choices(page, recipe, key)
-        _opening_choices(upload)
+    recipe, options, unanswered = _form(page, upload, sheet, earlier)
+    _forget_stale_questions(upload, recipe)
     recipe = replace(recipe, **{"sheet": opening.sheet, "encoding": opening.encoding, **answers})
     result = None
     with verdict, _asking(upload):
         if unanswered:
-            page.callout(f"Before the file can be checked, choose below: {listed(unanswered).lower()}.")
-        if unanswered or None in answers.values():
-            return
-        run = partial(import_files, page.home, upload.sources, recipe, who=page.user.name, **options)
-        result = _verdict(page, upload, run, (repr(recipe), options, page.registry.version))
-    for source, report in zip(upload.sources, result.files if result else (), strict=False):
+            page.answer("Some columns are in doubt. Choose each below, or (none) to do without it.")
+            page.notes(*unanswered)
+        elif None not in answers.values():
+            run = partial(import_files, page.home, upload.sources, recipe, who=page.user.name, **options)
+            result = _verdict(page, upload, run, (repr(recipe), options, page.registry.version))
+    for report in result.files if result else ():
         page.table(present.columns_table(report), downloads=False)
         page.notes(*present.left_out(report))
-        _problems(page, source, report)
     page.how_to_read(_HOW_TO_READ)
+
+
+def _form(
+    page: Page, upload: Upload, sheet: Sheet, earlier: Recipe | None
+) -> tuple[Recipe, dict[str, Any], list[str]]:
+    key = f"{upload.key}-{sheet.signature}"
+    page.heading("Which column is which")
+    as_before = " The choices are those of the last file with these columns." if earlier else ""
+    page.notes(f"Read as {sheet.layout}.{as_before}")
+    recipe, unanswered = data_mapping.mapping_form(sheet, earlier, key)
+    with st.expander("The file's first rows"):
+        page.table(data_mapping.first_rows(sheet), heading=False, downloads=False)
+    with st.expander("More choices: dates covered, other columns, row filter, replacing"):
+        recipe = data_mapping.reading_choices(data_mapping.row_choices(sheet, recipe, earlier, key), key)
+        options = _storing_choices(page, recipe, key)
+        _opening_choices(upload)
+    return recipe, options, unanswered
+
+
+def _forget_stale_questions(upload: Upload, recipe: Recipe) -> None:
+    """An answer about one column's values must not be applied to another column."""
+    was, upload.columns = upload.columns, recipe.columns
+    if was != recipe.columns and (stale := set(upload.questions) - set(_OPENING)):
+        upload.questions = {option: q for option, q in upload.questions.items() if option not in stale}
+        st.rerun()
 
 
 def _opening_choices(upload: Upload) -> None:
@@ -224,9 +238,13 @@ def _verdict(
     for report in result.files:
         name = f"{report.name}: " if len(result.files) > 1 else ""
         page.answer(name + present.forecast(report), present.accounting(report))
-        page.notes(*map(present.without_flags, present.file_notes(report)))
+        notes = present.file_notes(report)
+        for caution in (note for note in notes if isinstance(note, Caution)):
+            page.callout(present.without_flags(caution), "warning")
+        plain = [present.without_flags(note) for note in notes if not isinstance(note, Caution)]
+        page.notes(present.mapping_summary(report), *plain)
     page.notes(*map(present.without_flags, present.result_notes(result)))
-    if result.changes and st.button("Import", type="primary", icon=":material/upload:"):
+    if result.changes and st.button("Import", type="primary"):
         with progress_bar() as progress:
             done = run(progress=progress)
             st.session_state[_IMPORTED] = (upload.sources, done)
@@ -234,6 +252,8 @@ def _verdict(
         announce(
             " ".join([f"Imported {counted(len(done.files), 'file')}.", *map(present.accounting, done.files)])
         )
+    for source, report in zip(upload.sources, result.files, strict=True):
+        _problems(page, source, report)
     return result
 
 

@@ -6,17 +6,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from sabs_core.ingest.categories import nace_section
 from sabs_core.ingest.dates import ORDERS
 from sabs_core.ingest.diagnoses import CODINGS
 from sabs_core.ingest.mapping import Mapping, propose, slots
-from sabs_core.ingest.recipe import FIELDS, REQUIRED, Kind, Recipe, field_label
+from sabs_core.ingest.recipe import DURATIONS, FIELDS, REQUIRED, Kind, Recipe, field_label
 from sabs_core.ingest.rows import Sheet
 from sabs_core.ingest.text import clean
 from sabs_core.present.table import Column, Table
 from sabs_core.present.text import for_markdown
 from sabs_core.registry.layouts import with_mapping_of
-from sabs_core.ui import messages
-from sabs_core.ui.data_care import EARLIEST, LATEST, WEEKS
+from sabs_core.ui.data_care import ANY_DAY, WEEKS
 
 KINDS: dict[Kind, str] = {
     "episodes": "Absences, a row each",
@@ -27,6 +27,7 @@ KINDS: dict[Kind, str] = {
 _ABSENT = "(none)"
 _SLOT_LABELS = {"end": "End or length", "age": "Age or date of birth", "week": "Week or date"}
 _ACROSS = 4
+_BOX_PIXELS = 230
 
 
 def first_rows(sheet: Sheet) -> Table:
@@ -35,7 +36,7 @@ def first_rows(sheet: Sheet) -> Table:
 
 
 def mapping_form(sheet: Sheet, earlier: Recipe | None, key: str) -> tuple[Recipe, list[str]]:
-    """The recipe as it stands, and the labels of the boxes still to be answered."""
+    """The recipe as it stands, and why each box that is still empty needs an answer."""
 
     def proposal(kind: Kind | None) -> Mapping:
         return propose(sheet, with_mapping_of(earlier, Recipe(kind)) if earlier else Recipe(kind))
@@ -47,16 +48,20 @@ def mapping_form(sheet: Sheet, earlier: Recipe | None, key: str) -> tuple[Recipe
     mapping = proposal(kind)
     columns: dict[str, str | None] = dict.fromkeys(FIELDS[kind])
     unanswered = []
-    for position, slot in enumerate(slots(kind)):
-        if position % _ACROSS == 0:
-            places = st.columns(_ACROSS)
-        with places[position % _ACROSS]:
+    boxes = st.container(horizontal=True)
+    for slot in slots(kind):
+        with boxes:
             name, column = _slot_input(sheet, mapping, slot, f"{key}-{kind}-{slot[0]}")
         if column is None:
-            unanswered.append(_slot_label(slot, kind))
+            why = next(doubt.why for doubt in mapping.doubts if doubt.slot == slot)
+            unanswered.append(f"{_slot_label(slot, kind)}: {why}")
         elif column != _ABSENT:
             columns[name] = column
-    return Recipe(kind, columns, mapping.keep), unanswered
+    nace = False
+    if (sector := columns["sector"]) and any(map(nace_section, set(sheet.sampled(sector)))):
+        label = "Group NACE sector codes, such as F 43, into named sections"
+        nace = st.checkbox(label, bool(earlier and earlier.nace), key=f"{key}-nace")
+    return Recipe(kind, columns, mapping.keep, nace=nace), unanswered
 
 
 def _slot_label(slot: tuple[str, ...], kind: Kind) -> str:
@@ -74,24 +79,22 @@ def _slot_input(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...], key: str)
     absent = [] if slot in REQUIRED[mapping.kind] else [_ABSENT]
     options = list(dict.fromkeys([*meanings, *absent, *sheet.columns]))
     label = _slot_label(slot, mapping.kind)
-    column = st.selectbox(label, options, None if doubt else 0, placeholder="Please choose", key=key)
-    if doubt and column is None:
-        messages.callout(doubt.why, "warning")
-    if len(slot) == 1 or column in (None, _ABSENT):
-        return slot[0], column
+    column = st.selectbox(
+        label, options, None if doubt else 0, placeholder="Please choose", key=key, width=_BOX_PIXELS
+    )
+    # Ages and weeks are told from dates by their values. Only a duration's meaning has to be said.
+    if slot != DURATIONS or column is None or column == _ABSENT:
+        return meanings.get(column or "", slot[0]), column
+    is_short_number = all(len(cell.strip()) < 5 for cell in sheet.sampled(column)[:50])
     name = st.selectbox(
-        for_markdown(f"Meaning of {column}"),
+        "…which is the",
         slot,
-        slot.index(meanings.get(column) or _likely_field(sheet, column, slot)),
+        slot.index(meanings.get(column, "days" if is_short_number else "end")),
         format_func=lambda name: field_label(name, mapping.kind),
         key=f"{key}-{column}",
+        width=_BOX_PIXELS,
     )
     return name, column
-
-
-def _likely_field(sheet: Sheet, column: str, slot: tuple[str, ...]) -> str:
-    is_short_number = all(len(cell.strip()) < 5 for cell in sheet.sampled(column)[:50])
-    return "days" if "days" in slot and is_short_number else slot[0]
 
 
 def row_choices(sheet: Sheet, recipe: Recipe, earlier: Recipe | None, key: str) -> Recipe:
@@ -126,19 +129,17 @@ def row_choices(sheet: Sheet, recipe: Recipe, earlier: Recipe | None, key: str) 
     return replace(recipe, keep=tuple(keep), where=tuple(where))
 
 
-def reading_choices(recipe: Recipe, earlier: Recipe | None, key: str) -> Recipe:
+def reading_choices(recipe: Recipe, key: str) -> Recipe:
     """The dates covered, and overrides for what is otherwise worked out from the file."""
     chosen: dict[str, Any] = {}
-    places = st.columns(_ACROSS) + st.columns(_ACROSS)
+    places = [place for _ in range(2 + (recipe.kind == "counts")) for place in st.columns(_ACROSS)]
     if recipe.kind != "workers":
         explained = "Leave blank to use the earliest and latest dates in the file."
         for place, (name, label) in zip(
             places, {"first": "from", "through": "through"}.items(), strict=False
         ):
             label = f"The file is complete {label}"
-            chosen[name] = place.date_input(
-                label, None, EARLIEST, LATEST, help=explained, key=f"{key}-{name}"
-            )
+            chosen[name] = place.date_input(label, None, help=explained, key=f"{key}-{name}", **ANY_DAY)
         places = places[2:]
     options: dict[str, tuple[str, Any]] = {"date_order": ("Dates are written", ORDERS)}
     if recipe.columns.get("sex"):
@@ -148,6 +149,7 @@ def reading_choices(recipe: Recipe, earlier: Recipe | None, key: str) -> Recipe:
         options["decimal"] = ("Decimal mark", {"point": "point (2.5)", "comma": "comma (2,5)"})
     if recipe.kind == "counts":
         options["weeks"] = ("Weeks run", WEEKS)
+        options["counts_by"] = ("Each date stands for", {"day": "a day", "week": "a week"})
         options["totals"] = ("A group that sums the rest", {"yes": "is their total", "no": "is just a group"})
     for place, (name, (label, choices)) in zip(places, options.items(), strict=False):
         chosen[name] = place.selectbox(
@@ -158,7 +160,4 @@ def reading_choices(recipe: Recipe, earlier: Recipe | None, key: str) -> Recipe:
             placeholder="As the file shows",
             key=f"{key}-{name}",
         )
-    if recipe.columns.get("sector"):
-        label = "Group NACE sector codes, such as F 43, into named sections"
-        chosen["nace"] = st.checkbox(label, bool(earlier and earlier.nace), key=f"{key}-nace")
     return replace(recipe, **chosen)
