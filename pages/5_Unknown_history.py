@@ -27,9 +27,10 @@ with open_page("Unknown history") as page:
   someone at work is 20% more likely to go off sick on any given day. It says nothing about how long
   absences last: that is the Duration page, where a ratio above 1 means a quicker return.
 - One absence makes another more likely, so a fair comparison is between workers who have had the same
-  number. For anyone hired before the data begin, that number is unknown. sabs **imputes** it: it makes several
-  plausible guesses from their time employed and how often similar workers are absent, fits the model to
-  each, and widens the **95% interval** by how much the answers differ. An interval that includes 1 could be chance.
+  number. For anyone hired before the data begin, that number is unknown. sabs **imputes** it: it makes
+  several plausible guesses from their time employed and how often similar workers are absent, fits the
+  model to each, and widens the **95% interval** by how much the answers differ. An interval that includes 1
+  could be chance.
 - **Gap time** compares workers at the same time since their last absence; **running time** compares them
   at the same time since follow-up began. Trust a difference most when both show it.
 - **History ignored** compares workers whatever their number of absences. It is usually further from 1,

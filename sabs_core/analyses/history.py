@@ -1,5 +1,6 @@
 """Who is absent more often, allowing for the absences that came before the data begin."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,7 +68,7 @@ def compare_histories(
         imputations = None if name == IGNORES_HISTORY else drawn
         fitted[name] = fit_history(cohort, imputations, method, _named(own, name.upper()))
     unknown = int(cohort.unknown.sum())
-    notes = [*followed.notes, *drawn.notes, *(note for fit in fitted.values() for note in fit.notes)]
+    notes = [*followed.notes, *drawn.notes, *_attributed_notes(fitted, drawn)]
     return HistoryResult(
         ratios=_prior_in_decades(_stacked(fitted, "table")),
         estimates=_prior_in_decades(_stacked(fitted, "estimates")),
@@ -105,7 +106,7 @@ def imputed_workers(
 def sample_timelines(
     registry: Registry, selection: Selection, options: HistoryOptions, progress: Progress = silent
 ) -> pd.DataFrame:
-    """Personal data: the stretches at risk of a random few workers, numbered by their time employed before."""
+    """Personal data: the stretches at risk of a random few workers, numbered by time employed before."""
     cohort = follow_workers(registry, selection, options).cohort
     workers = len(cohort.ids)
     picked = np.random.default_rng(options.seed).choice(workers, min(TIMELINES, workers), replace=False)
@@ -136,6 +137,13 @@ def _methods(options: HistoryOptions) -> dict[str, HistoryMethod]:
 
 def _named(progress: Progress, model: str) -> Progress:
     return lambda share, step: progress(share, f"{model}: {step.lower()}")
+
+
+def _attributed_notes(fitted: dict[str, HistoryFit], drawn: Imputations) -> list[str]:
+    """A note that only one of several models makes is given that model's name."""
+    made = [(name, note) for name, fit in fitted.items() for note in fit.notes if note not in drawn.notes]
+    times = Counter(note for _, note in made)
+    return [f"{name.upper()}: {note}" if times[note] == 1 < len(fitted) else note for name, note in made]
 
 
 def _stacked(fitted: dict[str, HistoryFit], attribute: str) -> pd.DataFrame:

@@ -117,7 +117,7 @@ def _chosen_fields(registry: Registry, selection: Selection, options: HistoryOpt
             column = "birth dates" if field.name == "age" else field.label.lower()
             raise MissingDataError(
                 f"The workers file has no {column}, which this analysis needs for workers who were never "
-                f"absent too. Import it with that column, or do not filter or compare by {field.label.lower()}."
+                f"absent too. Import it with that column, or neither filter nor compare by it."
             )
     for name, _ in options.reference:
         if registry.field(name) not in fields:

@@ -45,7 +45,7 @@ def ratios_table(result: HistoryResult) -> Table:
         _of_group("upper", "Upper 95%", ".3f"),
         Column("reference", "Against"),
         *_SIZES,
-        _of_group("fmi", "Missing information", ".0%"),
+        _of_group("fmi", "Missing information", ".1%"),
         _of_group("df", "Degrees of freedom", ",.0f", on_screen=False),
         _of_group("coef", "Log hazard ratio", ".4f", on_screen=False),
         _of_group("se", "Standard error", ".4f", on_screen=False),
@@ -87,7 +87,7 @@ def missing_information_table(result: HistoryResult) -> Table:
         _of_group("hr", "Pooled hazard ratio", ".3f"),
         _of_group("min", "Lowest in one imputation", ".3f"),
         _of_group("max", "Highest in one imputation", ".3f"),
-        _of_group("fmi", "Missing information", ".0%"),
+        _of_group("fmi", "Missing information", ".1%"),
         _of_group("df", "Degrees of freedom", ",.0f"),
         _UNSEEN_SIZE,
     )

@@ -20,7 +20,8 @@ def ratios_figure(ratios: Table) -> go.Figure:
         Series(MODEL_TITLES[str(name)], _COLOURS[str(name)], own)
         for name, own in rows.groupby("model", sort=False)
     ]
-    return forest_plot(series, "Absent less often", "Absent more often")
+    chart = forest_plot(series, "Absent less often", "Absent more often")
+    return chart.update_layout(legend={"xref": "container", "x": 0.01})  # the names need the whole width
 
 
 def timelines_figure(stretches: pd.DataFrame) -> go.Figure:

@@ -49,10 +49,8 @@ def imputed_sentence(result: HistoryResult) -> str:
 
 def dispersion_sentence(imputation_model: pd.DataFrame) -> str:
     log_nu = imputation_model.iloc[-1]
-    if log_nu["p"] >= 0.05:
-        spread = "about as much as"
-    else:
-        spread = "more than" if log_nu["coef"] < 0 else "less than"
+    direction = "more than" if log_nu["coef"] < 0 else "less than"
+    spread = "about as much as" if log_nu["p"] >= 0.05 else direction
     return (
         f"Numbers of absences differ between workers {spread} chance alone would give (dispersion ν = "
         f"{np.exp(log_nu['coef']):.2g}; chance is 1). A coefficient above 0 means more absences are imputed."
@@ -66,7 +64,7 @@ def steadiness_sentence(result: HistoryResult, ratios: Table) -> str:
     if imputations == 1 or pd.isna(missing):
         return "There is no group's hazard ratio here that depends on the imputations."
     found = (
-        f"Not knowing the histories causes up to {missing:.0%} of the uncertainty in a group's hazard ratio."
+        f"Not knowing the histories causes up to {missing:.1%} of the uncertainty in a group's hazard ratio."
     )
     if missing / imputations < _STEADY_BELOW:
         return f"{found} {imputations} imputations are enough."
@@ -124,7 +122,8 @@ def _findings(result: HistoryResult, ratios: pd.DataFrame) -> list[str]:
 def _finding(row: pd.Series, ignoring_history: float | None) -> str:
     group, others = who(row, row["level"], "Workers"), who(row, row["reference"], "those")
     contrast = "" if ignoring_history is None else f" ({ignoring_history:.2f} if history is ignored)"
+    direction = "more" if row["hr"] > 1 else "less"
     return (
-        f"{group[0].upper()}{group[1:]} are absent {'more' if row['hr'] > 1 else 'less'} often than {others}: "
+        f"{group[0].upper()}{group[1:]} are absent {direction} often than {others}: "
         f"hazard ratio {row['hr']:.2f}{contrast}."
     )

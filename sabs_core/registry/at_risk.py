@@ -83,7 +83,8 @@ def stretches_at_risk(registry: Registry, selection: Selection) -> dict[str, np.
             SELECT * FROM absences UNION ALL
             SELECT person, NULL, day, day FROM workers, (VALUES ({first} - 1), ({through})) ends(day)),
         clocked AS (
-            SELECT person, id, day, {_clock(registry, "day")} AS stop, {_clock(registry, "off_until")} AS back,
+            SELECT person, id, day, {_clock(registry, "day")} AS stop,
+                   {_clock(registry, "off_until")} AS back,
                    stop > {_clock(registry, "day - 1")} AS is_employed
             FROM marks JOIN workers USING (person))
         SELECT person, coalesce(max(back) OVER earlier, 0) AS start, stop, id IS NOT NULL AS is_episode,

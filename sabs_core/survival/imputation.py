@@ -98,8 +98,8 @@ def _notes(model: CountModel, left_out: list[str]) -> tuple[str, ...]:
     if model.nu_at_limit:
         spread = "more" if model.nu < 1 else "less"
         notes.append(
-            f"Episodes a worker vary {spread} than the imputation model can follow, so its dispersion ν was "
-            f"held at the limit of {model.nu:g}."
+            f"Workers differ {spread} in their numbers of episodes than the imputation model can describe, "
+            f"so its dispersion ν was held at the limit of {model.nu:g}."
         )
     if not model.converged:
         notes.append("The imputation model did not converge. Do not rely on it; use fewer covariates.")
