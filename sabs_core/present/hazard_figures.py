@@ -17,7 +17,8 @@ _COLUMNS = 2
 def hazard_figure(curves: Table, observed: Table | None, months: int, log_scale: bool) -> go.Figure:
     """Figure 2 of the paper."""
     rows = curves.frame.dropna(subset="hazard").query("months <= @months")
-    chart, places = _panels(rows, "Months since hire, or since the last absence", "Absences per worker-month")
+    since = "hire, or since the last absence" if (rows["episode"] == 1).any() else "the last absence"
+    chart, places = _panels(rows, f"Months since {since}", "Absences per worker-month")
     for line, place, colour in _samples(rows, places):
         name = f"{line['absence'].iloc[0]} absence"
         seen = int((~line["extrapolated"]).sum())

@@ -189,9 +189,12 @@ def curves_table(result: Hazards) -> Table:
     def rows(curve: Curve) -> list[dict]:
         cut = curve.choice.cut / MONTH
         months = np.union1d(_CURVE_MONTHS, [min(cut, LONGEST_MONTHS)])
-        hazard = (MONTH * curve.choice.hazard(months * MONTH)).rename(columns={"estimate": "hazard"})
-        hazard = hazard.assign(months=months, extrapolated=months > cut, events=curve.waits.events)
-        return [_keys(curve) | point for point in hazard.to_dict("records")]
+        band = MONTH * curve.choice.hazard(months * MONTH).to_numpy()[:, 1:]
+        same = _keys(curve) | {"events": curve.waits.events}
+        return [
+            same | {"months": at, "hazard": hazard, "lower": lower, "upper": upper, "extrapolated": at > cut}
+            for at, (hazard, lower, upper) in zip(months.tolist(), band.tolist(), strict=True)
+        ]
 
     columns = (
         *_KEYS,

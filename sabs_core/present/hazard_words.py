@@ -108,7 +108,7 @@ def scope_notes(result: Hazards, hide_below: int) -> list[str]:
         where = "Counted in the recurrences only" if result.options.unknown_history else "Left out"
         notes.append(
             f"{where}: {who} hired before the data begin, or absent before their hire date. Their earlier "
-            "absences are not known; Unknown history (sabs history) allows for that."
+            "absences are not known; the Unknown history analysis allows for that."
         )
     if result.has_roster and not any(s.waits.size for s in result.samples if s.episode == 1):
         notes.append(

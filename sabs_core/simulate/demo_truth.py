@@ -84,6 +84,14 @@ class Cause:
 
 
 _FEW_DAYS = Distribution("weibull", 1.35, 1.7)
+_BRIEF_ILLNESSES: dict[str | None, float] = {
+    "A09": 32, "A08.4": 9, "B34.9": 9, "R51": 6, "R42": 6, "R10.4": 7, "G43.9": 6,
+    "N39.0": 6, "K08.8": 4, "K29.7": 4, "H10.9": 3, "H66.9": 3, "L03.9": 2, None: 3,
+}  # fmt: skip
+_INJURIES_AND_OTHERS: dict[str | None, float] = {
+    "S93.4": 25, "S13.4": 16, "S83.6": 11, "S62.6": 9, "S52.5": 6, "K40.9": 8, "K80.2": 5,
+    "I10": 6, "I83.9": 5, "G56.0": 6, "E11.9": 3,
+}  # fmt: skip
 
 CAUSES = (
     Cause(
@@ -109,14 +117,12 @@ CAUSES = (
         returning_by_age=(1, 0.76, 0.53, 0.29),
     ),
     Cause(
-        {"A09": 32, "A08.4": 9, "B34.9": 9, "R51": 6, "R42": 6, "R10.4": 7, "G43.9": 6, "N39.0": 6}
-        | {"K08.8": 4, "K29.7": 4, "H10.9": 3, "H66.9": 3, "L03.9": 2, None: 3},
+        _BRIEF_ILLNESSES,
         _FEW_DAYS,
         (Distribution("loglogistic", 6.9, 0.8), Distribution("weibull", 6.9, 0.8)),
     ),
     Cause(
-        {"S93.4": 25, "S13.4": 16, "S83.6": 11, "S62.6": 9, "S52.5": 6, "K40.9": 8, "K80.2": 5, "I10": 6}
-        | {"I83.9": 5, "G56.0": 6, "E11.9": 3},
+        _INJURIES_AND_OTHERS,
         Distribution("weibull", 2.6, 1.2),
         (Distribution("weibull", 8.1, 1.0), Distribution("weibull", 7.7, 0.8)),
     ),

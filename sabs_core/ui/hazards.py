@@ -11,7 +11,10 @@ from sabs_core.ui.links import link
 from sabs_core.ui.page import Page
 
 # These tables are short, and a scroll bar would hide the last diagnosis.
-WHOLE_TABLES = "<style>.stMain .sabs-table { max-height: none }</style>"
+WHOLE_TABLES = """<style>
+.stMain .sabs-table { max-height: none }
+.stMain .sabs-table td.long:first-child { min-width: 15.5rem }
+</style>"""
 
 _SPANS = {"1 year": 12, "3 years": 36, "5 years": 60, "10 years": tables.LONGEST_MONTHS}
 
@@ -99,9 +102,11 @@ def _fit(page: Page, result: Hazards) -> None:
     page.heading(f"Curves that fit badly: {poor} of {len(result.curves)}" if poor else "No curve fits badly")
     residuals = tables.residuals_table(result)
     page.chart(figures.residual_figure(page.visible(residuals)), key="residuals")
+    gap = max(curve.misfit.largest_gap for curve in result.curves)
     page.notes(
-        "Both axes show the hazard added up over time. A good fit follows the diagonal; "
-        "the far end rests on few workers, and wanders."
+        "Both axes show the hazard added up over time. A good fit follows the diagonal, though the far end "
+        "rests on fewer workers. At worst, the fitted share who have been absent is "
+        f"{100 * gap:.1f} percentage points from the observed."
     )
     page.table_downloads(residuals)
 

@@ -1,0 +1,109 @@
+from datetime import date
+
+import numpy as np
+import pytest
+
+import sabs_core as sabs
+from sabs_core.analyses.hazards import HazardOptions, hazard_curves
+from sabs_core.errors import InputError
+from sabs_core.registry.episodes import ordered_episodes
+from sabs_core.registry.selection import Selection, where
+from sabs_core.simulate import demo
+from sabs_core.simulate.demo import build_demo
+
+
+@pytest.fixture(scope="module")
+def registry(demo_workspace):
+    return demo_workspace.shown.open()
+
+
+def weekly(registry, **filters):
+    counts = registry.arrays(f"""
+        SELECT count(*) FILTER ({where(registry, Selection(**filters))}) AS n
+        FROM episodes GROUP BY week ORDER BY week""")
+    return counts["n"]
+
+
+def test_it_has_what_the_pages_need(registry):
+    assert registry.settings.synthetic and registry.settings.kept == ("Employment", "Insurer")
+    assert registry.row("SELECT min(start), max(start) FROM episodes") == (
+        date(2020, 11, 16),
+        date(2026, 11, 15),
+    )
+    assert 160_000 <= registry.contents.episodes < 160_200
+    assert [len(registry.field(name).levels) - 1 for name in ("sector", "region")] == [11, 7]
+    episodes = ["is_open", "certificates > 1", "sector = 0", "diagnosis = 0", "age IS NULL", "NOT returned"]
+    for condition in episodes:
+        assert 0.001 < registry.row(f"SELECT avg(({condition})::INTEGER) FROM episodes")[0] < 0.1, condition
+    rehires, earlier, leavers = registry.row(
+        "SELECT count(*) - count(DISTINCT person), count_if(hired < '2020-11-16'), count(left_on) FROM staff"
+    )
+    assert min(rehires, earlier, leavers) > 1000
+
+
+def test_everyone_is_employed_while_absent_and_never_off_twice_at_once(registry):
+    unemployed = """
+        SELECT count(*) FROM episodes e ANTI JOIN staff s ON s.person = e.person AND e.start >= s.hired
+        AND coalesce(e.last_day, '2026-11-15') <= coalesce(s.left_on, '2026-11-15')"""
+    overlaps = """
+        SELECT count(*) FROM (SELECT 1 FROM episodes
+        QUALIFY start < lag(start + days) OVER (PARTITION BY person ORDER BY start))"""
+    assert (registry.row(unemployed), registry.row(overlaps)) == ((0,), (0,))
+
+
+def test_counts_are_steady_from_the_first_week(registry):
+    counts = weekly(registry, diagnosis=("musculoskeletal", "mental", "infectious", "injuries"))
+    assert len(counts) == 313
+    assert counts.reshape(-1)[:312].reshape(12, 26).mean(axis=1) == pytest.approx(
+        [counts.mean()] * 12, rel=0.06
+    )
+    assert counts[:4].mean() == pytest.approx(counts.mean(), rel=0.1)
+
+
+def test_influenza_peaks_in_winter_and_the_last_week_is_a_wave(registry):
+    counts = weekly(registry, diagnosis="influenza")
+    assert set(counts[:260].reshape(5, 52).argmax(axis=1)) <= set(range(6, 14))
+    assert counts[-1] > 10 * np.median(counts[-53::-52]) and counts[-1] > 2 * counts[-5]
+
+
+def test_durations_give_back_their_true_effects(registry):
+    rows = registry.frame(f"""
+        SELECT person, days, returned, episode_order, age > 45 AS older, kept_0 = 2 AS self_employed
+        FROM {ordered_episodes(registry, Selection("musculoskeletal"))} WHERE age <= 28 OR age > 45""")
+    assert registry.field("Employment").levels[2] == "Self-employed"
+    fit = sabs.fit(rows, "cfm", "days", "returned", "person", "episode_order", ["older", "self_employed"])
+    assert list(fit.table["hr"]) == pytest.approx([0.66, 0.71], abs=0.06)
+    assert fit.theta == pytest.approx(0.5, abs=0.1)
+
+
+def test_recurrences_come_sooner_and_their_hazard_falls(registry):
+    first, *later = hazard_curves(registry, Selection("mental"), HazardOptions(3, resamples=50)).curves
+    assert (first.choice.family, first.choice.distribution.beta0) == (
+        "lognormal",
+        pytest.approx(8.924, abs=0.15),
+    )
+    for curve in later:
+        at_a_month, at_a_year = curve.choice.distribution.hazard([30, 365])
+        assert at_a_month > 2 * at_a_year > 10 * first.choice.distribution.hazard(365)
+
+
+@pytest.mark.parametrize("episodes", [100, 2000])
+def test_it_lands_on_the_size_asked_for_in_batches_and_repeats_with_the_seed(
+    workspace, monkeypatch, episodes
+):
+    monkeypatch.setattr(demo, "_HIRES_A_BATCH", 400)
+    made = []
+    for seed in (1, 1, 2):
+        build_demo(workspace, episodes, seed)
+        assert episodes <= workspace.open().contents.episodes < episodes + 60
+        made.append(workspace.open().frame("FROM episodes"))
+    assert made[0].equals(made[1]) and not made[0].equals(made[2])
+
+
+def test_it_never_replaces_imported_data(workspace, run_cli, tmp_path):
+    (tmp_path / "own.csv").write_text("worker,start,end\na,2024-01-01,2024-01-05\n")
+    assert run_cli("import", tmp_path / "own.csv", "--workspace", workspace.folder).exit_code == 0
+    with pytest.raises(InputError, match="holds imported data"):
+        build_demo(workspace, 2000)
+    assert workspace.open().contents.episodes == 1
+    assert run_cli("demo", "--episodes", 0, "--workspace", workspace.folder).exit_code == 2
