@@ -1,6 +1,6 @@
 """Which week each row of a counts file belongs to, and which weeks the file has only part of."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -31,6 +31,7 @@ def place_in_weeks(batch: Batch, usual: WeekSystem) -> tuple[np.ndarray, np.ndar
     recipe = batch.extract.recipe
     first = day_number(recipe.first) if recipe.first else -np.inf
     through = day_number(recipe.through) if recipe.through else np.inf
+    batch.set_aside(report.IN_FUTURE, (week > day_number(date.today())) & (recipe.through is None))
     batch.set_aside(report.OUTSIDE, (week + 6 < first) | (week > through))
     batch.set_aside(report.PART_WEEK, (week < first) | (week + 6 > through))
     batch.ledger.notes.append(f"Counted in {_WEEK_NAMES[system]}.")

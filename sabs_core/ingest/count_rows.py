@@ -161,11 +161,9 @@ def _mark_totals(batch: Batch, frame: pd.DataFrame, key: str, keys: list[str], d
 
 def _subtotals(dimension: Dimension) -> list[int]:
     """Levels such as `Total north`, and age bands that contain others."""
-    found = [
-        n
-        for n, name in enumerate(dimension.names)
-        if re.fullmatch(r"(sub-?)?total .+|.+ total", folded(name))
-    ]
+    # A diagnosis may well be a total knee replacement.
+    names = [] if dimension.field == "diagnosis" else dimension.names
+    found = [n for n, name in enumerate(names) if re.fullmatch(r"(sub-?)?total .+|.+ total", folded(name))]
     spans = {n: re.fullmatch(r"(\d+) ?(?:[-–] ?(\d+)|\+)", name) for n, name in enumerate(dimension.names)}
     bands = {n: (int(span[1]), int(span[2] or 999)) for n, span in spans.items() if span}
     inside = {

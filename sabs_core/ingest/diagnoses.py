@@ -57,6 +57,8 @@ def _codes(column: str, texts: dict[str, str], tally: Tally, stated: str | None)
     # A spreadsheet shows 487 as 487.0 in a column of numbers, but only 4871.0 proves it.
     as_floats = all(m["tail"] == "0" for m in numeric) and any(len(m["head"]) > 3 for m in numeric)
     is_numbering = not stated and all(len(m["head"]) < 3 and m["tail"] in (None, "0") for m in numeric)
+    # In a column of ICD-10, a bare 998 is a clerk's code for "other", not ICD-9.
+    is_numbering |= not stated and "10" in words(column) and all(len(m[0]) <= 3 for m in numeric)
     found = {}
     for text, word in texts.items():
         candidates = _candidates(word.removesuffix(".0") if as_floats and word[0].isdigit() else word)

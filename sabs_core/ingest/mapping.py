@@ -123,7 +123,7 @@ def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
 
 def _free(sheet: Sheet, mapping: Mapping, name: str, match: str) -> list[str]:
     """The unused columns whose header matches the field this well, without exact copies of one another."""
-    taken = {*mapping.columns.values(), *mapping.keep}
+    taken = {*mapping.columns.values(), *(() if match == "names" else mapping.keep)}
     found = [
         c for c in sheet.columns if c not in taken and vocabulary.header_match(c, name, mapping.kind) == match
     ]
@@ -205,16 +205,25 @@ def _could_hold(sheet: Sheet, column: str, name: str) -> bool:
 def _follow_contents(sheet: Sheet, mapping: Mapping) -> None:
     """A week may be written as a date and an age as a date of birth, whatever the header says."""
     columns = mapping.columns
-    for name, as_date in (("week", "start"), ("age", "birth_date")):
-        if name in columns and as_date in FIELDS[mapping.kind]:
-            cells = _known_cells(sheet, columns[name])
-            years = parse_years(dict.fromkeys(cells, 1)).values if name == "age" else {}
-            if _mostly([looks_like_date(cell) or cell in years for cell in cells]):
-                columns[as_date] = columns.pop(name)
-    if mapping.kind == "counts" and "start" in columns:
-        cells = _known_cells(sheet, columns["start"])
-        if _mostly([not looks_like_date(c) and bool(parse_weeks({c: 1}).values) for c in cells]):
-            columns["week"] = columns.pop("start")
+    cells = {name: _known_cells(sheet, columns[name]) for name in ("week", "start", "age") if name in columns}
+
+    def is_date(cell: str) -> bool:
+        return looks_like_date(cell) and not parse_weeks({cell: 1}).values
+
+    def is_week(cell: str) -> bool:
+        # Without its letter, 2020-01 may be a month.
+        return any(map(str.isalpha, cell)) and bool(parse_weeks({cell: 1}).values)
+
+    def is_birth(cell: str) -> bool:
+        return looks_like_date(cell) or bool(parse_years({cell: 1}).values)
+
+    for name, meant, shows in (
+        ("week", "start", is_date),
+        ("start", "week", is_week),
+        ("age", "birth_date", is_birth),
+    ):
+        if meant in FIELDS[mapping.kind] and _mostly([shows(cell) for cell in cells.get(name, ())]):
+            columns[meant] = columns.pop(name)
     if "week" not in columns:
         columns.pop("year", None)
 

@@ -14,7 +14,7 @@ _WORD = r"(?:w|wk|week|kw|s|se|sem|semana|setmana|semaine|woche|settimana)\.? ?"
 _YEAR = r"(?P<year>(?:19|20)\d\d)"
 _FORMS = [
     re.compile(rf"{_YEAR}[-_/ ]*{_WORD}(?P<week>\d\d?)"),
-    re.compile(rf"{_YEAR}(?:[-_/ ]|(?=\d\d$)|\.(?=\d\d$))(?P<week>\d\d?)"),
+    re.compile(rf"{_YEAR}(?:[-_/ ]|(?=\d\d?$)|\.(?=\d\d$))(?P<week>\d\d?)"),
     re.compile(rf"(?:{_WORD})?(?P<week>\d\d?)(?:[-_/., ]+{_YEAR}|[.,]0+)?"),
 ]
 

@@ -1,7 +1,9 @@
 """The dates that the stored episodes cover, after a file is added."""
 
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import accumulate
 
 from sabs_core.errors import InputError
 from sabs_core.ingest.reading import EPOCH
@@ -36,17 +38,23 @@ def extend_coverage(draft: Draft, recipe: Recipe, days_seen: list[int]) -> list[
     days = [new.earliest, new.latest, *(EPOCH + timedelta(days=day) for day in days_seen)]
     new = replace(new, earliest=min(days), latest=max(days))
     first, through = recipe.first or new.earliest, recipe.through or new.latest
-    notes = [] if recipe.first or stored else _thin_beginning(draft, new)
-    if stored and (before := draft.settings.coverage):
+    notes, before = [], draft.settings.coverage if stored else None
+    if stored and before:
         notes += _gap(before, Coverage(first, through), min(new.daily, stored.daily))
         # A stated date narrows the coverage only if this file reaches as far as the stored rows do.
         if not (recipe.first and new.earliest <= stored.earliest):
-            first = (
-                min(first, before.first) if new.earliest < stored.earliest or recipe.first else before.first
-            )
+            goes_back = recipe.first or new.earliest < stored.earliest
+            first = min(first, before.first) if goes_back else before.first
         if not (recipe.through and new.latest >= stored.latest):
             through = max(through, before.through)
     set_coverage(draft, first, through)
+    daily = draft.connection.execute(
+        "SELECT start, count(*) FROM certificates GROUP BY 1 ORDER BY 1"
+    ).fetchall()
+    if not recipe.first and not (before and first == before.first):
+        notes += _stragglers(daily, "before", "--from")
+    if not recipe.through and not (before and through == before.through):
+        notes += _stragglers(daily[::-1], "after", "--through")
     return notes
 
 
@@ -78,23 +86,21 @@ def _gap(stored: Coverage, new: Coverage, daily: float) -> list[str]:
     ]
 
 
-def _thin_beginning(draft: Draft, starts: Starts) -> list[str]:
-    """An extract of everyone off work in a period begins with a few long absences from before it."""
-    sql = "SELECT start, count(*) FROM certificates GROUP BY start ORDER BY start"
-    passed = 0
-    for day, count in draft.connection.execute(sql).fetchall():
-        lead_in = (day - starts.earliest).days
-        later_daily = (starts.count - passed) / ((starts.latest - day).days + 1)
-        if passed + count > starts.count / 20:
-            expected = lead_in * later_daily
-            if lead_in >= 56 and expected > max(5 * passed, _SUSPECT_EPISODES):
-                return [
-                    Caution(
-                        f"Only {passed:,} of its episodes start in the {lead_in:,} days before {day}. "
-                        "If it is complete only from some date, give that date (--from), or those weeks "
-                        "will look quiet."
-                    )
-                ]
-            break
-        passed += count
-    return []
+def _stragglers(daily: list[tuple[date, int]], side: str, flag: str) -> list[str]:
+    """A few long absences from before an extract's period, or a mistyped year, stretch its dates.
+
+    `daily` counts the starts from the edge inwards.
+    """
+    passed = [0, *accumulate(count for _, count in daily)]
+    outer = bisect_right(passed, passed[-1] / 20) - 1
+    day, few = daily[outer][0], passed[outer]
+    outer_days, inner_days = abs(day - daily[0][0]).days, abs(daily[-1][0] - day).days + 1
+    expected = outer_days * (passed[-1] - few) / inner_days
+    if outer_days < 56 or expected <= max(5 * few, _SUSPECT_EPISODES):
+        return []
+    return [
+        Caution(
+            f"Only {few:,} of the episodes start in the {outer_days:,} days {side} {day}. If the data are "
+            f"not complete there, give the dates that they cover ({flag}), or those weeks will look quiet."
+        )
+    ]

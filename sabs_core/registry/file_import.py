@@ -98,10 +98,11 @@ def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
             if meaning == UNUSABLE
         ]
         example = f" '{unread[0][0]}' holds '{unread[0][1]}'." if unread and "unreadable" in reason else ""
+        which = f"Most of its {considered:,} rows" if is_systematic else "Every row"
         reasons = "; ".join(f"{why} (line {line_list(where)})" for why, where in found.items())
         raise InputError(
-            f"{'Most' if is_systematic else 'All'} of its {considered:,} rows would be set aside. "
-            f"{reasons}.{example} Check the kind of file and which column is which, or correct the file."
+            f"{which} would be set aside. {reasons}.{example} "
+            "Check the kind of file and which column is which, or correct the file."
         )
 
 

@@ -69,5 +69,6 @@ def with_mapping_of(earlier: Recipe, recipe: Recipe) -> Recipe:
     if recipe.columns or recipe.kind not in (None, earlier.kind):
         return recipe
     keep = tuple(dict.fromkeys((*earlier.keep, *recipe.keep)))
-    columns = {name: None if column in recipe.keep else column for name, column in earlier.columns.items()}
-    return replace(recipe, kind=earlier.kind, columns=columns, keep=keep, nace=recipe.nace or earlier.nace)
+    return replace(
+        recipe, kind=earlier.kind, columns=earlier.columns, keep=keep, nace=recipe.nace or earlier.nace
+    )

@@ -17,6 +17,8 @@ from sabs_core.registry.workspace import Draft
 _ENDING = ("last_day", "is_open", "returned", "end_reason")
 _NEVER = "DATE '9999-12-31'"
 _NOT_TWO_IDS = "(n.own_id IS NULL OR s.own_id IS NULL)"
+# A prolongation may carry the id of the certificate before it, and must not take its place.
+_NOT_A_PROLONGATION = "NOT coalesce(n.begins - s.ends BETWEEN 1 AND 4, false)"
 _SPANS = {
     "certificates": ("start", f"if(is_open, {_NEVER}, last_day)"),
     "workers": ("hired", f"coalesce(left_on, {_NEVER})"),
@@ -128,7 +130,7 @@ class Merge:
             yield Rule(("start", *ids), both=has_id)
             # A number that repeats, such as "second absence", does not name one episode.
             if self._episode_ids_are_unique():
-                yield Rule(tuple(reversed(ids)), both=has_id)
+                yield Rule(tuple(reversed(ids)), both=has_id, pair=_NOT_A_PROLONGATION)
                 yield Rule(("episode_id", "start"), both=has_id)
         if "worker" in ids:
             if "episode_id" in ids:

@@ -132,3 +132,10 @@ def test_another_breakdown_of_the_same_weeks_is_refused(load):
     load("week,region,count\n2024-W01,A,1\n2024-W01,B,2\n")
     with pytest.raises(InputError, match="counted twice"):
         load("week,sex,count\n2024-W01,F,3\n")
+
+
+def test_months_are_not_taken_for_weeks(load):
+    with pytest.raises(InputError, match="'date' holds '2024-01'"):
+        load("date,count\n2024-01,3\n2024-02,3\n", columns={"start": "date"})
+    load("date,count\n2024-W01,3\n", columns={"start": "date"})
+    assert cells(load) == [("2024-01-01", 3)]

@@ -168,3 +168,14 @@ def test_workers_leave_return_and_are_corrected(load):
     assert (found.merged, found.set_aside) == (Merged(1, 2, 0), 1)
     spells = [("2020-01-15", "2021-01-31"), ("2020-02-17", None), ("2020-03-15", None), ("2023-05-15", None)]
     assert load.rows("hired, left_on", "workers") == spells
+
+
+def test_a_prolongation_with_the_same_episode_id_is_not_a_correction(load):
+    load("worker,episode_id,start,end\nA,1,2024-01-02,2024-01-15\n")
+    assert load("worker,episode_id,start,end\nA,1,2024-01-16,2024-01-30\n").merged == Merged(1, 0, 0)
+    assert load.rows("days", "episodes") == [(29,)]
+
+
+def test_a_mistyped_year_is_warned_of_and_a_sound_file_is_not(load):
+    assert not load(HEAD + daily(date(2023, 1, 1), 90)).notes
+    assert any("(--through)" in note for note in load(HEAD + "W1,2025-03-01,,F32\n").notes)
