@@ -147,7 +147,10 @@ def proportionality_table(result: ProportionalityCheck) -> Table:
         for part in ("hr", "lower", "upper"):
             frame[f"{period}_{part}"] = rows[part]
             columns.append(about_level(f"{period}_{part}", f"{title}: {part}", ".3f", on_screen=False))
-    columns += [Column("test", "Test of no change"), Column("p_value", "p", ".4f", on_screen=False)]
+    columns += [
+        Column("test", "Test of no change, all groups"),
+        Column("p_value", "p", ".4f", on_screen=False),
+    ]
     return Table("Hazard ratios early and late in an absence", frame, tuple(columns), sums=(("covariate",),))
 
 

@@ -107,7 +107,7 @@ def _fit(
     covariance, theta_se = model_covariance, None
     if theta == 0:
         covariance = model_covariance @ system.score_scatter() @ model_covariance
-    elif theta is None and best and best.curvature < 0:
+    elif theta is None and best and best.converged and best.curvature < 0:
         theta_se = float((-best.curvature) ** -0.5)
         covariance = model_covariance + theta_se**2 * np.outer(best.drift[0], best.drift[0])
 

@@ -137,7 +137,8 @@ class GammaFrailty:
         excess = np.expm1(ahead)
         first += float((ahead - excess).sum())
         drift = (np.zeros_like(point.coef), np.empty(0))
-        if with_drift:
+        # Far from the maximum theta stays where it is, so neither the drift nor the curvature is needed.
+        if with_drift and decrement < max(abs(first * nu), TOLERANCE) * 2:
             # The last drift enters the standard errors.
             drift = system.solve(
                 drift[0], excess * nu**2, _FINE_SOLVE if decrement < TOLERANCE else _ROUGH_SOLVE
