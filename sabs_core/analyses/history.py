@@ -32,7 +32,7 @@ class HistoryResult:
     fits: pd.DataFrame
     """A row a model and imputation: `HistoryFit.fits`."""
     levels: pd.DataFrame
-    """covariate, level, term, workers, episodes. Each covariate's reference comes first, with no term."""
+    """covariate, level, term, workers, workers_absent, episodes. References come first, with no term."""
     labels: dict[str, str]
     imputation_model: pd.DataFrame | None
     imputed_counts: pd.DataFrame
@@ -162,7 +162,8 @@ def _prior_in_decades(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _level_sizes(cohort: Cohort) -> pd.DataFrame:
     design = cohort.design
-    by_worker = np.column_stack([np.ones(len(cohort.ids)), np.bincount(cohort.worker, cohort.event)])
+    episodes = np.bincount(cohort.worker, cohort.event)
+    by_worker = np.column_stack([np.ones(len(episodes)), episodes > 0, episodes])
     has_term = design.patterns[design.pattern_of[first_rows(cohort.worker)]] > 0
     sizes = has_term.T @ by_worker
     rows: list[tuple] = []
@@ -173,7 +174,8 @@ def _level_sizes(cohort: Cohort) -> pd.DataFrame:
             continue
         rows.append((name, design.terms[own[0]].reference, None, *(by_worker.sum(0) - sizes[own].sum(0))))
         rows += [(name, design.terms[n].level, design.terms[n].name, *sizes[n]) for n in own]
-    kinds = {"covariate": "str", "level": "str", "term": "str", "workers": "int64", "episodes": "int64"}
+    kinds = dict.fromkeys(("covariate", "level", "term"), "str")
+    kinds |= dict.fromkeys(("workers", "workers_absent", "episodes"), "int64")
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
 

@@ -11,13 +11,14 @@ from sabs_core.present.table import Column, Table, count_column
 
 _TITLE = "Hazard ratios of a new absence"
 _GROUP = (Column("label", "Characteristic"), Column("group", "Group"))
-_SIZES = (count_column("workers", "Workers"), count_column("episodes", "Episodes", reveals=("workers",)))
-_UNSEEN_SIZE = Column("workers", "Workers", ",.0f", count=True, on_screen=False)
+_ABSENT = Column("workers_absent", "Workers ever absent", ",.0f", count=True, on_screen=False)
+_SIZES = (count_column("workers", "Workers"), count_column("episodes", "Episodes", (_ABSENT.name,)), _ABSENT)
+_RATIO = "#.4g"  # a limit can be vast
 
 
 def _of_group(name: str, label: str, spec: str | None = None, on_screen: bool = True) -> Column:
-    """A figure that is hidden when its group has few workers."""
-    return Column(name, label, spec, describes="workers", on_screen=on_screen)
+    """A figure that is hidden when few of its group were ever absent."""
+    return Column(name, label, spec, describes=_ABSENT.name, on_screen=on_screen)
 
 
 def _levels(result: HistoryResult) -> pd.DataFrame:
@@ -40,9 +41,9 @@ def ratios_table(result: HistoryResult) -> Table:
     columns = (
         Column("model", "Model"),
         Column("term", "Term"),
-        _of_group("hr", "Hazard ratio", ".3f"),
-        _of_group("lower", "Lower 95%", ".3f"),
-        _of_group("upper", "Upper 95%", ".3f"),
+        _of_group("hr", "Hazard ratio", _RATIO),
+        _of_group("lower", "Lower 95%", _RATIO),
+        _of_group("upper", "Upper 95%", _RATIO),
         Column("reference", "Against"),
         *_SIZES,
         _of_group("fmi", "Missing information", ".1%"),
@@ -77,19 +78,22 @@ def comparison_table(result: HistoryResult) -> Table:
 
 
 def missing_information_table(result: HistoryResult) -> Table:
-    frame = _with_levels(result.ratios, result)
-    frame = frame[frame["fmi"] > 0].assign(model=frame["model"].str.upper())
-    spread = np.exp(result.estimates.groupby(["model", "term"], sort=False)["coef"].agg(["min", "max"]))
-    frame = frame.join(spread.rename(index=str.upper, level="model"), on=["model", "term"])
+    each = result.estimates.groupby(["model", "term"], sort=False)["coef"]  # in the order of the ratios
+    frame = _with_levels(result.ratios, result).assign(
+        model=result.ratios["model"].str.upper(),
+        min=np.exp(each.min().to_numpy()),
+        max=np.exp(each.max().to_numpy()),
+    )
+    frame = frame[frame["fmi"] > 0]
     columns = (
         Column("model", "Model"),
         *_GROUP,
-        _of_group("hr", "Pooled hazard ratio", ".3f"),
-        _of_group("min", "Lowest in one imputation", ".3f"),
-        _of_group("max", "Highest in one imputation", ".3f"),
+        _of_group("hr", "Pooled hazard ratio", _RATIO),
+        _of_group("min", "Lowest in one imputation", _RATIO),
+        _of_group("max", "Highest in one imputation", _RATIO),
         _of_group("fmi", "Missing information", ".1%"),
         _of_group("df", "Degrees of freedom", ",.0f"),
-        _UNSEEN_SIZE,
+        _ABSENT,
     )
     return Table("How much the imputations disagree", frame, columns, sums=(("model", "covariate"),))
 
@@ -103,7 +107,7 @@ def estimates_table(result: HistoryResult) -> Table:
         _of_group("coef", "Log hazard ratio", ".4f"),
         _of_group("se", "Standard error", ".4f"),
         _of_group("se_fixed_theta", "Standard error with θ fixed", ".4f"),
-        _UNSEEN_SIZE,
+        _ABSENT,
     )
     return Table(
         "Estimates from each imputation", frame, columns, sums=(("model", "imputation", "covariate"),)
@@ -141,7 +145,7 @@ def imputation_model_table(result: HistoryResult) -> Table:
         _of_group("se", "Standard error", ".3f"),
         _of_group("z", "z", "z.1f"),
         _of_group("p", "p", ".4f", on_screen=False),
-        _UNSEEN_SIZE,
+        _ABSENT,
     )
     return Table("The imputation model (COM-Poisson regression)", frame, columns, sums=(("covariate",),))
 

@@ -105,7 +105,7 @@ def _findings(result: HistoryResult, ratios: pd.DataFrame) -> list[str]:
         return ["The model did not converge, so the figures below cannot be relied on."]
     groups = ratios[(ratios["model"] == lead) & ratios["level"].notna()].dropna(subset="hr")
     if groups.empty:
-        return ["There are no groups to compare: choose a characteristic that varies among these workers."]
+        return ["No groups can be compared here. Choose other characteristics, or widen the selection."]
     named = groups[~groups["level"].isin([NOT_KNOWN, OTHER_AGES])]
     # Allowing for the number of comparisons keeps a chance difference out of the headline.
     clear = named[named["p_value"] * len(groups) < 0.05]

@@ -21,6 +21,7 @@ from sabs_core.survival.rubin import pool
 
 MAX_IMPUTATIONS = 1000
 _MANY_LONE_EVENTS = 0.05
+_EVENTS_PER_TERM = 10
 
 
 @dataclass(frozen=True)
@@ -159,11 +160,10 @@ def fit_history(
     fits = pd.DataFrame(summaries, pd.RangeIndex(1, len(fitted) + 1, name="imputation")).reset_index()
     events = int(cohort.event.sum())
     table, estimates = _pool(cohort.design.terms, fitted, events)
-    notes += [note for fit in fitted for note in fit.notes] + _thin_strata_notes(fits, events)
-    every_note = dict.fromkeys([*cohort.design.notes, *imputations.notes, *notes])
-    return HistoryFit(
-        method.clock, table, fits, estimates, imputations.counts, imputations.model, tuple(every_note)
-    )
+    notes += _estimation_notes(cohort.design.terms, table, fits, events)
+    notes += _thin_strata_notes(fits, events) if max_previous != 0 else []
+    every_note = (*cohort.design.notes, *imputations.notes, *notes)
+    return HistoryFit(method.clock, table, fits, estimates, imputations.counts, imputations.model, every_note)
 
 
 def _check_whole(value: int, what: str, least: int, most: int | None = None) -> None:
@@ -200,13 +200,29 @@ def _pool(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> tuple[
     estimates = pd.DataFrame(
         {
             "imputation": np.repeat(np.arange(1, len(fitted) + 1), len(terms)),
-            "term": [term.name for term in terms] * len(fitted),
+            "term": pd.array([term.name for term in terms] * len(fitted), dtype="str"),
             "coef": coef.ravel(),
             "se": np.sqrt(variance).ravel(),
             "se_fixed_theta": np.sqrt(fixed).ravel(),
         }
     )
     return table.assign(p_value=pooled.p, df=pooled.df, fmi=pooled.fmi), estimates
+
+
+def _estimation_notes(
+    terms: Sequence[Term], table: pd.DataFrame, fits: pd.DataFrame, events: int
+) -> list[str]:
+    notes, shown = [], set(table["term"])
+    if missing := [term.name for term in terms if term.name not in shown]:
+        notes.append(
+            f"No hazard ratio for {', '.join(missing)}: too few episodes to put a bound on it, or it says "
+            "the same as other covariates."
+        )
+    if events < _EVENTS_PER_TERM * len(table):
+        notes.append("There are few episodes for so many hazard ratios, so treat them as rough.")
+    if not fits["converged"].all():
+        notes.append("A fit did not converge. Use fewer covariates or no frailty, or widen the selection.")
+    return notes
 
 
 def _thin_strata_notes(fits: pd.DataFrame, events: int) -> list[str]:

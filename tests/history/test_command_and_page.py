@@ -120,8 +120,21 @@ def test_a_group_of_three_workers_gets_no_figure(result, make, figure):
     tiny = table.frame["group"] == "Tiny"
     assert tiny.any() and table.frame[figure][tiny].notna().all()
     hidden = suppress(table).frame
-    assert hidden.loc[tiny, [figure, "workers"]].isna().all(axis=None)
+    assert hidden.loc[tiny, [figure, "workers_absent"]].isna().all(axis=None)
     assert hidden[figure][table.frame["group"] == "Female"].notna().all()
+
+
+def test_a_model_with_nothing_to_estimate_still_gives_its_tables(filled):
+    tiny = Selection(sector="Tiny", sex="Male")
+    empty = compare_histories(filled.open(), tiny, HistoryOptions(covariates=(), imputations=2))
+    assert tables.ratios_table(empty).frame.empty and tables.missing_information_table(empty).frame.empty
+    assert "No groups can be compared" in words.headline(empty, tables.ratios_table(empty), 0)[0]
+
+
+def test_a_pooled_ratio_is_the_geometric_mean_of_two_imputations(result):
+    rows = tables.missing_information_table(result).frame
+    assert set(rows.model) == {"SHFMI.GT", "SHFMI.CP"}
+    assert rows.hr.to_numpy() == pytest.approx(np.sqrt(rows["min"] * rows["max"]))
 
 
 def test_neither_the_chart_nor_the_result_carries_people(result):

@@ -126,7 +126,13 @@ def test_a_level_with_no_episode_and_a_copied_column_are_left_out(cohort, quiet)
     fit = fit_unknown_history(frame, covariates=["site", "x2", "twice"], imputations=2)
     assert list(fit.table.term) == ["site=North", "x2", "prior_days"]
     assert np.isfinite(fit.table[["hr", "lower", "upper", "df", "fmi"]]).all(axis=None)
+    assert any(f"No hazard ratio for site={quiet}, twice" in note for note in fit.notes)
     assert any(f"imputed without site={quiet}, twice" in note for note in fit.notes)
+
+
+def test_few_episodes_for_each_term_are_called_rough(cohort):
+    fit = fit_unknown_history(cohort[cohort.worker <= 10], covariates=X, frailty=False)
+    assert any("rough" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize("seed", range(25))
