@@ -118,13 +118,14 @@ def _title(row: pd.Series) -> str:
 def _figures(row: pd.Series, text: pd.Series) -> Figures:
     weeks, expected = row["weeks_running"], row["expected"]
     name = _place_name(row["field"], row["group"])
+    interval = HIDDEN if text["lower"] == HIDDEN else f"{text['lower']} to {text['upper']}"
     return Figures(
         name=name if row["field"] in ("sector", "region") else name[0].upper() + name[1:],
         observed=text["observed"],
         expected=f"{expected:,.0f}" if expected >= 10 else text["expected"],
         excess=text["excess"],
         eei=text["eei"],
-        interval="" if text["lower"] in (HIDDEN, NO_VALUE) else f"{text['lower']} to {text['upper']}",
+        interval="" if text["eei"] in (HIDDEN, NO_VALUE) else interval,
         running="New" if weeks == 1 else f"{weeks}{'+' * int(weeks >= LONGEST_RUN)} weeks",
     )
 

@@ -11,7 +11,7 @@ from sabs_core.analyses.review_status import EARLIER_YEAR, LAST_WEEK, RUN_IN_WEE
 from sabs_core.present.review_items import Item
 from sabs_core.present.review_tables import ShownReview
 from sabs_core.present.table import Column
-from sabs_core.present.text import HIDDEN, NO_VALUE, counted, day, listed, number
+from sabs_core.present.text import HIDDEN, NO_VALUE, counted, day, number
 from sabs_core.surveillance.scan import FALSE_DISCOVERY_RATES
 
 STALE_AFTER_DAYS = 14
@@ -115,7 +115,7 @@ def warnings(shown: ShownReview, today: date) -> list[str]:
     if review.judged_simply:
         some = review.judged_simply < len(review.is_above)
         found.append(
-            f"{counted(review.judged_simply, 'group has', 'groups have') if some else 'These data have'} "
+            f"{counted(review.judged_simply, 'group has', 'groups have') if some else 'This week has'} "
             "under two years of history, so a simpler rule is used: each week against up to 12 recent ones. "
             "It can take an ordinary seasonal rise for a signal."
         )
@@ -142,13 +142,10 @@ def notes(shown: ShownReview) -> list[str]:
         f"The {review.levels_left_out:,} smallest sectors or regions were checked only within totals.": (
             review.levels_left_out
         ),
+        "People off work and days lost need episodes with an end date or a length.": not has_days,
+        "Rates need a workers file, or populations, that cover this selection.": "incidence" not in status,
     }
-    lacking = ["people off work and days lost need episodes with a length"] * (not has_days)
-    lacking += ["rates need a workers file or populations that cover this selection"] * (
-        "incidence" not in status
-    )
-    unlocks = [f"Not shown: {listed(lacking)}."] if lacking else []
-    return [line for line, applies in lines.items() if applies] + unlocks
+    return [line for line, applies in lines.items() if applies]
 
 
 def privacy_line(shown: ShownReview) -> str:

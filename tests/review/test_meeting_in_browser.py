@@ -52,9 +52,16 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) in (1, 2)
 
 
-def test_a_viewer_can_neither_decide_nor_open_episodes(browser, outbreak, hostile):
+def test_a_viewer_can_change_the_week_but_not_decide_or_open_episodes(browser, outbreak, hostile):
     with dashboard(outbreak.folder, "--behind-proxy") as server, tab(browser) as page:
         visit(page, server.url)
         text = main_text(page)
         assert "Open in Weekly EEI" in text and hostile in text
         assert "Record a decision" not in text and "See the episodes" not in text
+
+        page.locator(".st-key-review-chevron_left button:visible").click()
+        expect(page.locator(".review-card").first).to_contain_text("2 weeks running")
+        page.get_by_role("button", name="Settings").click()
+        page.get_by_text("Low", exact=True).click()
+        expect(page.get_by_text("low sensitivity")).to_be_attached()
+        expect(page).to_have_url(re.compile("(?=.*week=2025-W21)(?=.*sensitivity=low)"))
