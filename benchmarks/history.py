@@ -10,7 +10,8 @@ import pandas as pd
 
 from benchmarks.harness import Report, is_quick, peak_memory, run_r, timed
 from benchmarks.history_study import COVARIATES, papers_cohort
-from sabs_core import Workspace, fit_unknown_history
+from sabs_core import fit_unknown_history
+from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import build_demo
 
 PUBLISHED_COHORT = Path(__file__).resolve().parents[2] / "shared" / "reference" / "history_cohort.csv.gz"

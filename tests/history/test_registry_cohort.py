@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core import Selection, fit_unknown_history
+from sabs_core import fit_unknown_history
 from sabs_core.analyses.history import compare_histories, imputed_workers, sample_timelines
 from sabs_core.analyses.history_cohort import HistoryOptions, follow_workers
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError, TooLargeError
+from sabs_core.registry.selection import Selection
 
 PLAIN = HistoryOptions(covariates=())
 HUNDRED_DAYS = ("2021-01-01", "2021-04-10")
