@@ -9,6 +9,7 @@ import pandas as pd
 import sabs_core as sabs
 from benchmarks.harness import Report, is_quick, peak_memory, run_r, timed
 from sabs_core.analyses.hazards import HazardOptions, hazard_curves
+from sabs_core.registry.selection import Selection
 from sabs_core.simulate.demo import build_demo
 from sabs_core.simulate.presets import ALL_CAUSE_CENSORING
 
@@ -52,7 +53,7 @@ def whole_analysis(report, folder, episodes):
         seconds, _ = timed(lambda: build_demo(workspace, episodes))
     report.row(f"Making a demo of {episodes:,} episodes", f"{seconds:.1f} s, {peak.gigabytes:.1f} GB")
     with peak_memory() as peak:
-        seconds, result = timed(lambda: hazard_curves(workspace.open(), sabs.Selection(), HazardOptions()))
+        seconds, result = timed(lambda: hazard_curves(workspace.open(), Selection(), HazardOptions()))
     report.row(f"Its {len(result.curves)} hazard curves", f"{seconds:.1f} s, {peak.gigabytes:.1f} GB")
 
 

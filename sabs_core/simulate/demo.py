@@ -32,7 +32,7 @@ def build_demo(
     seed: int = DEFAULT_SEED,
     progress: Progress = silent,
 ) -> None:
-    """Replace the workspace's demo with one of `episodes`, or the few more that its last worker has."""
+    """Replace the workspace's demo with one of `episodes` episodes, give or take a few dozen."""
     _check(workspace, episodes, seed)
     random = np.random.default_rng(seed)
     with workspace.write(fresh=True) as draft:

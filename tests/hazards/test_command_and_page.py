@@ -11,6 +11,7 @@ from sabs_core.analyses.hazards import HazardOptions, hazard_curves
 from sabs_core.cli.hazards import Show
 from sabs_core.present import hazard_figures, hazard_tables, hazard_words
 from sabs_core.present.suppression import suppress
+from sabs_core.registry.selection import Selection
 from sabs_core.simulate.demo import build_demo
 from tests.support.browser import dashboard, main_text, settle, tab, visit
 
@@ -71,7 +72,7 @@ def test_a_diagnosis_of_table_3_comes_back_through_import_and_the_command(run_cl
 def test_rates_medians_and_curves_are_per_month(make_registry):
     gaps = -np.log(1 - (np.arange(2000) + 0.5) / 2000) * 10 * hazard_tables.MONTH
     registry = make_registry(recurrences(gaps - 4), coverage=("2010-01-01", "2030-01-01"), merge_days=None)
-    result = hazard_curves(registry, sabs.Selection(), HazardOptions(2, resamples=200))
+    result = hazard_curves(registry, Selection(), HazardOptions(2, resamples=200))
     sample = hazard_tables.samples_table(result).frame.iloc[0]
     assert (sample["rate"], sample["median"]) == pytest.approx((10, 10 * np.log(2)), rel=0.02)
     assert sample["median_lower"] < sample["median"] < sample["median_upper"]
@@ -104,8 +105,8 @@ def test_every_table_prints_with_and_without_curves(small_demo, run_cli, show):
 
 
 def test_diagnoses_get_a_panel_each_unless_taken_together(small_demo):
-    registry, both = small_demo.shown.open(), sabs.Selection(("F32", "F41"))
-    usual = hazard_curves(registry, sabs.Selection(), HazardOptions(1, resamples=5))
+    registry, both = small_demo.shown.open(), Selection(("F32", "F41"))
+    usual = hazard_curves(registry, Selection(), HazardOptions(1, resamples=5))
     assert [s.panel.name for s in usual.samples] == ["all-causes", "respiratory", "musculoskeletal", "mental"]
     apart = hazard_curves(registry, both, HazardOptions(1, resamples=5)).samples
     (together,) = hazard_curves(registry, both, HazardOptions(1, resamples=5, together=True)).samples
@@ -115,14 +116,14 @@ def test_diagnoses_get_a_panel_each_unless_taken_together(small_demo):
 
 def test_a_poor_fit_is_warned_of_and_the_headline_uses_the_observed_share(make_registry):
     gaps = np.r_[np.linspace(1, 20, 120), np.linspace(500, 700, 280)]
-    result = hazard_curves(make_registry(recurrences(gaps)), sabs.Selection(), QUICK)
+    result = hazard_curves(make_registry(recurrences(gaps)), Selection(), QUICK)
     assert "fits badly for All absences, second absence" in hazard_words.warnings(result, 0)[0]
     headline = hazard_words.headline(result, hazard_tables.chances_table(result))
     assert headline[0] == "All absences: after a first absence, 30% are off again within 12 months."
 
 
 def test_short_follow_up_is_not_extrapolated_in_the_headline(make_registry):
-    result = hazard_curves(make_registry(recurrences(np.linspace(1, 150, 400))), sabs.Selection(), QUICK)
+    result = hazard_curves(make_registry(recurrences(np.linspace(1, 150, 400))), Selection(), QUICK)
     chances = hazard_tables.chances_table(result)
     assert "within 3 months" in hazard_words.headline(result, chances)[0]
     assert chances.frame["caution"][0].startswith("Extrapolated beyond 4.7 months")
@@ -131,12 +132,12 @@ def test_short_follow_up_is_not_extrapolated_in_the_headline(make_registry):
 def test_many_absences_with_no_end_are_warned_of(make_registry):
     rows = recurrences(np.linspace(1, 900, 300), is_open=False)
     rows.loc[:199, "last_day"] = None
-    warnings = hazard_words.warnings(hazard_curves(make_registry(rows), sabs.Selection(), QUICK), 0)
+    warnings = hazard_words.warnings(hazard_curves(make_registry(rows), Selection(), QUICK), 0)
     assert "Another 200 absences could not be followed up, each because it has no end" in warnings[-1]
 
 
 def test_small_counts_are_hidden_with_the_rates_and_curves_behind_them(small_demo):
-    result = hazard_curves(small_demo.shown.open(), sabs.Selection("mental"), QUICK)
+    result = hazard_curves(small_demo.shown.open(), Selection("mental"), QUICK)
     table = hazard_tables.samples_table(result)
     below = int(table.frame["events"][1]) + 1
     shown = suppress(table, below).frame
@@ -175,7 +176,7 @@ def test_real_injuries_give_recurrences_and_say_what_they_lack(shared, run_cli):
 
 @pytest.mark.browser
 def test_the_page_shows_every_view(small_demo, browser):
-    result = hazard_curves(small_demo.shown.open(), sabs.Selection("respiratory"), HazardOptions())
+    result = hazard_curves(small_demo.shown.open(), Selection("respiratory"), HazardOptions())
     with dashboard(small_demo.folder) as server, tab(browser) as page:
         visit(page, f"{server.url}/Next_absence?diagnosis=respiratory&observed=true")
         assert hazard_words.headline(result, hazard_tables.chances_table(result))[0] in main_text(page)
