@@ -9,7 +9,6 @@ _HOMES = {
     "PRESETS": "simulate.presets",
     "Recipe": "ingest.recipe",
     "SabsError": "errors",
-    "Selection": "registry.selection",
     "Workspace": "registry.workspace",
     "eei": "surveillance.eei",
     "farrington": "surveillance.farrington",

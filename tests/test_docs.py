@@ -8,11 +8,11 @@ import sys
 from pathlib import Path
 
 import pytest
-from sabs_core.simulate.demo import build_demo
 
 from sabs_core.access import read_policy
 from sabs_core.cli import COMMANDS
 from sabs_core.registry.workspace import Workspace
+from sabs_core.simulate.demo import build_demo
 from tests.support.browser import CHECKOUT
 
 DOCS = sorted((CHECKOUT / "docs").rglob("*.md"))

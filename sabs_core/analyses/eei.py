@@ -128,9 +128,8 @@ def weekly_eei(
     baseline = baseline_period(calendar, total, period, options.baseline)
     weeks = np.arange(period[0], period[1] + 1)
     spanned = np.arange(baseline[0], baseline[1] + 1) if baseline else np.zeros(0, dtype=int)
-    with_data = total.weeks[
-        ~np.isnan(np.vstack([total.counts, groups.counts] if groups else total.counts)).all(axis=0)
-    ]
+    every_series = np.vstack([total.counts, groups.counts]) if groups else total.counts
+    with_data = total.weeks[~np.isnan(every_series).all(axis=0)]
     reference = _Reference(calendar, np.setdiff1d(np.intersect1d(spanned, with_data), weeks), options)
 
     staff, group_staff = None, None
@@ -151,7 +150,7 @@ def weekly_eei(
         calendar=calendar,
         period=period,
         baseline=baseline,
-        seasons=tuple(sorted({calendar.season(week) for week in spanned})),
+        seasons=tuple(sorted({calendar.season(week) for week in spanned.tolist()})),
         overall=overall,
         groups=reference.rows(groups, group_staff, weeks) if groups else None,
         by_label=registry.field(options.by).label if options.by else "Group",
@@ -174,7 +173,7 @@ def _added_up(groups: WeeklyCounts) -> WeeklyCounts:
         groups=(ALL,),
         counts=groups.counts.sum(axis=0, keepdims=True),
         partial=groups.partial.sum(axis=0, keepdims=True),
-        incomplete=groups.incomplete.any(axis=0, keepdims=True),
+        incomplete=np.atleast_2d(groups.incomplete.any(axis=0)),
     )
 
 

@@ -205,7 +205,9 @@ def _could_hold(sheet: Sheet, column: str, name: str) -> bool:
 def _follow_contents(sheet: Sheet, mapping: Mapping) -> None:
     """A week may be written as a date and an age as a date of birth, whatever the header says."""
     columns = mapping.columns
-    cells = {name: _known_cells(sheet, columns[name]) for name in ("week", "start", "age") if name in columns}
+    cells: dict[str, list[str]] = {
+        name: _known_cells(sheet, columns[name]) for name in ("week", "start", "age") if name in columns
+    }
 
     def is_date(cell: str) -> bool:
         return looks_like_date(cell) and not parse_weeks({cell: 1}).values

@@ -86,7 +86,7 @@ def curves_figure(result: ReturnCurves, table: Table, hide_below: int) -> go.Fig
 def _steps_to_draw(curve: SurvivalCurve, horizon: float, hide_below: int) -> list[int]:
     """Where small counts are hidden, steps are pooled until each holds enough people, as do those left."""
     steps, pooled = [], 0.0
-    for step in range(min(np.searchsorted(curve.time, horizon) + 1, len(curve.time))):
+    for step in range(min(int(np.searchsorted(curve.time, horizon)) + 1, len(curve.time))):
         pooled += curve.events[step]
         if pooled >= hide_below and curve.at_risk[step] - curve.events[step] >= hide_below:
             steps.append(step)

@@ -57,7 +57,7 @@ def selection_in_url() -> Selection:
 
 
 def link(page: str, label: str, selection: Selection, icon: str | None = None, **options: str) -> None:
-    """A link to one of PAGES, showing `selection`, with that page's own URL options. The label is Markdown."""
+    """A link to one of PAGES, showing `selection`, with that page's URL options. The label is Markdown."""
     st.page_link(
         PAGES[page], label=label, icon=icon, query_params={**selection_parameters(selection), **options}
     )
