@@ -7,7 +7,7 @@ import io
 from datetime import date, timedelta
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from sabs_core.errors import InputError
@@ -117,12 +117,13 @@ ROW = st.tuples(
 )
 
 
-@settings(max_examples=6, derandomize=True, deadline=None, database=None)
+@settings(max_examples=6, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.lists(st.lists(ROW, min_size=12, max_size=40), min_size=2, max_size=2))
 def test_the_accounts_match_the_rows_stored(new_importer, files):
     load, held = new_importer(), 0
     for rows in files:
-        rows = [("9", date(2024, 1, 1), "", "A"), *rows]
+        # As many sound rows again, because a file that is mostly faulty is refused whole.
+        rows = [*((f"W{n}", date(2024, 1, 1), "", "A") for n in range(len(rows))), *rows]
         content = "worker,start,end,reason\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
         sound = [row for row in rows if row[1] != "never" and (row[2] == "" or row[2] >= row[1])]
         distinct = len({(w, s, d) for w, s, _, d in sound if w}) + sum(not row[0] for row in sound)
