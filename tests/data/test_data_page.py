@@ -43,7 +43,9 @@ def upload(page, file):
 
 
 def pick(page, label, option):
-    page.get_by_test_id("stMain").get_by_role("combobox", name=label).click()
+    box = page.get_by_test_id("stMain").get_by_role("combobox", name=label)
+    box.click()
+    box.fill(option)  # A long list draws only the options in view.
     page.get_by_role("option", name=option, exact=True).click()
     settle(page)
 
