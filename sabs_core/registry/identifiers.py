@@ -1,23 +1,26 @@
-"""Ids are replaced on the way in by the first 64 bits of their HMAC-SHA-256 under the workspace's key."""
+"""Ids are replaced on the way in by their 64-bit BLAKE2s hash under the workspace's key."""
 
+import hashlib
 import hmac
 
-_BLOCK_BYTES = 64
+import numpy as np
+import pyarrow as pa
+
+
+def hashed_column(key: bytes, identifiers: pa.Array) -> pa.Array:
+    """A null stays null."""
+    keyed = hashlib.blake2s(key=key, digest_size=8)
+    digests = bytearray()
+    for identifier in identifiers.fill_null("").cast(pa.binary()).to_numpy(zero_copy_only=False):
+        state = keyed.copy()  # Cheaper than taking in the key again.
+        state.update(identifier)
+        digests += state.digest()
+    missing = identifiers.is_null().to_numpy(zero_copy_only=False)
+    return pa.array(np.frombuffer(digests, ">u8").astype(np.uint64), mask=missing)
 
 
 def hashed(key: bytes, identifier: str) -> int:
-    return int.from_bytes(hmac.digest(key, identifier.encode(), "sha256")[:8])
-
-
-def hashed_sql(column: str) -> str:
-    """The same as `hashed`, in SQL, given the parameters from `key_parameters`."""
-    digest = f"sha256($outer || unhex(sha256($inner || encode({column}))))"
-    return f"('0x' || substring({digest}, 1, 16))::UBIGINT"
-
-
-def key_parameters(key: bytes) -> dict[str, bytes]:
-    block = key.ljust(_BLOCK_BYTES, b"\0")
-    return {"inner": bytes(byte ^ 0x36 for byte in block), "outer": bytes(byte ^ 0x5C for byte in block)}
+    return hashed_column(key, pa.array([identifier]))[0].as_py()
 
 
 def fingerprint(key: bytes) -> str:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from sabs_core.ingest.reading import KEPT
 from sabs_core.ingest.recipe import IDENTIFIERS
 from sabs_core.ingest.text import folded
-from sabs_core.registry.identifiers import hashed_sql, key_parameters
+from sabs_core.registry.identifiers import hashed_column
 from sabs_core.registry.schema import STORED_TABLES, kept_column
 from sabs_core.registry.workspace import Draft
 
@@ -45,24 +45,29 @@ def append(draft: Draft, table: str, runs: Iterable[pa.Table], key: bytes) -> li
     first = next(runs)
     names = [stored_column(draft, name) for name in first.column_names]
     draft.connection.execute(f"ALTER TABLE {table} ADD COLUMN line INTEGER")
-    values = [f"{hashed_sql(name)} AS {name}" if name in IDENTIFIERS else name for name in names]
+    values = list(names)
     if table == "certificates" and "is_open" not in names:
         values += ["false AS is_open", "false AS returned"]
     statement = f"INSERT INTO {table} BY NAME SELECT {', '.join(values)} FROM arriving"
-    parameters = key_parameters(key) if set(IDENTIFIERS) & set(names) else {}
+
+    def without_clear_ids(run: pa.Table) -> pa.Table:
+        columns = zip(names, run.columns, strict=True)
+        return pa.table(
+            {n: hashed_column(key, c.combine_chunks()) if n in IDENTIFIERS else c for n, c in columns}
+        )
 
     def insert(parts: list[pa.Table]) -> None:
-        rows = pa.concat_tables(parts).rename_columns(names)
+        rows = pa.concat_tables(parts)
         draft.connection.register("arriving", pa.Table.from_batches(rows.to_batches(122_880), rows.schema))
-        draft.connection.execute(statement, parameters)
+        draft.connection.execute(statement)
         draft.connection.unregister("arriving")
 
-    # DuckDB hashes and stores one lot while the next is being read.
+    # DuckDB stores one lot while the next is being read.
     with ThreadPoolExecutor(1) as writer:
         busy: Future[None] | None = None
         waiting: list[pa.Table] = []
         for run in chain([first], runs, [None]):
-            waiting += [] if run is None else [run]
+            waiting += [] if run is None else [without_clear_ids(run)]
             if waiting and (run is None or sum(map(len, waiting)) >= _ROWS_AT_A_TIME):
                 if busy:
                     busy.result()

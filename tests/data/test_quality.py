@@ -2,7 +2,6 @@
 
 import csv
 import hashlib
-import hmac
 import io
 from datetime import date, timedelta
 
@@ -102,11 +101,11 @@ def test_an_absence_that_ends_in_retirement_is_not_a_return(load):
     assert load.rows("start, returned", "episodes") == [("2024-01-15", True), ("2024-01-16", False)]
 
 
-def test_ids_are_an_hmac_and_nothing_unmapped_reaches_the_disk(load):
+def test_ids_are_a_keyed_hash_and_nothing_unmapped_reaches_the_disk(load):
     content = "worker,case id,name,start\nID-000123-é,CASE-987654,Synthetic Surname,2024-01-15\n"
     load(content, where=(("worker", "ID-000123-é"),))
-    digest = hmac.new(load.workspace.key(), "ID-000123-é".encode(), hashlib.sha256).digest()
-    assert load.rows("worker") == [(int.from_bytes(digest[:8]),)]
+    digest = hashlib.blake2s("ID-000123-é".encode(), key=load.workspace.key(), digest_size=8).digest()
+    assert load.rows("worker") == [(int.from_bytes(digest),)]
     for path, stored in load.files().items():
         assert not any(secret in stored for secret in (b"ID-000123", b"CASE-987654", b"Surname")), path
 
