@@ -2,6 +2,7 @@ import streamlit as st
 
 from sabs_core.analyses.eei import weekly_eei
 from sabs_core.present import eei, eei_figures
+from sabs_core.present.eei_heat_map import heat_map_html, heat_map_key
 from sabs_core.ui.controls import chosen_field, field_choice
 from sabs_core.ui.eei import option_widgets, options_in_url, reset_button
 from sabs_core.ui.shell import open_page
@@ -37,14 +38,8 @@ with open_page("Weekly EEI") as page:
         page.heading(eei.where_sentence(groups))
         field_choice(page, "Compare by")
         if groups.frame["eei"].notna().any():
-            page.chart(eei_figures.heat_map(groups, st.context.theme.type == "dark"), key="heat")
-            is_cut = groups.frame["group"].nunique() > eei_figures.MOST_HEAT_ROWS
-            page.notes(
-                "* Clearly above expected. Uncoloured numbers could be chance: their interval includes 1. "
-                "+3 means three absences where none were expected. A blank has no index, or is hidden."
-                + f" These are the {eei_figures.MOST_HEAT_ROWS} largest groups; the download has them all."
-                * is_cut
-            )
+            st.html(heat_map_html(groups))
+            page.notes(heat_map_key(groups))
         page.table_downloads(eei.group_table(result))
 
     page.table(eei.weekly_table(result), newest_first=True)

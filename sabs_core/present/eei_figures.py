@@ -1,7 +1,5 @@
 """The EEI's charts. Each is drawn from tables that have already been through suppression."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,9 +7,6 @@ import plotly.graph_objects as go
 from sabs_core.present import style
 from sabs_core.present.table import Table
 
-MOST_HEAT_ROWS = 30
-
-_HEAT_WEEKS = 13
 _WEEK_HOVER = "%{customdata[0]} (%{customdata[1]})"
 
 
@@ -94,54 +89,3 @@ def index_figure(weekly: Table) -> go.Figure:
     return chart.update_yaxes(
         type="log", range=[low, high], tickvals=ticks, ticktext=[f"{t:,g}" for t in ticks]
     )
-
-
-def heat_map(groups: Table, dark: bool = False) -> go.Figure:
-    """The last 13 weeks of the largest groups. Only cells whose interval excludes 1 are coloured."""
-    rows = groups.frame
-    weeks = list(dict.fromkeys(rows["week"]))[-_HEAT_WEEKS:]
-    largest = rows.groupby("group")["observed"].sum().nlargest(MOST_HEAT_ROWS).index
-    names = [name for name in dict.fromkeys(rows["group"]) if name in largest]
-    rows = rows.assign(text=[_cell_text(row) for row in rows.itertuples()]).set_index(["group", "week"])
-    cells = rows.reindex(pd.MultiIndex.from_product([names, weeks]))
-    shape = len(names), len(weeks)
-    log_index = np.log2(cells["eei"].clip(2**-6).to_numpy(dtype=float)).reshape(shape)
-    could_be_chance = ~((cells["lower"] > 1) | (cells["upper"] < 1)).to_numpy().reshape(shape)
-    log_index = np.where(could_be_chance, 0, log_index)
-    reach = int(np.clip(np.ceil(np.nanmax(log_index, initial=0)), 2, 6))
-    marks = [-reach, 0, reach]
-    chart = style.figure(height=110 + 32 * len(names))
-    chart.add_heatmap(
-        z=log_index,
-        text=cells["text"].to_numpy().reshape(shape),
-        texttemplate="%{text}",
-        textfont={"size": 13, "color": "#FAFAFA" if dark else "#1F1F1F"},
-        zmin=-reach,
-        zmax=reach,
-        colorscale=style.FEWER_TO_MORE,
-        colorbar={
-            "title": "EEI",
-            "tickvals": marks,
-            "ticktext": [f"1/{2**reach}", "1", f"{2**reach}"],
-            "thickness": 12,
-        },
-        xgap=2,
-        ygap=2,
-        hoverinfo="skip",
-    )
-    starts = cells["week_start"].iloc[: len(weeks)]
-    week_labels = [f"{week[5:]}<br>{start.day} {start:%b}" for week, start in zip(weeks, starts, strict=True)]
-    plain = {"showgrid": False, "zeroline": False}
-    chart.update_xaxes(
-        tickvals=list(range(len(weeks))), ticktext=week_labels, side="top", tickangle=0, **plain
-    )
-    group_labels = [style.wrapped(name, 44) for name in names]
-    return chart.update_yaxes(
-        tickvals=list(range(len(names))), ticktext=group_labels, autorange="reversed", **plain
-    )
-
-
-def _cell_text(row: Any) -> str:
-    if np.isnan(row.eei):
-        return f"+{row.excess:,.0f}" if row.excess > 0 else ""
-    return f"{row.eei:.{0 if row.eei >= 10 else 1}f}{'*' if row.lower > 1 else ''}"

@@ -21,10 +21,15 @@ THRESHOLD = ORANGE
 
 MODEL_COLOURS = {"cfm": BLUE, "cfpm": ORANGE, "cm": GREEN, "cpm": PURPLE, "fm": SKY, "fpm": VERMILION}
 
-# Translucent, so that the page's own text colour is legible on it in either theme.
-FEWER_TO_MORE = ((0.0, "rgba(0,114,178,0.7)"), (0.5, "rgba(138,143,152,0.1)"), (1.0, "rgba(213,94,0,0.85)"))
-
 _DASHES = ("solid", "dash", "dot", "dashdot")
+_AXIS = {"automargin": True, "tickfont": {"size": 13}}
+_LAYOUT = {
+    "margin": {"l": 8, "r": 16, "t": 40, "b": 8},
+    "font": {"size": 14},
+    "colorway": PALETTE,
+    "legend": {"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0, "font": {"size": 14}},
+    "hoverlabel": {"namelength": -1},
+}
 
 
 def order_colour(order: int) -> str:
@@ -52,20 +57,13 @@ def wrapped(label: object, width: int = 32) -> str:
 
 def styled(chart: go.Figure, height: int = 380) -> go.Figure:
     """Give the house style to a figure made elsewhere, such as one with subplots."""
-    chart.update_layout(
-        height=height,
-        margin={"l": 8, "r": 16, "t": 40, "b": 8},
-        font={"size": 14},
-        colorway=PALETTE,
-        legend={"orientation": "h", "yanchor": "bottom", "y": 1.02, "x": 0, "font": {"size": 14}},
-        hoverlabel={"namelength": -1},
-    )
-    axis = {"automargin": True, "tickfont": {"size": 13}}
-    return chart.update_xaxes(axis).update_yaxes(axis)
+    return chart.update_layout(_LAYOUT, height=height).update_xaxes(_AXIS).update_yaxes(_AXIS)
 
 
 def figure(x_title: str = "", y_title: str = "", height: int = 380) -> go.Figure:
-    return styled(go.Figure(layout={"xaxis": {"title": x_title}, "yaxis": {"title": y_title}}), height)
+    # All at once, since each later update of a Plotly figure costs as much as making it.
+    axes = {"xaxis": {**_AXIS, "title": x_title}, "yaxis": {**_AXIS, "title": y_title}}
+    return go.Figure(layout={**_LAYOUT, **axes, "height": height})
 
 
 def band(x: ArrayLike, lower: ArrayLike, upper: ArrayLike, colour: str, name: str = "") -> go.Scatter:

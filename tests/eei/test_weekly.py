@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import numpy as np
@@ -8,6 +9,7 @@ from sabs_core.analyses.eei import EeiOptions, weekly_eei
 from sabs_core.errors import InputError, MissingDataError
 from sabs_core.present import eei as present
 from sabs_core.present import eei_figures
+from sabs_core.present.eei_heat_map import heat_map_html
 from sabs_core.present.export import to_csv
 from sabs_core.present.suppression import suppress
 from sabs_core.registry.selection import Selection
@@ -140,3 +142,17 @@ def test_a_states_index_from_the_cdc_file(shared, run_cli, workspace):
     )
     assert row["eei"] == pytest.approx(int(raw[2022]) / raw.loc[2015:2019].astype(int).median())
     assert row["dates"] == "13–19 Nov 2022"
+
+
+def test_the_heat_map_colours_only_clear_differences_and_keeps_small_counts_out(make_registry):
+    latest = {"Up <b>": 400, "Down": 25, "Level": 105, "Tiny": 3, "Companion": 7}
+    history = {"2018-W10": 100, "2019-W10": 100}
+    rows = [row for name, n in latest.items() for row in cells(history | {"2020-W10": n}, sector=name)]
+    options = EeiOptions(by="sector", period="2020-W10:2020-W10")
+    table = present.group_table(weekly_eei(make_registry(counts=rows), Selection(), options))
+    drawn = dict(re.findall(r'<th scope="row">(.*?)</th>(.*?)</tr>', heat_map_html(suppress(table))))
+    assert "400 observed" in drawn["Up &lt;b&gt;"] and drawn["Up &lt;b&gt;"].endswith(">4.0*</td>")
+    # Four times and a quarter are equally far from 1.
+    assert "rgba(213,94,0,0.8)" in drawn["Up &lt;b&gt;"] and "rgba(0,114,178,0.8)" in drawn["Down"]
+    assert "background" not in drawn["Level"] and drawn["Level"].endswith(">1.1</td>")
+    assert drawn["Tiny"] == drawn["Companion"] == "<td></td>"
