@@ -29,11 +29,12 @@ BARE_GROUP_BY = "SELECT date_trunc('week', start), count(*) FROM certificates GR
 USERS = 10
 
 # From the click until the script has ended, every chart is drawn, and the browser has painted.
-STOPWATCH = """words => {
+STOPWATCH = """([selector, text]) => {
     window.stopwatch = new Promise(resolve => addEventListener('click', event => {
         const check = () => {
             const done = document.querySelector('[data-test-script-state="notRunning"]')
-                && words.every(word => document.querySelector('.stMain').textContent.includes(word))
+                && document.querySelector(selector)?.textContent.includes(text)
+                && document.querySelector('.sabs-answer')
                 && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
                 && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
                     .every(chart => chart.querySelector('.main-svg'));
@@ -58,9 +59,11 @@ def levels(registry, name):
     return registry.field(name).levels[1:]
 
 
-def seconds_after_click(page, target, *words):
+def seconds_after_click(page, target, selector, text):
+    """The text is the sign that the new page has begun to replace the old."""
     target.wait_for()
-    page.evaluate(STOPWATCH, words)
+    assert text not in page.locator(selector).inner_text()
+    page.evaluate(STOPWATCH, [selector, text])
     target.click()
     return page.evaluate("window.stopwatch")
 
@@ -74,7 +77,10 @@ def redraw_times(page, url, registry):
             box = page.get_by_role("combobox", name=name.capitalize()).first
             box.click()
             box.fill(level)
-            times.append(seconds_after_click(page, page.get_by_role("option", name=level).first, level))
+            option = page.get_by_role("option", name=level, exact=True)
+            shown = page.locator(".sabs-scope").inner_text()
+            lead = ", " if name.capitalize() in shown else f"{name.capitalize()}: "
+            times.append(seconds_after_click(page, option, ".sabs-scope", lead + level))
             page.keyboard.press("Escape")
             settle(page)
             assert page.locator(".sabs-answer").count() == 1, main_text(page)
@@ -82,7 +88,7 @@ def redraw_times(page, url, registry):
 
 
 def query_seconds(registry, analyses):
-    """The time that a page's analyses spend in DuckDB, for a selection that keeps nearly everything."""
+    """Median seconds in DuckDB: a page's analyses of nearly everything, and the bare group-by."""
     spent = []
 
     class Timed(Registry):
@@ -96,22 +102,21 @@ def query_seconds(registry, analyses):
             spent.append(seconds)
             return result
 
-    watched, selection, totals = Timed(registry.path), Selection(diagnosis="all-causes"), []
-    for _ in range(7):
+    watched, selection, rounds = Timed(registry.path), Selection(diagnosis="all-causes"), []
+    for _ in range(15):  # In turns, so that a slow moment does not fall on one alone.
         spent.clear()
         for analysis, *options in [(selection_size,), *analyses]:
             analysis(watched, selection, *options)
-        totals.append(sum(spent))
-    return min(totals)
+        rounds.append((sum(spent), timed(lambda: registry.arrays(BARE_GROUP_BY))[0]))
+    return np.median(rounds, axis=0)
 
 
 def report_queries(report, registry):
-    bare, _ = timed(lambda: registry.arrays(BARE_GROUP_BY), repeats=7)
     for name, analyses in (
         ("Explore", [(durations,), (weekly_trend, None)]),
         ("EEI", [(weekly_eei, EeiOptions(by="sector"))]),
     ):
-        ours = query_seconds(registry, analyses)
+        ours, bare = query_seconds(registry, analyses)
         peer = f"bare weekly group-by, {bare:.3f} s"
         report.row(
             f"{name}, all queries", f"{ours:.3f} s", peer, f"{ours / bare:.1f}", "at most 3", ours <= 3 * bare
@@ -125,7 +130,9 @@ def measure(browser, server, registry):
             for path in ("Explore", "Weekly_EEI")
         )
         visit(page, f"{server.url}/Explore")
-        review = seconds_after_click(page, page.get_by_role("link", name="Weekly review"), "New absences")
+        review = seconds_after_click(
+            page, page.get_by_role("link", name="Weekly review"), "h1", "Weekly review"
+        )
         settle(page)
         assert page.locator(".sabs-answer").count() == 1, main_text(page)
     return Timings(explore, eei, review, peak.gigabytes)

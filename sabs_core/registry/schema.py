@@ -74,6 +74,8 @@ def connect(
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
             "memory_limit": memory,
+            # Lets a tally by week and group, or by days and return, index an array instead of hashing.
+            "perfect_ht_threshold": 16,
             "temp_directory": str(scratch),
         },
     )

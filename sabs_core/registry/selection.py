@@ -94,7 +94,14 @@ def diagnosis_ids(registry: Registry, choices: tuple[str, ...]) -> np.ndarray:
 
 def diagnosis_condition(registry: Registry, choices: tuple[str, ...]) -> str:
     ids = diagnosis_ids(registry, choices)
-    return "true" if len(ids) == len(registry.diagnoses) else among("diagnosis", ids)
+    if len(ids) == len(registry.diagnoses):
+        return "true"
+    chapters = registry.diagnoses["chapter"].to_numpy()
+    left_out = np.unique(np.delete(chapters, ids))
+    # All causes leaves out one chapter, and a single comparison is three times quicker than two ranges.
+    if len(left_out) == 1 and left_out[0] not in chapters[ids]:
+        return f"chapter <> {left_out[0]}"
+    return among("diagnosis", ids)
 
 
 def staff_condition(registry: Registry, selection: Selection) -> str:

@@ -1,5 +1,6 @@
 """Starting the dashboard behind a guard on the Host and Origin headers."""
 
+import gc
 import sys
 import webbrowser
 from collections.abc import AsyncIterator, Sequence
@@ -85,6 +86,8 @@ def run_server(
     # The first visitor should not wait for SciPy and the rest to load.
     import_module("sabs_core.ui.shell")
     import_module("sabs_core.ui.review")
+    # Streamlit collects garbage after every redraw, which need not walk through those libraries again.
+    gc.freeze()
     # Streamlit takes the folder of the running script as the home of .streamlit/config.toml.
     sys.argv = [str(app_script())]
     app = st.App(
