@@ -1,5 +1,6 @@
 """The `sabs` command."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -52,7 +53,14 @@ def _with_command_first(arguments: list[str]) -> list[str]:
     return arguments
 
 
+def _write_any_character() -> None:
+    """Files and pipes get UTF-8 whatever the locale, as on Windows; a terminal shows what it can."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
+    _write_any_character()
     words = _with_command_first(list(sys.argv[1:] if arguments is None else arguments))
     try:
         _application(words[0])(words, prog_name="sabs")

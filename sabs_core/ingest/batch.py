@@ -1,5 +1,6 @@
 """A run of rows on its way from text to typed columns. Each is stored, or set aside for one reason."""
 
+import unicodedata
 from functools import cache
 
 import numpy as np
@@ -78,6 +79,9 @@ class Batch:
         """Ids as written, leading zeros included; null where there is none."""
         ids = pc.utf8_trim(self.extract.cells(self.rows, self.extract.mapping.columns[name]), _ROUND_AN_ID)
         text = (ids.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+        if not text.isascii():
+            # An accent may be saved as a character of its own, and is the same id.
+            ids = pa.array(map(clean_identifier, ids.to_pylist()), pa.string())
         if b"+" in text:
             rounded = pc.match_substring_regex(ids, r"^\d([.,]\d+)?[eE]\+\d+$")
             self.set_aside(report.MANGLED_ID, rounded.to_numpy(zero_copy_only=False))
@@ -120,7 +124,7 @@ def dates(day_numbers: np.ndarray) -> pa.Array:
 
 def clean_identifier(text: str) -> str:
     """A typed id, as `Batch.identifiers` would read it."""
-    return text.strip(_ROUND_AN_ID)
+    return unicodedata.normalize("NFC", text.strip(_ROUND_AN_ID))
 
 
 @cache

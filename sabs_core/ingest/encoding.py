@@ -25,7 +25,8 @@ _CODE_PAGES = {
 }
 # What other code pages look like when read as Windows-1252: signs inside words, or whole words of accents.
 _GARBLED = re.compile(
-    r"\ufffd|[A-Za-z][‚„…†‡ˆ‰‹›•˜™¡¢£¤¥¦§¨¬¯±³¶¸¹¼¾¿ƒ][a-z]|[a-z][ŽŠŸŒ]|[a-z]{2}[–—”]n\b|[À-ÿ]{4}|[\x80-ÿ]{6}"
+    r"\ufffd|[A-Za-z][‚„…†‡ˆ‰‹›•˜™¡¢£¤¥¦§¨¬¯±³¶¸¹¼¾¿ƒ][a-z]|[a-z][ŽŠŸŒ]|[a-z]{2}[–—”]n\b"
+    r"|[À-ÿ]{4}|[^\x00-\x7f]{6}|(?:[‚ƒ].){2}"
 )
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\xa0-\xbf]")
 _CHUNK = 8 * 1024**2

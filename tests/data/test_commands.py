@@ -1,6 +1,9 @@
 """The commands, on the samples and on public files."""
 
 import csv
+import os
+import subprocess
+import sys
 from collections import Counter
 from datetime import datetime
 
@@ -8,6 +11,13 @@ import pytest
 
 from sabs_core.ingest.recipe import FIELDS
 from sabs_core.ingest.templates import template_text
+
+
+def test_redirected_output_is_utf8_whatever_the_locale(run_cli, samples):
+    run_cli("import", samples / "sample_messy.csv")
+    command = [sys.executable, "-m", "sabs_core", "eei", "--format", "csv"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
+    assert "23–29 Dec 2024" in done.stdout.decode("utf-8"), done.stderr
 
 
 def test_import_list_and_undo(run_cli, samples):

@@ -147,6 +147,19 @@ def test_a_doubtful_sheet_or_encoding_is_asked_once(load):
         assert load.rows(SHOWN) == EXPECTED
 
 
+def test_japanese_text_is_not_taken_for_western(load):
+    content = "start,sector\n2024-01-15,サービス\n2024-01-16,ホテル\n".encode("cp932")
+    with pytest.raises(NeedsAnswer, match="Which encoding"):
+        load(content)
+    load(content, encoding="cp932")
+    assert load.rows("start, sector") == [("2024-01-15", "サービス"), ("2024-01-16", "ホテル")]
+
+
+def test_an_id_is_the_same_however_its_accent_is_saved(load):
+    load("worker,start\nN\u00e9-1,2024-01-15\nNe\u0301-1,2024-02-15\n,2024-03-15\n")
+    assert load.rows("count(DISTINCT worker), count(worker), count(*)") == [(1, 2, 3)]
+
+
 UNCLOSED = 'worker,start,note\n1,2024-01-15,"tall\n2,2024-01-16,x\n3,2024-01-17,{}\n4,2024-01-18,x\n'
 BROKEN = {
     "is empty": b"",
