@@ -168,7 +168,7 @@ def proportionality_sentences(result: ProportionalityCheck) -> list[str]:
     if notable:
         return [
             f"The effect of {listed(notable)} changes as an absence goes on.",
-            "Read a single hazard ratio for it as an average over the whole absence.",
+            "Read its usual hazard ratio as an average over the whole absence.",
             detail,
         ]
     if len(clear):

@@ -20,8 +20,9 @@ def heat_map_html(groups: Table) -> str:
     weeks = rows.drop_duplicates("week").tail(MOST_WEEKS)
     largest = rows.groupby("group")["observed"].sum().nlargest(MOST_GROUPS).index
     rows = rows[rows["group"].isin(largest) & rows["week"].isin(weeks["week"])]
-    # Doublings from 1, so that twice and half the expected count are equally strong.
-    doublings = np.log2(rows["eei"].clip(2**-6, 2**6)).abs().where((rows["lower"] > 1) | (rows["upper"] < 1))
+    # Doublings from 1, so that twice and half the expected count are equally strong. Zero goes by its limit.
+    index = rows["eei"].mask(rows["eei"] == 0, rows["upper"])
+    doublings = np.log2(index.clip(2**-6, 2**6)).abs().where((rows["lower"] > 1) | (rows["upper"] < 1))
     rows = rows.assign(strength=doublings / np.fmax(doublings.max(), 2))
     head = "".join(
         f'<th scope="col">{week[5:]}<br>{start.day} {start:%b}</th>'
@@ -59,8 +60,7 @@ def _cell(row: Any) -> str:
     if not np.isnan(row.strength):
         # Translucent, so that the page's own text colour is legible on it in either theme.
         opacity = round(_FAINTEST + (_STRONGEST - _FAINTEST) * row.strength, 2)
-        look = (
-            f' style="background: {style.translucent(style.ALARM if row.eei > 1 else style.BLUE, opacity)}"'
-        )
+        colour = style.translucent(style.ALARM if row.eei > 1 else style.BLUE, opacity)
+        look = f' style="background: {colour}"'
     star = "*" if row.lower > 1 else ""
     return f'<td title="{details}"{look}>{row.eei:,.{0 if row.eei >= 10 else 1}f}{star}</td>'

@@ -136,6 +136,9 @@ def notes(shown: ShownReview) -> list[str]:
         f"{review.share_without_length:.0%} of all episodes have no length and add nothing to days lost.": (
             has_days and review.share_without_length >= 0.01
         ),
+        "There is no total for this week, because too much of it is missing from the file.": (
+            np.isnan(status["new_episodes"].iloc[0]) and not shown.status.is_hidden("new_episodes")[0]
+        ),
         f"No count this week for {counted(review.without_data, 'group')}, which could not be checked.": (
             review.without_data and review.is_above
         ),

@@ -172,3 +172,11 @@ def test_real_influenza_counts_show_the_early_wave_of_2022(shared, run_cli, work
     )
     _, (wave,) = reviewed(workspace.open(), week="2022-W49")
     assert (wave.lead.observed, wave.sides_title) == ("46,791", "Worst regions")
+
+
+def test_a_total_with_too_much_missing_is_explained(make_registry):
+    mondays = pd.date_range("2024-01-01", periods=20, freq="7D").astype(str)
+    rows = [{"week_start": day, "region": region, "count": 50} for day in mondays for region in "AB"]
+    rows[-1]["count"] = None
+    shown, _ = reviewed(make_registry(counts=rows))
+    assert any("no total for this week" in note for note in review_words.notes(shown))
