@@ -1,6 +1,6 @@
 """The dashboard at the size of a regional registry and at ten times that, in a real browser.
 
-Needs Chromium, about 10 GB of disk and about a quarter of an hour.
+Needs Chromium, about 10 GB of disk and about 12 minutes.
 """
 
 import itertools

@@ -1,21 +1,15 @@
-import streamlit as st
-
 from sabs_core.analyses.explore import durations
 from sabs_core.present.explore import summary_sentences
 from sabs_core.ui.explore import VIEWS
 from sabs_core.ui.page import cached
-from sabs_core.ui.shell import errors_as_messages, open_page
+from sabs_core.ui.shell import open_page, show_views
 
 with open_page("Explore") as page:
     lengths = cached(durations, page.registry, page.selection)
     page.answer(*summary_sentences(page.size, lengths, page.hide_below))
     if lengths is None:
         page.notes("Days lost and lengths need episodes with an end date, a return date or days absent.")
-    tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
-    for tab, view in zip(tabs, VIEWS.values(), strict=True):
-        if tab.open:
-            with tab, errors_as_messages():
-                view(page)
+    show_views(VIEWS, page)
     page.how_to_read(
         """
 - An **absence**, or episode, is one unbroken spell off work. A certificate that only prolongs the one

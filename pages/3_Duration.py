@@ -5,7 +5,7 @@ from sabs_core.present.duration_words import headline
 from sabs_core.present.durations import estimates_table
 from sabs_core.ui.duration_options import duration_options
 from sabs_core.ui.durations import VIEWS
-from sabs_core.ui.shell import errors_as_messages, open_page
+from sabs_core.ui.shell import open_page, show_views
 
 with open_page("Duration") as page:
     page.registry.require("episodes", "durations", purpose="A model of duration")
@@ -16,11 +16,7 @@ with open_page("Duration") as page:
         page.answer(*headline(result, page.visible(estimates_table(result))))
         if failed := [name.upper() for name in result.models.loc[~result.models["converged"], "model"]]:
             page.callout(f"Do not rely on {', '.join(failed)}: the fit did not converge.", "warning")
-    tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
-    for tab, view in zip(tabs, VIEWS.values(), strict=True):
-        if tab.open:
-            with tab, errors_as_messages():
-                view(page, options, result)
+    show_views(VIEWS, page, options, result)
     page.how_to_read(
         """
 - The **hazard ratio** compares how fast two groups **return to work**, other things being equal.

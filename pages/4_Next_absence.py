@@ -4,7 +4,7 @@ from sabs_core.analyses.hazards import hazard_curves
 from sabs_core.present import hazard_words as words
 from sabs_core.present.hazard_tables import chances_table
 from sabs_core.ui.hazards import VIEWS, WHOLE_TABLES, hazard_options, show_curves
-from sabs_core.ui.shell import open_page
+from sabs_core.ui.shell import open_page, show_views
 
 with open_page("Next absence") as page:
     page.registry.require("episodes", "worker_ids", purpose="The risk of a next absence")
@@ -23,11 +23,7 @@ with open_page("Next absence") as page:
             page.callout(warning, "warning")
         page.notes(*words.scope_notes(result, page.hide_below))
     if has_curves:
-        tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
-        for tab, view in zip(tabs, VIEWS.values(), strict=True):
-            if tab.open:
-                with tab:
-                    view(page, result)
+        show_views(VIEWS, page, result)
     else:
         VIEWS["Workers at risk"](page, result)
     page.how_to_read(

@@ -5,7 +5,7 @@ from sabs_core.analyses.history_cohort import require_roster
 from sabs_core.present.history import ratios_table
 from sabs_core.present.history_words import convergence_warning, headline
 from sabs_core.ui.history import VIEWS, history_options
-from sabs_core.ui.shell import errors_as_messages, open_page
+from sabs_core.ui.shell import open_page, show_views
 
 with open_page("Unknown history") as page:
     require_roster(page.registry)
@@ -16,11 +16,7 @@ with open_page("Unknown history") as page:
         page.answer(*headline(result, page.visible(ratios_table(result)), page.hide_below))
         if warning := convergence_warning(result):
             page.callout(warning, "warning")
-    tabs = st.tabs(list(VIEWS), key="view", on_change="rerun", bind="query-params")
-    for tab, view in zip(tabs, VIEWS.values(), strict=True):
-        if tab.open:
-            with tab, errors_as_messages():
-                view(page, options, result)
+    show_views(VIEWS, page, options, result)
     page.how_to_read(
         """
 - Here the **hazard ratio** is about **starting an absence**. **Above 1 means absent more often.** At 1.20,

@@ -1,7 +1,7 @@
 """The door every page opens through. A direct link runs a page without app.py, so nothing may bypass it."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from pathlib import Path
@@ -61,6 +61,15 @@ def errors_as_messages() -> Iterator[None]:
             "If it happens again, tell whoever runs sabs: the details are in the server's log.",
             "error",
         )
+
+
+def show_views(views: Mapping[str, Callable[..., None]], *arguments: object) -> None:
+    """A tab for each view, chosen in the URL. Only the open one is computed."""
+    tabs = st.tabs(list(views), key="view", on_change="rerun", bind="query-params")
+    for tab, view in zip(tabs, views.values(), strict=True):
+        if tab.open:
+            with tab, errors_as_messages():
+                view(*arguments)
 
 
 def _prepare(title: str, editors_only: bool, needs_rows: bool) -> Page:
