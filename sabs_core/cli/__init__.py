@@ -4,7 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from importlib import import_module, metadata
 
 import typer
 
@@ -61,7 +61,11 @@ def _write_any_character() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     _write_any_character()
-    words = _with_command_first(list(sys.argv[1:] if arguments is None else arguments))
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words == ["--version"]:
+        print(f"sabs {metadata.version('sabs')}")
+        return
+    words = _with_command_first(words)
     try:
         _application(words[0])(words, prog_name="sabs")
     except SabsError as error:

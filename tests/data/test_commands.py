@@ -4,6 +4,7 @@ import csv
 import os
 import subprocess
 import sys
+import tomllib
 from collections import Counter
 from datetime import datetime
 
@@ -18,6 +19,11 @@ def test_redirected_output_is_utf8_whatever_the_locale(run_cli, samples):
     command = [sys.executable, "-m", "sabs_core", "eei", "--format", "csv"]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True)
     assert "23–29 Dec 2024" in done.stdout.decode("utf-8"), done.stderr
+
+
+def test_the_version_is_the_projects(run_cli, pytestconfig):
+    project = tomllib.loads(pytestconfig.inipath.read_text())["project"]
+    assert run_cli("--version").stdout == f"sabs {project['version']}\n"
 
 
 def test_import_list_and_undo(run_cli, samples):
