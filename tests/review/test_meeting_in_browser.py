@@ -41,6 +41,17 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         expect(page).to_have_url(re.compile("Weekly_EEI.*diagnosis=influenza"))
         settle(page)
         expect(page.locator(".sabs-answer")).to_contain_text(observed)
+
+        # Tall, because scrolling to the box would close its list.
+        page.set_viewport_size({"width": 1366, "height": 2600})
+        visit(page, server.url)
+        page.get_by_text("All decisions (1)").click()
+        settle(page)
+        page.get_by_role("combobox", name="Remove a note").click()
+        page.get_by_role("option", name="Offer vaccination").click()
+        page.get_by_role("button", name="Remove for good").click()
+        expect(page.get_by_test_id("stMain")).not_to_contain_text("Offer vaccination")
+        expect(card).to_contain_text("Acting")
     assert {"decision", "export"} <= set(audit_log(workspace)["action"])
 
     with tab(browser, offline=True) as page:
