@@ -59,11 +59,7 @@ def agreement(report, episodes, samples):
             f"CFPM against CFM, median {median_days} days: largest gap in {samples} samples of {episodes:,}"
         )
         peer = f"as published: {max(published):.1%}"
-        if median_days < 7:
-            # Shows where half a day stops approximating Efron's method; the target is for a week and up.
-            report.row(name, f"{max(default):.2%}", peer)
-        else:
-            report.row(name, f"{max(default):.2%}", peer, target="within 1%", met=max(default) <= 0.01)
+        report.row(name, f"{max(default):.2%}", peer, target="within 1%", met=max(default) <= 0.01)
 
 
 def main():
