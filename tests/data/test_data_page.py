@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sabs_core.registry.journal import audit_log
-from tests.support.browser import dashboard, settle, tab, visit
+from tests.support.browser import choose, dashboard, settle, tab, visit
 from tests.support.registries import write_registry
 
 pytestmark = pytest.mark.browser
@@ -43,10 +43,7 @@ def upload(page, file):
 
 
 def pick(page, label, option):
-    box = page.get_by_test_id("stMain").get_by_role("combobox", name=label)
-    box.click()
-    box.fill(option)  # A long list draws only the options in view.
-    page.get_by_role("option", name=option, exact=True).click()
+    choose(page, label, option, within=page.get_by_test_id("stMain"))
     settle(page)
 
 

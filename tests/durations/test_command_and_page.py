@@ -7,7 +7,7 @@ import sabs_core as sabs
 from sabs_core.survival.fitting import MODELS
 from sabs_core.ui.durations import VIEWS
 from tests.durations.conftest import HOSTILE
-from tests.support.browser import dashboard, main_text, settle, tab, visit
+from tests.support.browser import choose, dashboard, main_text, settle, tab, visit
 
 
 @pytest.fixture
@@ -117,8 +117,7 @@ def test_the_page(browser, filled):
         assert "\t7\tYes" in page.get_by_role("table", name="The fitted models").inner_text()
 
         page.get_by_text("Groups and model options").click()
-        page.get_by_role("combobox", name="Age: compare with").click()
-        page.get_by_role("option", name="over 45").click()
+        choose(page, "Age: compare with", "over 45")
         settle(page)
         assert "under 29 return to work faster than those aged over 45" in main_text(page)
 

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sabs_core.registry.journal import audit_log
-from tests.support.browser import dashboard, main_text, settle, tab, visit
+from tests.support.browser import choose, dashboard, main_text, settle, tab, visit
 
 pytestmark = pytest.mark.browser
 
@@ -42,13 +42,9 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         settle(page)
         expect(page.locator(".sabs-answer")).to_contain_text(observed)
 
-        # Tall, because scrolling to the box would close its list.
-        page.set_viewport_size({"width": 1366, "height": 2600})
         visit(page, server.url)
         page.get_by_text("All decisions (1)").click()
-        settle(page)
-        page.get_by_role("combobox", name="Remove a note").click()
-        page.get_by_role("option", name="Offer vaccination").click()
+        choose(page, "Remove a note", "Offer vaccination")
         page.get_by_role("button", name="Remove for good").click()
         expect(page.get_by_test_id("stMain")).not_to_contain_text("Offer vaccination")
         expect(card).to_contain_text("Acting")

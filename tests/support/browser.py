@@ -148,10 +148,13 @@ def main_text(page):
     return page.get_by_test_id("stMain").inner_text()
 
 
-def choose(page, label, option):
+def choose(page, label, option, within=None):
     """Pick an option in the select box or multiselect with this label."""
-    box = page.get_by_role("combobox", name=label).first
+    box = (within or page).get_by_role("combobox", name=label).first
+    # Any scrolling closes an open list, as happens while an expander is still unfolding.
+    page.wait_for_function("document.getAnimations().every(a => a.effect.target.tagName != 'DETAILS')")
+    box.scroll_into_view_if_needed()
     box.click()
-    box.fill(option)
+    box.fill(option)  # A long list draws only the options in view.
     page.get_by_role("option", name=option).first.click()
-    page.keyboard.press("Escape")
+    box.blur()
