@@ -171,9 +171,7 @@ def _merge_days(text: str | None) -> MergeDays:
 
 
 def _print(lines: list[str]) -> None:
-    # A scheduler's log may not be UTF-8, and the import has been done by now.
-    encoding = sys.stdout.encoding or "utf-8"
-    print(for_terminal("\n".join(lines)).encode(encoding, "replace").decode(encoding))
+    print(for_terminal("\n".join(lines)))
 
 
 def _file_lines(report: FileReport) -> list[str]:
