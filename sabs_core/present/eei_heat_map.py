@@ -39,9 +39,11 @@ def heat_map_html(groups: Table) -> str:
 
 
 def heat_map_key(groups: Table) -> str:
-    limits = {"group": f"the {MOST_GROUPS} largest groups", "week": f"the last {MOST_WEEKS} weeks"}
-    most = {"group": MOST_GROUPS, "week": MOST_WEEKS}
-    cut = [words for name, words in limits.items() if groups.frame[name].nunique() > most[name]]
+    cut = []
+    if groups.frame["group"].nunique() > MOST_GROUPS:
+        cut.append(f"the {MOST_GROUPS} largest groups")
+    if groups.frame["week"].nunique() > MOST_WEEKS:
+        cut.append(f"the last {MOST_WEEKS} weeks")
     return (
         "Orange, with a star: clearly above expected, and the deeper the further. Blue: clearly below. "
         "Uncoloured numbers could be chance. +3 means three absences where none were expected. A blank has "
