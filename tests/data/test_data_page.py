@@ -43,7 +43,7 @@ def upload(page, file):
 
 
 def pick(page, label, option):
-    choose(page, label, option, within=page.get_by_test_id("stMain"))
+    choose(page, label, option, within=page.get_by_test_id("stMain"), exact=True)
     settle(page)
 
 

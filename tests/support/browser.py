@@ -148,7 +148,7 @@ def main_text(page):
     return page.get_by_test_id("stMain").inner_text()
 
 
-def choose(page, label, option, within=None):
+def choose(page, label, option, within=None, exact=False):
     """Pick an option in the select box or multiselect with this label."""
     box = (within or page).get_by_role("combobox", name=label).first
     # Any scrolling closes an open list, as happens while an expander is still unfolding.
@@ -156,5 +156,5 @@ def choose(page, label, option, within=None):
     box.scroll_into_view_if_needed()
     box.click()
     box.fill(option)  # A long list draws only the options in view.
-    page.get_by_role("option", name=option).first.click()
+    page.get_by_role("option", name=option, exact=exact).first.click()
     box.blur()
