@@ -16,6 +16,7 @@ PACKAGE = CHECKOUT / "sabs_core"
 
 # A package may import only those in earlier layers.
 LAYERS = [
+    {"language"},
     {"errors", "progress", "files", "catalogue"},
     {"access", "allocator", "memory", "surveillance", "survival"},
     {"ingest"},

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import plotly.graph_objects as go
@@ -22,6 +22,8 @@ ALARM = VERMILION
 THRESHOLD = ORANGE
 
 MODEL_COLOURS = {"cfm": BLUE, "cfpm": ORANGE, "cm": GREEN, "cpm": PURPLE, "fm": SKY, "fpm": VERMILION}
+
+Dash = Literal["solid", "dash", "dot", "dashdot", "longdash"]
 
 _DASHES = ("solid", "dash", "dot", "dashdot")
 _AXIS = {"automargin": True, "tickfont": {"size": 13}}

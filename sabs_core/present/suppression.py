@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sabs_core.language import term
 from sabs_core.present.table import Pooling, Table
 
 HIDE_BELOW = 5
-OTHER = "Other"
+OTHER = term("Other")
 
 
 def is_small(counts: ArrayLike, below: int, hides_zero: bool = False) -> np.ndarray:

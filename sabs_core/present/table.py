@@ -1,15 +1,14 @@
-"""A result table, described once for the screen, the terminal, downloads and the brief."""
+"""A result table, described once for the screen, the terminal and every kind of file."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date
-from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.present.text import HIDDEN, NO_VALUE, day, is_missing, number
+from sabs_core.language import NO_VALUE, in_words, joined, msg
+from sabs_core.present.text import HIDDEN, for_html, is_missing
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,11 @@ def count_column(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column
     return Column(name, label, ",.0f", count=True, reveals=reveals)
 
 
+def messages_column(messages: Iterable[str], index: pd.Index | None = None) -> pd.Series:
+    """A column that keeps messages as they are. Left to itself, pandas would make plain strings of them."""
+    return pd.Series(list(messages), index=index, dtype=object)
+
+
 @dataclass(frozen=True)
 class Pooling:
     """How a table's small groups merge into one, since even a name in a list says that someone is in it."""
@@ -51,7 +55,10 @@ class Pooling:
 class Table:
     title: str
     frame: pd.DataFrame
-    """It may hold more than `columns` lists, for charts; only listed columns are suppressed and exported."""
+    """It may hold more than `columns` lists, for charts; only listed columns are suppressed and exported.
+
+    Our own words in it are terms, or messages in a column made by `messages_column`.
+    """
     columns: tuple[Column, ...]
     sums: tuple[tuple[str, ...], ...] = ()
     """Rows that share these key columns add up to a total that is shown, in one of them or elsewhere.
@@ -78,34 +85,38 @@ class Table:
 
     @property
     def footnote(self) -> str:
-        sentences = {
-            f"Counts of {int(not self.hides_zero)} to {self.hidden_below - 1} are hidden, with figures that "
-            "would give them back.": self.hidden is not None and self.hidden.to_numpy().any(),
-            "Small groups are pooled as Other.": self.is_pooled,
-        }
-        return " ".join(sentence for sentence, applies in sentences.items() if applies)
+        hidden = msg(
+            "Counts of {least} to {most} are hidden, with figures that would give them back.",
+            least=int(not self.hides_zero),
+            most=self.hidden_below - 1,
+        )
+        hides_any = self.hidden is not None and self.hidden.to_numpy().any()
+        pooled = msg("Small groups are pooled as Other.")
+        return joined([hidden if hides_any else "", pooled if self.is_pooled else ""])
+
+    @property
+    def shown_columns(self) -> list[Column]:
+        return [column for column in self.columns if column.on_screen]
 
     def texts(self, column: Column, rows: int | None = None) -> list[str]:
-        """The column's first `rows` cells, as people read them."""
+        """The column's first `rows` cells, in the reader's language."""
         cells: Iterable = zip(
             self.frame[column.name].iloc[:rows].tolist(), self.is_hidden(column.name), strict=False
         )
-        return [HIDDEN if hidden else _text(value, column) for value, hidden in cells]
+        return [in_words(HIDDEN) if hidden else _text(value, column) for value, hidden in cells]
 
 
 def _text(value: Any, column: Column) -> str:
     if is_missing(value):
         return NO_VALUE
     if isinstance(value, bool | np.bool_):
-        return "Yes" if value else "No"
-    if isinstance(value, date):
-        return day(value)
-    return number(value, column.format) if column.format and not isinstance(value, str) else str(value)
+        return in_words(msg("Yes") if value else msg("No"))
+    return in_words(value, column.format or "")
 
 
 def table_html(table: Table, rows: int | None = None) -> str:
     """An escaped `<table>` of the first `rows` rows. Cells have the class `number`, `short` or `long`."""
-    columns = [column for column in table.columns if column.on_screen]
+    columns = table.shown_columns
     texts = [table.texts(column, rows) for column in columns]
     classes = [
         "number" if column.format else "short" if max(map(len, cells), default=0) <= 26 else "long"
@@ -114,8 +125,8 @@ def table_html(table: Table, rows: int | None = None) -> str:
 
     def row(tag: str, cells: Iterable[str]) -> str:
         pairs = zip(classes, cells, strict=True)
-        return "<tr>" + "".join(f'<{tag} class="{c}">{escape(cell)}</{tag}>' for c, cell in pairs) + "</tr>"
+        return "<tr>" + "".join(f'<{tag} class="{c}">{for_html(cell)}</{tag}>' for c, cell in pairs) + "</tr>"
 
     body = "".join(row("td", cells) for cells in zip(*texts, strict=True))
     head = row("th", (column.label for column in columns))
-    return f'<table aria-label="{escape(table.title)}"><thead>{head}</thead><tbody>{body}</tbody></table>'
+    return f'<table aria-label="{for_html(table.title)}"><thead>{head}</thead><tbody>{body}</tbody></table>'
