@@ -1,6 +1,6 @@
 """A chart, described once as data. `on_screen` draws it with Plotly, and `in_print` with matplotlib.
 
-Every text is a message or users' text, unescaped. A missing value leaves a gap.
+Every text is a message or users' text, unescaped. A missing value leaves a gap. Colours are #rrggbb.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,6 +31,7 @@ class Line:
     has_dots: bool = False
     hover: Sequence[str] = ()
     """A text for each point, in which a newline breaks the line. Without it, a named line shows its value."""
+    opacity: float = 1
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Dots:
     hover: Sequence[str] = ()
     ids: Sequence[Any] = ()
     """What a click on each returns: a text or a whole number."""
+    opacity: float = 1
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,7 @@ class Axis:
 
     title: str = ""
     limits: tuple[Any, Any] | None = None
+    """From the left or the bottom, so the greater first reverses the axis. An end that is None is fitted."""
     from_zero: bool = False
     is_log: bool = False
     format: str = ""

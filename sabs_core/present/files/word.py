@@ -1,0 +1,158 @@
+"""A printout as a Word document on A4, whose text and tables can be edited."""
+
+import io
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+import docx
+from docx.document import Document
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Mm, Pt, RGBColor
+
+from sabs_core.language import joined, readers_language
+from sabs_core.present import blocks as b
+from sabs_core.present.charts.in_print import chart_image
+from sabs_core.present.files import MOST_ROWS, SYNTHETIC
+from sabs_core.present.html import HELP_TITLE, first_rows, for_xml, ink_on
+
+_TEXT_WIDTH = 178  # millimetres
+_FILLS = {"info": "#DEEDF5", "good": "#DEF2ED", "warning": "#FCF2DE", "error": "#FAEADE"}
+_HEADER_FILL = "#F0EFED"
+
+
+def write(printout: b.Printout) -> bytes:
+    document = _blank(printout)
+    document.add_heading(for_xml(printout.title), 0)
+    _add(document, b.Caution(SYNTHETIC if printout.is_synthetic else ""), 1)
+    _add(document, b.Notes(*printout.about), 1)
+    for heading, blocks in printout.sections:
+        _add(document, b.Heading(heading), 1)
+        for block in b.flattened(blocks):
+            _add(document, block, 2 if heading else 1)
+    content = io.BytesIO()
+    document.save(content)
+    return content.getvalue()
+
+
+def _blank(printout: b.Printout) -> Document:
+    document = docx.Document()
+    page = document.sections[0]
+    page.page_width, page.page_height = Mm(210), Mm(297)
+    page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm((210 - _TEXT_WIDTH) / 2)
+    properties = document.core_properties
+    properties.author = properties.last_modified_by = properties.comments = ""
+    properties.created = properties.modified = datetime.now(UTC)
+    properties.title = for_xml(printout.title)[:255]
+    normal = document.styles["Normal"]
+    normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(6)
+    normal.element.rPr.append(_element("lang", val=readers_language().code))
+    for name, size, space in (
+        ("Lead", 13, 4),
+        ("Small Print", 9, 3),
+        ("Table Text", 9, 1),
+        ("Wide Table", 7, 1),
+    ):
+        style = document.styles.add_style(name, normal.type)
+        style.base_style, style.font.size, style.font.bold = normal, Pt(size), name == "Lead"
+        style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(space)
+        style.paragraph_format.line_spacing = 1
+    return document
+
+
+def _element(tag: str, **attributes: str) -> Any:
+    return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
+
+
+def _shading(fill: str) -> Any:
+    return _element("shd", val="clear", fill=fill[1:])
+
+
+def _add(document: Document, block: b.Block, level: int) -> None:
+    """Adds `block` without the blocks inside it. `level` is that of its heading."""
+    if b.is_blank(block):
+        return
+    match block:
+        case b.Answer():
+            document.add_paragraph(for_xml(block.sentences[0]), "Lead")
+            _add(document, b.Text(*block.sentences[1:]), level)
+        case b.Heading():
+            document.add_heading(for_xml(joined(block.sentences)), level)
+        case b.Text():
+            document.add_paragraph(for_xml(joined(block.sentences)))
+        case b.Notes():
+            for sentence in block.sentences:
+                document.add_paragraph(for_xml(sentence), "Small Print")
+        case b.Help():
+            _add(document, b.Heading(HELP_TITLE), level)
+            for point in block.sentences:
+                paragraph = document.add_paragraph(style="Small Print")
+                for rank, part in enumerate(for_xml(point).split("**")):
+                    paragraph.add_run(part).bold = rank % 2 == 1
+        case b.Caution():
+            paragraph = document.add_paragraph(for_xml(joined(block.sentences, "\n")))
+            paragraph.paragraph_format.element.get_or_add_pPr().append(_shading(_FILLS[block.tone]))
+        case b.Tiles() if block.tiles:
+            rows = [
+                [b.Cell(one.label), b.Cell(one.value, is_bold=True), b.Cell(one.note)] for one in block.tiles
+            ]
+            _add_table(document, [], rows, [False, True, False])
+        case b.Chart() if block.drawing is not None:
+            image = io.BytesIO(chart_image(block.drawing, "png", is_sketch=block.is_sketch))
+            document.add_picture(image)._inline.docPr.set("descr", for_xml(block.description))
+        case b.Rows() if block.is_shown:
+            table, notes = first_rows(block, MOST_ROWS)
+            _add(document, b.Heading(table.title if block.has_heading else ""), level)
+            columns = table.shown_columns
+            texts = zip(*(table.texts(column, MOST_ROWS) for column in columns), strict=True)
+            rows = [list(map(b.Cell, row)) for row in texts]
+            _add_table(document, [one.label for one in columns], rows, [bool(one.format) for one in columns])
+            _add(document, notes, level)
+        case b.HeatMap():
+            rows = [[b.Cell(name), *cells] for name, cells in block.rows]
+            _add_table(document, ["", *block.columns], rows, [False, *[True] * len(block.columns)])
+        case b.Details():
+            _add(document, b.Heading(block.title), level)
+        case b.Card():
+            _add(document, b.Heading(joined([block.title, *block.badges], " · ")), level + 1)
+
+
+def _add_table(
+    document: Document, header: Sequence[str], rows: list[list[b.Cell]], are_numbers: Sequence[bool]
+) -> None:
+    if header:
+        rows = [[b.Cell(label, _HEADER_FILL, is_bold=True) for label in header], *rows]
+    table = document.add_table(len(rows), len(are_numbers), "Table Grid")
+    table.autofit = False
+    # A column is as wide as its longest word, or its longest cell if that is short enough.
+    letters = [4] * len(are_numbers)
+    for rank, cells in enumerate(rows):
+        for at, text in enumerate(for_xml(cell.text) for cell in cells):
+            pieces = text.split() if header and rank == 0 else [text]
+            letters[at] = max([letters[at], *(min(len(piece), 28) + 3 for piece in pieces)])
+    for column, count in zip(table.columns, letters, strict=True):
+        column.width = Mm(_TEXT_WIDTH * count / sum(letters))
+    widths = [column.width for column in table.columns]
+    style = document.styles["Table Text" if sum(letters) <= 105 else "Wide Table"].style_id
+    for row, cells in zip(table.rows, rows, strict=True):
+        row._tr.get_or_add_trPr().append(_element("cantSplit"))
+        for target, cell, width, is_number in zip(row.cells, cells, widths, are_numbers, strict=False):
+            target.width = width
+            _fill_cell(target, cell, style, is_number)
+    if header:
+        table.rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
+    # Word would join two tables with nothing between them.
+    document.add_paragraph(style="Wide Table")
+
+
+def _fill_cell(target: Any, cell: b.Cell, style_id: str, is_number: bool) -> None:
+    paragraph = target.paragraphs[0]
+    paragraph._p.style = style_id  # by name, each cell would search every style
+    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else None
+    run = paragraph.add_run(for_xml(cell.text))
+    run.bold = cell.is_bold or None
+    if cell.fill:
+        target._tc.get_or_add_tcPr().append(_shading(cell.fill))
+        run.font.color.rgb = RGBColor.from_string(ink_on(cell.fill)[1:])
