@@ -81,6 +81,7 @@ EMPTY = [
         y=c.Axis(is_log=True),
     ),
     c.Panel([c.Line([date(2024, 1, 1)], [0], "One")], y=c.Axis(from_zero=True)),
+    c.Panel([], c.Axis(limits=(date(2024, 1, 1), date(2024, 6, 1)))),
     c.Forest([], "", "", ""),
     c.Tree([]),
 ]

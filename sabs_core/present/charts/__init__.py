@@ -68,7 +68,10 @@ class Dots:
 
 @dataclass(frozen=True)
 class Bars:
-    """Upright from `x`, or, if `is_horizontal`, reaching to `x` from the categories `y`, read downwards."""
+    """Upright from `x`, or, if `is_horizontal`, reaching to `x` from the categories `y`, read downwards.
+
+    Bars at the same category or position are drawn over one another.
+    """
 
     x: Values
     y: Values

@@ -69,10 +69,10 @@ def _plots(plots: list[Plot], columns: int) -> Figure:
         _mark_axis(axes.yaxis, plot.y, True)
         for at, text in zip(plot.y.ticks, axes.get_yticklabels(), strict=True):
             text.set_fontweight("bold" if at in plot.headings else "normal")
-        axes.set_title(for_xml(broken(plot.title, 80 // columns)), loc="left", size=8.5, weight="bold")
+        axes.set_title(for_xml(broken(plot.title, 80 // columns, 2)), loc="left", size=8.5, weight="bold")
         for x, y, words, (across, up), gap, is_bold in plot.labels:
             offset = (gap * _POINTS_A_PIXEL / 2 + 1.5) * np.array([across, up])
-            look = {"ha": ("center", "left", "right")[across], "va": ("center", "bottom", "top")[up]}
+            look: Any = {"ha": ("center", "left", "right")[across], "va": ("center", "bottom", "top")[up]}
             look |= {"weight": "bold" if is_bold else "normal", "textcoords": "offset points"}
             axes.annotate(for_xml(words), (x, y), offset, size=7.5, in_layout=False, **look)
     if keys := legend(plots):
@@ -86,12 +86,12 @@ def _plots(plots: list[Plot], columns: int) -> Figure:
 def _sketch(plot: Plot) -> Figure:
     # Placed by hand, since fitting a layout takes longer than the drawing.
     figure = Figure(_SKETCH)
-    axes = figure.add_axes((0.13, 0.19, 0.85, 0.75))
+    axes = figure.add_axes((0.15, 0.23, 0.81, 0.71))
     _draw(axes, plot)
     for axis, scale in ((axes.xaxis, plot.x), (axes.yaxis, plot.y)):
         ticks = list(scale.ticks)[:: max(len(scale.ticks) - 1, 1) if scale.is_upright else 2]
         axis.set_ticks(ticks, [for_xml(scale.ticks[at]).replace("\n", " ") for at in ticks])
-    axes.tick_params(labelcolor=GREY, labelsize=8.5, pad=2)
+    axes.tick_params(labelcolor=GREY, labelsize=8.5, pad=5)
     return figure
 
 

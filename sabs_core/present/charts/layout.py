@@ -69,9 +69,12 @@ def laid_out(drawing: Panel | Panels | Forest) -> tuple[list[Plot], int]:
     grid = drawing if isinstance(drawing, Panels) else Panels([drawing])
     panels = grid.panels or [Panel([])]
     if grid.columns > 1:
-        return [_plot(panel, _scale(panel.x, panel.marks, "x")) for panel in panels], min(
-            grid.columns, len(panels)
-        )
+        plots = [_plot(panel, _scale(panel.x, panel.marks, "x")) for panel in panels]
+        for rank, plot in enumerate(plots):
+            # On a phone there is no room between columns to repeat a title.
+            if rank % grid.columns and panels[rank].y.title == panels[rank - 1].y.title:
+                plot.y.axis = replace(plot.y.axis, title="")
+        return plots, min(grid.columns, len(plots))
     axis = next((panel.x for panel in reversed(panels) if panel.x != Axis()), Axis())
     shared = _scale(axis, [mark for panel in panels for mark in panel.marks], "x")
     plots = [_plot(panel, shared) for panel in panels]
@@ -81,11 +84,11 @@ def laid_out(drawing: Panel | Panels | Forest) -> tuple[list[Plot], int]:
 
 
 def legend(plots: Sequence[Plot]) -> dict[str, Shape]:
-    """The shape that stands for each name: one made only for the legend, or else the first that says most."""
+    """The shape that stands for each name: one with no points, or else the first with hover text."""
     shapes = [shape for plot in plots for shape in plot.shapes if shape.name]
 
     def rank(shape: Shape) -> tuple[bool, ...]:
-        return np.size(shape.x) > 0, isinstance(shape, Band)
+        return np.size(shape.x) > 0, not getattr(shape, "hover", ())
 
     names = dict.fromkeys(shape.name for shape in shapes)
     return {name: min((shape for shape in shapes if shape.name == name), key=rank) for name in names}
@@ -193,9 +196,8 @@ def _intervals(dots: Dots, across: np.ndarray, lower: np.ndarray, upper: np.ndar
     colours = np.broadcast_to(np.asarray(dots.colour), len(across))
     for colour in dict.fromkeys(colours.tolist()):
         own = colours == colour
-        yield Line(
-            _strokes(across[own], across[own]), _strokes(lower[own], upper[own]), "", colour, width=1.5
-        )
+        x, y = _strokes(across[own], across[own]), _strokes(lower[own], upper[own])
+        yield Line(x, y, dots.name, colour, width=1.5)
 
 
 def _add_edge_label(plot: Plot, text: str, ends: np.ndarray, top: float) -> None:
@@ -255,7 +257,7 @@ def _forest(forest: Forest) -> Plot:
         interval = _strokes(x.ends(own["lower"]), x.ends(own["upper"]))
         hover = [_ratio_hover(one.name, row) for row in own.itertuples()]
         name, symbol = one.name if len(shown) > 1 else "", _SYMBOLS[rank % len(_SYMBOLS)]
-        plot.shapes += [Line(interval, _strokes(up, up), colour=one.colour)]
+        plot.shapes += [Line(interval, _strokes(up, up), name, one.colour)]
         plot.shapes += [Dots(x.points(own["ratio"]), up, name, one.colour, symbol, hover=hover)]
     # A line each, so that both fit on a phone.
     plot.labels += [Label(1, -1, f"← {in_words(forest.below_one)}", (-1, 0), is_bold=True)]

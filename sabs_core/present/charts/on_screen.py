@@ -17,6 +17,17 @@ from sabs_core.present.text import for_plotly
 
 Part = dict[str, Any]
 
+_LEGEND = {
+    "orientation": "h",
+    "traceorder": "normal",
+    "tracegroupgap": 0,
+    "font": {"size": 14},
+    "xref": "container",
+    "yref": "container",
+    "x": 0.01,
+    "y": 1,
+    "yanchor": "top",
+}
 _LETTERS_ACROSS_A_TREE = 70
 _SHARE_FOR_A_TITLE = 0.03
 
@@ -47,14 +58,7 @@ def _plots(plots: list[Plot], columns: int) -> tuple[list[Part], Part]:
         max(plot.height for plot in plots[at : at + columns]) for at in range(0, len(plots), columns)
     )
     layout: Part = {"height": height, "margin": margin, "annotations": [], "barmode": "overlay"}
-    layout["showlegend"] = bool(keys)
-    layout["legend"] = {
-        "orientation": "h",
-        "traceorder": "normal",
-        "itemclick": False,
-        "itemdoubleclick": False,
-    }
-    layout["legend"] |= {"xref": "container", "x": 0.01, "yref": "container", "y": 1, "yanchor": "top"}
+    layout |= {"showlegend": bool(keys), "legend": _LEGEND}
     traces = []
     domains = _domains(plots, columns, height - margin["t"] - margin["b"])
     for rank, (plot, (across, up)) in enumerate(zip(plots, domains, strict=True)):
@@ -65,8 +69,8 @@ def _plots(plots: list[Plot], columns: int) -> tuple[list[Part], Part]:
         # An axis is drawn only if a trace refers to it, so this one is there even with no labels.
         traces += [trace | {"xaxis": f"x{n}", "yaxis": f"y{n}"} for trace in [*own, _labels(plot.labels)]]
         if plot.title:
-            title = {"text": _text(broken(plot.title, 80 // columns), True), "showarrow": False}
-            place = {"x": across[0], "y": up[1], "xanchor": "left", "yanchor": "bottom"}
+            title = {"text": _text(broken(plot.title, 50 // columns, 2), True), "showarrow": False}
+            place = {"x": across[0], "y": up[1], "xanchor": "left", "yanchor": "bottom", "align": "left"}
             layout["annotations"].append(title | place | {"xref": "paper", "yref": "paper"})
     return traces, layout
 
@@ -75,13 +79,14 @@ def _domains(plots: list[Plot], columns: int, pixels: int) -> Iterator[tuple[lis
     """Each plot's share of the width and of the height, less the room for its title and labels."""
     rows = [plots[at : at + columns] for at in range(0, len(plots), columns)]
     heights = np.array([max(plot.height for plot in row) for row in rows])
-    edges = 1 - np.r_[0, heights.cumsum()] / heights.sum()
-    gap = 0.12
+    above = 44 * any(plot.title for plot in plots) / pixels
+    below = (60 if plots[0].has_x_labels else 20) / pixels
+    # The last row's labels are in the margin.
+    edges = 1 - np.r_[0, heights.cumsum()] / heights.sum() * (1 + below)
+    gap = 0.14
     step = (1 + gap) / columns
     for rank, row in enumerate(rows):
-        above = 26 * any(plot.title for plot in row)
-        below = 0 if row is rows[-1] else 64 if row[0].has_x_labels else 20
-        up = np.clip([edges[rank + 1] + below / pixels, edges[rank] - above / pixels], 0, 1).tolist()
+        up = np.clip([edges[rank + 1] + below, edges[rank] - above], 0, 1).tolist()
         for column in range(len(row)):
             yield [column * step, min((column + 1) * step - gap, 1)], up
 
@@ -103,7 +108,8 @@ def _axis(scale: Scale, headings: Sequence[float], has_labels: bool) -> Part:
 
 
 def _trace(shape: Shape, is_key: bool) -> Part:
-    trace: Part = {"type": "scatter", "name": _text(broken(shape.name, 44)), "showlegend": is_key}
+    name = _text(broken(shape.name, 44))
+    trace: Part = {"type": "scatter", "name": name, "legendgroup": _text(shape.name), "showlegend": is_key}
     if isinstance(shape, Band):
         x, y = outline(shape)
         fill = {"fill": "toself", "fillcolor": translucent(shape.colour, shape.opacity), "line": {"width": 0}}

@@ -40,7 +40,8 @@ class Scale:
     """Left free beyond the least and the greatest value, as shares of the range."""
 
     def __post_init__(self) -> None:
-        first = next((value for value in self.values if not pd.isna(value)), None)
+        hints = [*self.values, *(self.axis.limits or ()), *(self.axis.ticks or ())]
+        first = next((value for value in hints if not pd.isna(value)), None)
         self.has_dates = isinstance(first, date | np.datetime64)
         names = [value for value in self.values if isinstance(value, str)]
         self.categories = {name: rank for rank, name in enumerate(dict.fromkeys(names))}

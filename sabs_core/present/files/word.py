@@ -20,6 +20,7 @@ from sabs_core.present.html import HELP_TITLE, first_rows, for_xml, ink_on
 
 _TEXT_WIDTH = 178  # millimetres
 _FILLS = {"info": "#DEEDF5", "good": "#DEF2ED", "warning": "#FCF2DE", "error": "#FAEADE"}
+_TABLE_STYLE = "Table Grid"
 _HEADER_FILL = "#F0EFED"
 
 
@@ -59,6 +60,12 @@ def _blank(printout: b.Printout) -> Document:
         style.base_style, style.font.size, style.font.bold = normal, Pt(size), name == "Lead"
         style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(space)
         style.paragraph_format.line_spacing = 1
+    # Pale lines and narrow margins, which leave a wide table room for its numbers.
+    grid = document.styles[_TABLE_STYLE].element
+    for border in grid.xpath(".//w:tblBorders/*"):
+        border.set(qn("w:color"), "CCCCCC")
+    for margin in grid.xpath(".//w:tblCellMar/w:left | .//w:tblCellMar/w:right"):
+        margin.set(qn("w:w"), "40")
     return document
 
 
@@ -94,11 +101,11 @@ def _add(document: Document, block: b.Block, level: int) -> None:
         case b.Caution():
             paragraph = document.add_paragraph(for_xml(joined(block.sentences, "\n")))
             paragraph.paragraph_format.element.get_or_add_pPr().append(_shading(_FILLS[block.tone]))
-        case b.Tiles() if block.tiles:
-            rows = [
-                [b.Cell(one.label), b.Cell(one.value, is_bold=True), b.Cell(one.note)] for one in block.tiles
-            ]
-            _add_table(document, [], rows, [False, True, False])
+        case b.Tiles():
+            for tile in block.tiles:
+                paragraph = document.add_paragraph(f"{for_xml(tile.label)}: ", "List Bullet")
+                paragraph.add_run(for_xml(tile.value)).bold = True
+                paragraph.add_run(f" · {for_xml(tile.note)}" if tile.note else "")
         case b.Chart() if block.drawing is not None:
             image = io.BytesIO(chart_image(block.drawing, "png", is_sketch=block.is_sketch))
             document.add_picture(image)._inline.docPr.set("descr", for_xml(block.description))
@@ -122,27 +129,25 @@ def _add(document: Document, block: b.Block, level: int) -> None:
 def _add_table(
     document: Document, header: Sequence[str], rows: list[list[b.Cell]], are_numbers: Sequence[bool]
 ) -> None:
-    if header:
-        rows = [[b.Cell(label, _HEADER_FILL, is_bold=True) for label in header], *rows]
-    table = document.add_table(len(rows), len(are_numbers), "Table Grid")
+    rows = [[b.Cell(label, _HEADER_FILL, is_bold=True) for label in header], *rows]
+    table = document.add_table(len(rows), len(are_numbers), _TABLE_STYLE)
     table.autofit = False
     # A column is as wide as its longest word, or its longest cell if that is short enough.
-    letters = [4] * len(are_numbers)
+    letters, longest = [4] * len(header), 28 if len(header) < 9 else 14
     for rank, cells in enumerate(rows):
         for at, text in enumerate(for_xml(cell.text) for cell in cells):
-            pieces = text.split() if header and rank == 0 else [text]
-            letters[at] = max([letters[at], *(min(len(piece), 28) + 3 for piece in pieces)])
+            pieces = text.split() if rank == 0 else [text]
+            letters[at] = max([letters[at], *(min(len(piece), longest) + 2 for piece in pieces)])
     for column, count in zip(table.columns, letters, strict=True):
         column.width = Mm(_TEXT_WIDTH * count / sum(letters))
     widths = [column.width for column in table.columns]
-    style = document.styles["Table Text" if sum(letters) <= 105 else "Wide Table"].style_id
+    style = document.styles["Table Text" if sum(letters) <= 95 else "Wide Table"].style_id
     for row, cells in zip(table.rows, rows, strict=True):
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
         for target, cell, width, is_number in zip(row.cells, cells, widths, are_numbers, strict=False):
             target.width = width
             _fill_cell(target, cell, style, is_number)
-    if header:
-        table.rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
+    table.rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
     # Word would join two tables with nothing between them.
     document.add_paragraph(style="Wide Table")
 
