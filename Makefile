@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST = $(BIN)/python -m pytest -n 2 --dist loadfile
 
-.PHONY: run test quick coverage floors lint
+.PHONY: run test test-slow quick coverage floors lint
 
 run: .venv/installed
 	$(BIN)/python -m sabs_core $(ARGS)
 
 test: .venv/installed-dev
-	$(PYTEST) $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/installed-dev
+	$(PYTEST) -m slow $(ARGS)
 
 quick: .venv/installed-dev
 	$(PYTEST) -m "not browser and not slow" $(ARGS)

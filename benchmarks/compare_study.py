@@ -107,7 +107,8 @@ def compared(folder, scenario, employers, measures=("absences", "days"), seed=1)
     selections = [Selection(region=f"E{n}") for n in range(employers)]
     return {
         measure: pd.concat(
-            compare_groups(registry, s, CompareOptions("department", measure)).rows for s in selections
+            compare_groups(s.resolve(registry), CompareOptions("department", measure)).rows
+            for s in selections
         )
         for measure in measures
     }

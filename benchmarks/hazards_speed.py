@@ -54,7 +54,7 @@ def whole_analysis(report, folder, episodes):
         seconds, _ = timed(lambda: build_demo(workspace, episodes))
     report.row(f"Making a demo of {episodes:,} episodes", f"{seconds:.1f} s, {peak.gigabytes:.1f} GB")
     with peak_memory() as peak:
-        seconds, result = timed(lambda: hazard_curves(workspace.open(), Selection(), HazardOptions()))
+        seconds, result = timed(lambda: hazard_curves(Selection().resolve(workspace.open()), HazardOptions()))
     report.row(f"Its {len(result.curves)} hazard curves", f"{seconds:.1f} s, {peak.gigabytes:.1f} GB")
 
 

@@ -52,7 +52,7 @@ def load(folder, firm, episodes, *flags, reported=False):
 
 
 def review(registry, monday, **options):
-    found = weekly_review(registry, Selection(), ReviewOptions(str(monday.date()), **options))
+    found = weekly_review(Selection().resolve(registry), ReviewOptions(str(monday.date()), **options))
     return Audience().see(describe(found))
 
 
@@ -68,7 +68,7 @@ def names(report, starts_with, group=None):
 
 def farrington(registry, mondays, by="chapter", selection=None):
     """Expected counts and alarms of each level of a field, with no allowance for their number."""
-    weekly = weekly_counts(registry, selection or Selection(), by)
+    weekly = weekly_counts((selection or Selection()).resolve(registry), by)
     at = [registry.calendar.week_of(day.date()) - weekly.weeks[0] for day in mondays]
     found = farrington_thresholds(weekly.counts, at, registry.calendar.start(weekly.weeks[0]))
     return (pd.DataFrame(values, weekly.groups, mondays) for values in (found.expected, found.alarm))
@@ -247,7 +247,7 @@ def ilinet(folder, real):
 
 def rki(folder, real):
     registry = imported(folder, real / "rki_influenza.tsv")
-    weekly = weekly_counts(registry, Selection())
+    weekly = weekly_counts(Selection().resolve(registry))
     mondays = pd.DatetimeIndex([registry.calendar.start(week) for week in weekly.weeks])
     summer = (mondays.year >= 2023) & (mondays.month >= 5) & (mondays.month <= 8)
     ours = [

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from sabs_core.registry.workspace import Workspace as Workspace
     from sabs_core.simulate.cohort import simulate_cohort as simulate_cohort
     from sabs_core.simulate.presets import PRESETS as PRESETS
-    from sabs_core.surveillance.ahead.frames import forecast_off_work as forecast_off_work
-    from sabs_core.surveillance.ahead.frames import nowcast as nowcast
-    from sabs_core.surveillance.ahead.intensity import epidemic_levels as epidemic_levels
     from sabs_core.surveillance.eei import eei as eei
     from sabs_core.surveillance.farrington import farrington as farrington
+    from sabs_core.surveillance.forecasting.frames import forecast_off_work as forecast_off_work
+    from sabs_core.surveillance.forecasting.frames import nowcast as nowcast
+    from sabs_core.surveillance.forecasting.intensity import epidemic_levels as epidemic_levels
     from sabs_core.survival.duration.fitting import fit as fit
     from sabs_core.survival.hazards.families import Distribution as Distribution
     from sabs_core.survival.hazards.selection import select_hazard as select_hazard
@@ -34,9 +34,9 @@ _HOMES = {
     "import_files": "registry.imports.importing",
     "select_hazard": "survival.hazards.selection",
     "simulate_cohort": "simulate.cohort",
-    "nowcast": "surveillance.ahead.frames",
-    "forecast_off_work": "surveillance.ahead.frames",
-    "epidemic_levels": "surveillance.ahead.intensity",
+    "nowcast": "surveillance.forecasting.frames",
+    "forecast_off_work": "surveillance.forecasting.frames",
+    "epidemic_levels": "surveillance.forecasting.intensity",
 }
 
 __all__ = list(_HOMES)

@@ -7,6 +7,8 @@ from functools import cache, lru_cache
 from importlib import import_module
 from pathlib import PurePath
 
+from sabs_core.language import msg
+
 # Folders of features/, in the order of the navigation. Each one's __init__ describes it as PAGE.
 FEATURES = (
     "review",
@@ -20,7 +22,8 @@ FEATURES = (
     "data",
 )
 
-THIS_WEEK, WHERE, WHO, MANAGE = "This week", "Where the days go", "Who, and for how long", "Manage"
+THIS_WEEK, WHERE = msg("This week"), msg("Where the days go")
+WHO, MANAGE = msg("Who, and for how long"), msg("Manage")
 
 
 @dataclass(frozen=True)
@@ -45,10 +48,6 @@ class PageEntry:
 def pages() -> dict[str, PageEntry]:
     """By folder."""
     return {name: import_module(f"sabs_core.features.{name}").PAGE for name in FEATURES}
-
-
-def page_titled(title: str) -> PageEntry:
-    return next(page for page in pages().values() if page.title == title)
 
 
 @lru_cache(maxsize=256)

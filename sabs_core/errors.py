@@ -1,5 +1,9 @@
 """Errors a user can act on. Each message names the cause and the remedy, in plain text."""
 
+from typing import Any
+
+from sabs_core import language
+
 
 class Message(str):
     """Sentences whose remedy has a command-line flag. As a string it names the flag; `plain` does not."""
@@ -22,7 +26,14 @@ def plain_text(message: str | Exception) -> str:
 
 
 class SabsError(Exception):
-    """Shown as a message on screen, and as exit status 2 in the terminal."""
+    """Shown as a message on screen, and as exit status 2 in the terminal.
+
+    It is raised with a message, or with what `msg` takes to make one: `InputError("No {name}.", name=name)`.
+    """
+
+    def __init__(self, template: str, /, **values: Any) -> None:
+        is_made = isinstance(template, language.Message)
+        super().__init__(template if is_made else language.msg(template, **values))
 
 
 class InputError(SabsError, ValueError):

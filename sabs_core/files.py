@@ -42,13 +42,13 @@ def replacing(path: Path, *, private: bool = True) -> Iterator[BinaryIO]:
 
 def move(source: Path, target: Path) -> None:
     try:
-        patiently(lambda: source.replace(target), _PATIENCE_SECONDS)
+        retry_while_locked(lambda: source.replace(target), _PATIENCE_SECONDS)
     except PermissionError as error:
         raise FileInUseError(error.errno, error.strerror, str(target)) from error
     sync_folder(target.parent)
 
 
-def patiently(action: Callable[[], Result], seconds: float) -> Result:
+def retry_while_locked(action: Callable[[], Result], seconds: float) -> Result:
     """Windows denies access to a file for as long as a reader or a virus scanner has it open."""
     pause = 0.01
     while seconds > 0:

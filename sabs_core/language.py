@@ -3,8 +3,8 @@
     msg("{group} lost {days:,.0f} days from {first}.", group=name, days=1204, first=date(2024, 3, 1))
 
 A message is a string, in English, that remembers how it was made. So it can be cached, raised, compared and
-written to CSV in one language, and still be said in another. Joining or slicing it gives a plain string, which
-is taken for users' text: build longer texts with `joined`, `listed` or another message.
+written to CSV in one language, and still be said in another. Joining or slicing it gives a plain string,
+which is taken for users' text: build longer texts with `joined`, `listed` or another message.
 """
 
 import io
@@ -13,7 +13,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
 from gettext import GNUTranslations, NullTranslations
@@ -21,9 +21,6 @@ from numbers import Real
 from pathlib import Path
 from string import Formatter
 from typing import Any
-
-CATALOGUES = Path(__file__).with_name("locales")
-"""Holds CODE.po for each language but English."""
 
 NO_VALUE = "–"
 _DAY = "d MMM y"
@@ -45,23 +42,26 @@ class Language:
             return value.wording(self, *value.parts)
         if isinstance(value, str):
             return self.translations.gettext(value) if value in _TERMS else value
+        if str(value) in ("None", "<NA>", "NaT"):
+            return NO_VALUE
         if isinstance(value, date):
             # Babel is imported late throughout, since a command that prints CSV needs none of it.
             from babel.dates import format_date
 
             return format_date(value, spec or _DAY, self.code)
-        if value is None or isinstance(value, Real):
+        if isinstance(value, Real):
             return self._number(value, spec)
         return format(value, spec)
 
     def _number(self, value: Any, spec: str) -> str:
-        if value is None or not math.isfinite(value):
+        if not math.isfinite(value):
             return NO_VALUE
         text = format(value, spec)
         return text if self.code == "en" else text.translate(_number_symbols(self.code))
 
     def _sentence(self, template: str, values: dict[str, Any]) -> str:
-        return self._filled(self.translations.gettext(template), values)
+        translated = self.translations.gettext(template)
+        return self._filled(translated, values) if values else translated
 
     def _plural(self, one: str, many: str, values: dict[str, Any]) -> str:
         count = values["count"]
@@ -116,9 +116,13 @@ class Message(str):
         return Message, (self.wording, *self.parts)
 
 
-def msg(template: str, /, **values: Any) -> Message:
-    """A whole sentence or label. `template` must be a literal, or it cannot be collected for translation."""
-    return Message(Language._sentence, template, values)
+def msg(template: str, /, *, flag: str = "", **values: Any) -> Message:
+    """A whole sentence or label. `template` must be a literal, or it cannot be collected for translation.
+
+    In a terminal it ends with the remedy's `flag` in brackets.
+    """
+    message = Message(Language._sentence, template, values)
+    return Message(Language._with_flag, message, flag) if flag else message
 
 
 def plural(one: str, many: str, count: float, /, **values: Any) -> Message:
@@ -160,14 +164,14 @@ def joined(items: Iterable[Any], separator: str = " ") -> Message:
     return Message(Language._joined, tuple(item for item in items if item not in ("", None)), separator)
 
 
+def labelled(label: str, value: Any) -> Message:
+    """`Sector: Health`, which needs no agreement of gender or number in any language."""
+    return msg("{label}: {value}", label=label, value=value)
+
+
 def in_lower_case(label: str) -> Message:
     """One of our labels, to stand within a sentence. An acronym keeps its capitals."""
     return Message(Language._in_lower_case, label)
-
-
-def with_flag(text: str, flag: str) -> Message:
-    """`text`, which in a terminal ends with `flag` in brackets."""
-    return Message(Language._with_flag, text, flag)
 
 
 def by_medium(*, on_page: str, in_terminal: str) -> Message:
@@ -190,29 +194,17 @@ def readers_language() -> Language:
 
 
 @contextmanager
-def speaking(language: Language, *, in_terminal: bool = False) -> Iterator[None]:
+def speaking(language: Language) -> Iterator[None]:
     """Make `language` the reader's, in this thread."""
-    token = _READERS_LANGUAGE.set(replace(language, in_terminal=in_terminal))
+    token = _READERS_LANGUAGE.set(language)
     try:
         yield
     finally:
         _READERS_LANGUAGE.reset(token)
 
 
-def languages() -> list[str]:
-    """The codes that `language_named` takes."""
-    return ["en", *sorted(path.stem for path in CATALOGUES.glob("*.po"))]
-
-
-def language_named(code: str) -> Language:
-    """Raises KeyError for a language with no catalogue."""
-    if code not in languages():
-        raise KeyError(code)
-    return ENGLISH if code == "en" else _loaded(CATALOGUES / f"{code}.po")
-
-
-@cache
-def _loaded(path: Path) -> Language:
+def from_catalogue(path: Path) -> Language:
+    """The language of a gettext catalogue, named by its code, such as `ca.po`."""
     from babel.messages import mofile, pofile
 
     compiled = io.BytesIO()

@@ -2,8 +2,12 @@
 
 from collections.abc import Callable
 
+from sabs_core.language import msg
+
+STARTING = msg("Starting")
+
 Progress = Callable[[float, str], None]
-"""Called with the share done, from 0 to 1, and a few words on the current step."""
+"""Called with the share done, from 0 to 1, and a message that names the current step."""
 
 
 def silent(share: float, step: str) -> None:

@@ -30,12 +30,13 @@ LAYERS = [
 LAYER_OF = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 # What one feature may take from another.
-SHARED_FEATURES = {"duration": {"comparing"}, "unknown_history": {"comparing"}, "review": {"outlook"}}
+SHARED_FEATURES = {"duration": {"regression"}, "unknown_history": {"regression"}, "review": {"outlook"}}
 
 ONLY_IN = {
     "streamlit": ["ui/*", "features/*/view*"],
     "duckdb": ["ingest/*", "registry/*", "features/*/query*"],
-    "plotly": ["present/*", "ui/*", "features/*/figures*"],
+    "plotly": ["present/charts/on_screen.py"],
+    "matplotlib": ["present/charts/in_print.py"],
     "typer": ["cli/*", "features/*/command*"],
     "sabs_core.ui": ["ui/*", "cli/serve.py", "features/*/view*"],
     "sabs_core.cli": ["cli/*", "__main__.py", "features/*/command*"],
@@ -79,7 +80,7 @@ def test_features_keep_out_of_one_another():
         for file, module in EDGES
         if matches(file, "features/*/*") and module.startswith("sabs_core.features.")
     }
-    assert ("duration", "comparing") in between
+    assert ("duration", "regression") in between
     assert [(a, b) for a, b in between if a != b and b not in SHARED_FEATURES.get(a, ())] == []
 
 
@@ -99,8 +100,8 @@ def test_every_feature_with_a_page_is_listed_with_its_script():
     assert described == set(FEATURES)
     scripts = {"app.py", *(f"pages/{path.name}" for path in (CHECKOUT / "pages").glob("*.py"))}
     assert {page.script for page in pages().values()} == scripts
-    for page in pages().values():
-        assert f'with open_page("{page.title}"' in (CHECKOUT / page.script).read_text(encoding="utf-8")
+    for folder, page in pages().items():
+        assert f'with open_page("{folder}"' in (CHECKOUT / page.script).read_text(encoding="utf-8")
 
 
 def test_only_the_url_module_binds_a_widget_to_the_url():

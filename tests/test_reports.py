@@ -11,14 +11,14 @@ from tests.test_architecture import CHECKOUT, EDGES, SOURCES, matches
 FOR_VIEWERS = [name for name in FEATURES if not pages()[name].editors_only]
 
 
-@pytest.mark.parametrize("feature", [*FOR_VIEWERS, "comparing"])
+@pytest.mark.parametrize("feature", [*FOR_VIEWERS, "regression"])
 def test_words_and_figures_cannot_reach_raw_results(feature):
     shown = (f"features/{feature}/words*", f"features/{feature}/figures*")
     raw = re.compile(r"sabs_core\.(features\.\w+\.(analysis|query)|registry\.registry)")
     assert [(file, module) for file, module in EDGES if matches(file, *shown) and raw.match(module)] == []
 
 
-@pytest.mark.parametrize("feature", [*FOR_VIEWERS, "comparing"])
+@pytest.mark.parametrize("feature", [*FOR_VIEWERS, "regression"])
 def test_statistics_stay_out_of_tables_words_and_figures(feature):
     shown = [f"features/{feature}/{kind}*" for kind in ("tables", "words", "figures")]
     # Weeks are a calendar rather than a statistic, and a constant or a type computes nothing.

@@ -73,7 +73,9 @@ def test_an_extract_that_stops_before_its_stated_end_is_found(make_registry):
 def test_closed_absences_alone_are_no_fall(make_registry):
     registry = make_registry(employer(6000, 2).closed(), coverage=COVERAGE)
     week = registry.calendar.week_of(date(2024, 12, 29))
-    assert rhythm_of(registry, Selection(), week, 5, None).movement.common().value[-3:] == pytest.approx(1)
+    assert rhythm_of(Selection().resolve(registry), week, 5, None).movement.common().value[
+        -3:
+    ] == pytest.approx(1)
     trends = reviewed(registry)[0].trends.frame
     assert not (trends["ratio"] < 1).any()
 

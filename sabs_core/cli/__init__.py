@@ -4,12 +4,14 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module, metadata
 
 import typer
 
 from sabs_core.catalogue import pages
 from sabs_core.errors import SabsError
+from sabs_core.language import message_of, readers_language, speaking
 
 # Each as module:function. Only the one asked for is imported, which keeps start-up short.
 COMMANDS = {"serve": "cli.serve:serve", "demo": "cli.demo:demo"} | {
@@ -54,12 +56,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
         print(f"sabs {metadata.version('sabs')}")
         return
     words = _with_command_first(words)
+    with speaking(replace(readers_language(), in_terminal=True)):
+        _run(words)
+
+
+def _run(words: list[str]) -> None:
     try:
         _application(words[0])(words, prog_name="sabs")
     except SabsError as error:
         from sabs_core.present.text import for_terminal
 
-        print(f"sabs: {for_terminal(error)}", file=sys.stderr)
+        print(f"sabs: {for_terminal(message_of(error))}", file=sys.stderr)
         raise SystemExit(2) from None
     except BrokenPipeError:
         # The reader, `head` perhaps, has seen enough.

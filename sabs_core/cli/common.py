@@ -2,13 +2,14 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import rich.box
 import rich.progress
@@ -21,19 +22,18 @@ from sabs_core.access import AccessPolicy, access_file, read_policy
 from sabs_core.allocator import keep_freed_memory
 from sabs_core.errors import InputError
 from sabs_core.files import write_atomically
-from sabs_core.present.audience import Audience, Report
-from sabs_core.present.cautions import cautions
+from sabs_core.language import joined, msg, number
+from sabs_core.present.audience import Audience
+from sabs_core.present.document import Options, Request
 from sabs_core.present.export import to_csv, to_json
 from sabs_core.present.table import Table
 from sabs_core.present.text import for_terminal
 from sabs_core.progress import Progress
 from sabs_core.registry.journal import record
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, typed_filters
+from sabs_core.registry.selection import ResolvedSelection, Selection, typed_filters
 from sabs_core.registry.totals import require_rows
 from sabs_core.registry.workspace import Workspace
-
-Result = TypeVar("Result")
 
 
 class Format(StrEnum):
@@ -63,18 +63,16 @@ def parse_date(text: str | None, flag: str) -> date | None:
     try:
         return date.fromisoformat(text) if text else None
     except ValueError:
-        raise InputError(f"{flag} '{text}' is not a date. Write it as 2024-03-31.") from None
+        raise InputError(
+            "{option} '{text}' is not a date. Write it as 2024-03-31.", option=flag, text=text
+        ) from None
 
 
 def name_and_value(text: str, flag: str, form: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name.strip() and equals):
-        raise InputError(f"{flag} '{text}' is not in the form {form}.")
+        raise InputError("{option} '{text}' is not in the form {form}.", option=flag, text=text, form=form)
     return name.strip(), value.strip()
-
-
-def comma_separated(text: str | None) -> tuple[str, ...]:
-    return tuple(filter(None, (word.strip() for word in (text or "").split(","))))
 
 
 @contextmanager
@@ -94,7 +92,7 @@ def terminal_progress() -> Iterator[Progress]:
     def report(share: float, step: str) -> None:
         if (quarter := int(share * 4)) not in reported:
             reported.add(quarter)
-            say(f"{share:.0%} {step}")
+            say(joined([number(share, ".0%"), step]))
 
     yield report
 
@@ -108,7 +106,7 @@ def print_table(table: Table, output: Format) -> None:
         grid = rich.table.Table(
             title=Text(for_terminal(table.title)), title_justify="left", box=rich.box.SIMPLE_HEAD
         )
-        columns = [column for column in table.columns if column.on_screen]
+        columns = table.shown_columns
         for column in columns:
             side: Literal["left", "right"] = "right" if column.format else "left"
             grid.add_column(Text(for_terminal(column.label)), justify=side, overflow="fold")
@@ -126,42 +124,49 @@ class Invocation:
     """The workspace named, which holds the audit log."""
     workspace: Workspace
     """The one analysed: `home`, or its demo until `home` has data."""
-    registry: Registry
-    selection: Selection
+    selection: ResolvedSelection
     format: Format
     hide_below: int | None
     """None unless the user asked."""
 
     @property
+    def registry(self) -> Registry:
+        return self.selection.registry
+
+    @property
     def audience(self) -> Audience:
         return Audience(self.hide_below or 0)
 
-    def for_a_brief(self) -> "Invocation":
-        """A brief is handed round, so without --hide-below it takes the operator's limit."""
+    def for_a_file(self) -> "Invocation":
+        """A file is handed round, so without --hide-below it takes the operator's limit."""
         if self.hide_below:
             return self
         path = access_file(self.home.folder)
         return replace(self, hide_below=(read_policy(path) if path else AccessPolicy()).hide_below)
 
-    def write_brief(self, path: Path, content: bytes, subject: str) -> None:
+    def write_file(self, path: Path, content: bytes, subject: str) -> None:
         try:
             write_atomically(path, content, private=False)
         except OSError as error:
             raise InputError(
-                f"{path} cannot be written ({error.strerror}). Choose a folder that exists, "
-                "and close the file if it is open."
+                "{path} cannot be written ({reason}). Choose a folder that exists, "
+                "and close the file if it is open.",
+                path=path,
+                reason=error.strerror,
             ) from error
         settings = f"version {self.registry.number}; counts below {self.audience.below} hidden"
         record(self.home, "export", f"{path.name}; {subject}; {self.selection.describe()}; {settings}")
 
-    def report(
-        self, analysis: Callable[..., Result], options: Any, describe: Callable[[Result], Report]
-    ) -> Report:
-        """The analysis of the selection, described and then suppressed as --hide-below asks."""
-        require_rows(self.registry, self.selection)
-        with terminal_progress() as progress:
-            result = analysis(self.registry, self.selection, options, progress)
-        return self.audience.see(describe(result))
+    def request(self, options: Options, medium: Literal["terminal", "file"] = "terminal") -> Request[Options]:
+        """Refuses a selection with nothing in it."""
+        require_rows(self.selection)
+
+        @cache
+        def compute(analysis: Callable[..., Any], selection: ResolvedSelection, options: Any, _: bool) -> Any:
+            with terminal_progress() as progress:
+                return analysis(selection, options, progress)
+
+        return Request(self.selection, options, self.audience, self.workspace, medium, compute)
 
     def print(self, table: Table) -> None:
         print_table(self.audience.see(table), self.format)
@@ -204,36 +209,37 @@ def _invocation(
         _make_demo(home)
     registry = shown.open()
     if registry.settings.synthetic:
-        say("These results are from synthetic demo data.")
+        say(msg("These results are from synthetic demo data."))
     named = {"diagnosis": diagnosis, "sector": sector, "region": region, "sex": sex, "age": age}
     typed = [(name, value) for name, values in named.items() for value in values or ()]
     typed += [name_and_value(text, "--filter", "FIELD=VALUE") for text in filters or ()]
     first, last = parse_date(from_date, "--from"), parse_date(to_date, "--to")
     selection = Selection(typed_filters(registry, typed), first, last, source)
-    return Invocation(home, shown, registry, selection, output_format, hide_below)
+    return Invocation(home, shown, selection.resolve(registry), output_format, hide_below)
 
 
 def _make_demo(home: Workspace) -> None:
     from sabs_core.simulate.demo import build_demo_if_missing
 
-    say("This workspace has no data yet, so a synthetic demo is being made.")
+    say(msg("This workspace has no data yet, so a synthetic demo is being made."))
     home.prepare()
     with terminal_progress() as progress:
         build_demo_if_missing(home.demo, progress)
 
 
-def analysis_command(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the shared options. Its first parameter receives them as an `Invocation`."""
+def analysis_command(
+    command: Callable[..., None], own: Sequence[inspect.Parameter] | None = None
+) -> Callable[..., None]:
+    """Give a command the shared options. Its first parameter receives them as an `Invocation`.
+
+    Its `own` flags are its other parameters, unless they are given.
+    """
     shared = inspect.signature(_invocation).parameters
-    _, *own = inspect.signature(command).parameters.values()
+    own = list(inspect.signature(command).parameters.values())[1:] if own is None else own
 
     def with_shared_options(**options: Any) -> None:
         keep_freed_memory()
-        run = _invocation(**{name: options.pop(name) for name in shared})
-        command(run, **options)
-        folder = command.__module__.removeprefix("sabs_core.features.").partition(".")[0]
-        if lines := cautions(run.registry, run.selection, folder, run.audience):
-            say(" ".join([*lines, "See 'sabs check'."]))
+        command(_invocation(**{name: options.pop(name) for name in shared}), **options)
 
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
     vars(with_shared_options)["__signature__"] = inspect.Signature(parameters)
@@ -253,4 +259,4 @@ def flag_option(flag: str, metavar: str | None, meaning: str) -> Any:
 
 
 def print_lines(lines: list[str]) -> None:
-    print(for_terminal("\n".join(lines)))
+    print("\n".join(map(for_terminal, lines)))

@@ -98,7 +98,7 @@ class ColumnReport:
 
 
 @dataclass(frozen=True)
-class Picture:
+class ImportPreview:
     """What the registry holds for the year up to the file's last row, for a person to check by eye."""
 
     weeks: tuple[date, ...]
@@ -129,7 +129,7 @@ class FileReport:
     set_aside_lines: dict[str, np.ndarray]
     flagged_lines: dict[str, np.ndarray]
     notes: tuple[str, ...]
-    picture: Picture | None = None
+    picture: ImportPreview | None = None
     worth_keeping: tuple[str, ...] = ()
     """Columns that look like units or jobs, and were not kept."""
 

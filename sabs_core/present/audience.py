@@ -4,6 +4,7 @@ A feature describes its result as a report: a frozen dataclass whose figures abo
 `Table`, a `Count` or a `Guarded`. Its words and figures get only what `Audience.see` makes of that.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Generic, TypeVar
 
@@ -11,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sabs_core.language import msg, number
 from sabs_core.present.suppression import is_small, suppress
 from sabs_core.present.table import Table
-from sabs_core.present.text import counted
 
 Report = TypeVar("Report")
 Value = TypeVar("Value")
@@ -62,11 +63,18 @@ class Count:
             Count(None, audience.below) if self.value is not None and audience.is_small(self.value) else self
         )
 
-    def of(self, noun: str, plural: str | None = None) -> str:
-        """`1,204 episodes`, or `fewer than 5 episodes`."""
+    @property
+    def text(self) -> str:
+        """`1,204`, or `fewer than 5`. Say it where no plural depends on it, as in "Absences: {count}"."""
+        return (
+            msg("fewer than {limit}", limit=self.hidden_below) if self.value is None else number(self.value)
+        )
+
+    def of(self, counted: Callable[[int], str]) -> str:
+        """`1,204 absences` or `fewer than 5 absences`, where `counted` gives a number with its noun."""
         if self.value is None:
-            return f"fewer than {counted(self.hidden_below, noun, plural)}"
-        return counted(self.value, noun, plural)
+            return msg("fewer than {some}", some=counted(self.hidden_below))
+        return counted(self.value)
 
 
 @dataclass(frozen=True)

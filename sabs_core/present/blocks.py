@@ -149,10 +149,10 @@ class Links:
 class Controls:
     """On screen only: the controls of the options with these names. With a title they are a click away."""
 
-    def __init__(self, *names: str, title: str = "", slot: str = "") -> None:
+    def __init__(self, *names: str, title: str = "", slot: "Slot | None" = None) -> None:
         self.names, self.title = names, title
         self.slot = slot
-        """Names a `Slot` to draw after them."""
+        """Drawn after them, in the same fold."""
 
 
 @dataclass(frozen=True)

@@ -1,40 +1,30 @@
 """What a reader must know about the data, beside an answer."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from sabs_core.errors import Message
 from sabs_core.present.audience import Audience
 from sabs_core.registry.health.about_absences import as_of_sentence
-from sabs_core.registry.health.finding import Figure, Finding
+from sabs_core.registry.health.finding import AffectedMeasure, Finding
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
-
-# By the folder of a page. One that is not listed is taken to rest on everything.
-_RESTS_ON: dict[str, tuple[Figure, ...]] = {
-    "review": (Figure.COUNTS, Figure.DAYS, Figure.RATES, Figure.BASELINES),
-    "eei": (Figure.COUNTS, Figure.BASELINES),
-    "outlook": (Figure.COUNTS, Figure.DAYS),
-    "explore": (Figure.COUNTS, Figure.DAYS, Figure.RATES, Figure.LENGTHS),
-    "compare": (Figure.COUNTS, Figure.DAYS, Figure.RATES),
-    "duration": (Figure.LENGTHS,),
-    "next_absence": (Figure.REPEATS,),
-    "unknown_history": (Figure.REPEATS,),
-    "data": (),
-}
+from sabs_core.registry.selection import ResolvedSelection, Selection
 
 
-def cautions(registry: Registry, selection: Selection, page: str, audience: Audience) -> list[str]:
-    """A sentence for each finding that affects this page, gravest first. Sizes are the whole registry's.
+def cautions(
+    selection: ResolvedSelection, rests_on: Sequence[AffectedMeasure], audience: Audience
+) -> list[str]:
+    """A sentence for each finding that affects these measures, gravest first. Sizes are the whole registry's.
 
     A finding about a few people is left out whole, since its very presence would tell of them.
     """
     return [
         _line(finding)
-        for finding, affected in findings(registry, _RESTS_ON.get(page, tuple(Figure))).items()
+        for finding, affected in findings(selection.registry, tuple(rests_on)).items()
         if finding.line
-        and finding.source in (None, source_of(registry, selection))
-        and (Figure.BASELINES in affected or _is_selected(finding, selection))
+        and finding.source in (None, selection.used_source)
+        and (AffectedMeasure.BASELINES in affected or _is_selected(finding, selection))
         and not ("{size}" in finding.line and finding.counts_people and audience.is_small(finding.size))
     ]
 

@@ -11,7 +11,6 @@ from sabs_core.present.table import Table, table_html
 from sabs_core.present.text import for_html
 
 STYLESHEET = Path(__file__).with_name("blocks.css")
-HELP_TITLE = msg("How to read this")
 
 _MOST_ROWS = 400
 
@@ -55,7 +54,7 @@ def block_html(block: b.Block, most_rows: int = _MOST_ROWS) -> str:
             return _element("div", _each("p", map(for_html, block.sentences)), "sabs-small")
         case b.Help():
             points = (re.sub(r"\*\*(.+?)\*\*", r"<b>\1</b>", for_html(point)) for point in block.sentences)
-            return block_html(b.Heading(HELP_TITLE)) + _element("div", _each("p", points), "sabs-small")
+            return _element("div", _each("p", points), "sabs-help")
         case b.Caution():
             lines = "\n".join(map(for_html, block.sentences))
             return _element("div", lines, f"sabs-callout sabs-{block.tone}")

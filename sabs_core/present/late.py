@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from sabs_core.language import joined, msg, number, plural
 from sabs_core.present.audience import Audience
-from sabs_core.present.text import number
 from sabs_core.registry.delays import DelayStatus, Probable
 
 
@@ -16,13 +16,18 @@ class SoFar:
     def seen_by(self, audience: Audience) -> "SoFar":
         return SoFar(None) if self.figures and audience.is_small(self.figures.seen) else self
 
-    def __str__(self) -> str:
+    @property
+    def text(self) -> str:
         return so_far(*self.figures) if self.figures else ""
 
 
 def so_far(seen: float, estimate: float, lower: float, upper: float) -> str:
     """`412 so far, probably 650 (590 to 720)`."""
-    return f"{number(seen)} so far, probably {about(estimate, lower, upper, at_least=seen)}"
+    return msg(
+        "{seen:,.0f} so far, probably {estimate}",
+        seen=seen,
+        estimate=about(estimate, lower, upper, at_least=seen),
+    )
 
 
 def about(estimate: float, lower: float, upper: float, at_least: float = 0) -> str:
@@ -31,7 +36,7 @@ def about(estimate: float, lower: float, upper: float, at_least: float = 0) -> s
     middle, low, high = (
         number(max(rounded(value, lower, upper), floor)) for value in (estimate, lower, upper)
     )
-    return middle if low == high else f"{middle} ({low} to {high})"
+    return middle if low == high else msg("{value} ({lower} to {upper})", value=middle, lower=low, upper=high)
 
 
 def rounded(value: float, lower: float, upper: float) -> int:
@@ -43,27 +48,40 @@ def rounded(value: float, lower: float, upper: float) -> int:
 def delay_note(status: DelayStatus, share: float = 1.0) -> str:
     """One or two sentences on late reports. `share` is the part of the week shown that should be in."""
     if not status.is_known:
-        return f"The newest weeks may still grow as late reports arrive. {_why_not_known(status)}"
+        return joined(
+            [msg("The newest weeks may still grow as late reports arrive."), _why_not_known(status)]
+        )
     if status.is_stalled:
-        return "Next to nothing was reported in the newest week. Check whether an upload was missed."
+        return msg("Next to nothing was reported in the newest week. Check whether an upload was missed.")
     if round(share, 2) == 1:
         return ""
     if share > 1:
-        return f"By this point a week's count is usually {share - 1:.0%} above where its revisions leave it."
-    if status.learnt_from == "reported":
-        return (
-            f"By this point about {share:.0%} of a week's absences are usually in, going by reported dates."
+        return msg(
+            "By this point a week's count is usually {excess:.0%} above where its revisions leave it.",
+            excess=share - 1,
         )
-    return f"By this point about {share:.0%} of a week's absences are usually in, going by earlier imports."
+    if status.learnt_from == "reported":
+        return msg(
+            "By this point about {share:.0%} of a week's absences are usually in, going by reported dates.",
+            share=share,
+        )
+    return msg(
+        "By this point about {share:.0%} of a week's absences are usually in, going by earlier imports.",
+        share=share,
+    )
 
 
 def _why_not_known(status: DelayStatus) -> str:
     if not status.weeks_to_go:
-        return "There are too few absences yet to learn by how much."
+        return msg("There are too few absences yet to learn by how much.")
     if status.learnt_from == "reported":
-        if status.weeks_to_go == 1:
-            return "By how much will be known after one more week of reports."
-        return f"By how much will be known after {status.weeks_to_go} more weeks of reports."
-    if status.weeks_to_go == 1:
-        return "By how much will be known after one more weekly import."
-    return f"By how much will be known after {status.weeks_to_go} more weekly imports."
+        return plural(
+            "By how much will be known after one more week of reports.",
+            "By how much will be known after {count} more weeks of reports.",
+            status.weeks_to_go,
+        )
+    return plural(
+        "By how much will be known after one more weekly import.",
+        "By how much will be known after {count} more weekly imports.",
+        status.weeks_to_go,
+    )

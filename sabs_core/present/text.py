@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sabs_core.language import NO_VALUE, day, in_words, listed, number, term  # noqa: F401
+from sabs_core.language import in_words, term
 
 HIDDEN = term("hidden")
 
@@ -19,11 +19,6 @@ def is_missing(value: Any) -> bool:
     if isinstance(value, float | np.floating):
         return not math.isfinite(value)
     return not isinstance(value, str) and bool(pd.isna(value))
-
-
-def counted(count: float, noun: str, plural: str | None = None) -> str:
-    """`1 episode`, `1,204 episodes`."""
-    return f"{number(count)} {noun if count == 1 else plural or noun + 's'}"
 
 
 def for_html(text: object) -> str:
@@ -45,3 +40,7 @@ def for_plotly(text: object) -> str:
 def for_terminal(text: object) -> str:
     """Without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", in_words(text))
+
+
+def counted(count: float, noun: str, plural: str | None = None) -> str:
+    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"

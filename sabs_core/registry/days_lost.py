@@ -6,7 +6,7 @@ import numpy as np
 
 from sabs_core.registry.contents import Source
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, where, window
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 
 
@@ -19,11 +19,11 @@ def is_within(days: np.ndarray, period: Period) -> np.ndarray:
     return (days >= np.datetime64(period.first)) & (days <= np.datetime64(period.through))
 
 
-def selected_days(registry: Registry, selection: Selection, source: Source = "episodes") -> np.ndarray:
+def selected_days(selection: ResolvedSelection, source: Source = "episodes") -> np.ndarray:
     """Which of `covered_days` lie within the selection's dates and outside any gap."""
-    days = covered_days(registry, source)
-    selected = is_within(days, window(registry, selection, source))
-    for gap in registry.settings.gaps if source == "episodes" else ():
+    days = covered_days(selection.registry, source)
+    selected = is_within(days, selection.window(source))
+    for gap in selection.registry.settings.gaps if source == "episodes" else ():
         selected &= ~is_within(days, gap)
     return selected
 
@@ -34,18 +34,16 @@ def span_of(registry: Registry, counted: np.ndarray, source: Source = "episodes"
     return Period(days[0].item(), days[-1].item()) if len(days) else None
 
 
-def absences_sql(
-    registry: Registry, selection: Selection, columns: list[str], begun_from: date | None = None
-) -> str:
+def absences_sql(selection: ResolvedSelection, columns: list[str], begun_from: date | None = None) -> str:
     """A subquery of the selected episodes whatever their dates, with `columns` and three day numbers.
 
     An absence begins on `opens`, and its own days run from `own` up to, but without, `stop`. A day that it
     shares with an earlier selected absence of the same person is that one's. With no length it has no days.
     """
-    condition = where(registry, selection, dates=False)
+    condition = selection.where(dates=False)
     if begun_from:
         condition += f" AND start >= DATE '{begun_from}'"
-    opens = f"(start - DATE '{registry.coverage().first}')::INTEGER"
+    opens = f"(start - DATE '{selection.registry.coverage().first}')::INTEGER"
     stop = f"({opens} + coalesce(days, 0))"
     listed = ", ".join([*dict.fromkeys(columns), f"{opens} AS opens", f"{stop} AS stop"])
     earlier = "PARTITION BY person ORDER BY rowid ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"

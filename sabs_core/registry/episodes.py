@@ -11,8 +11,8 @@ from sabs_core.errors import TooLargeError
 from sabs_core.memory import memory_budget, reserve
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_condition, where
-from sabs_core.survival.threads import side_by_side
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_condition
+from sabs_core.survival.threads import thread_map
 
 Rows = dict[str, np.ndarray]
 Result = TypeVar("Result")
@@ -25,7 +25,7 @@ _MOST_PASSES = 16
 EPISODE_ORDER = "row_number() OVER (PARTITION BY person ORDER BY rowid)"
 
 
-def ordered_episodes(registry: Registry, selection: Selection) -> str:
+def ordered_episodes(selection: ResolvedSelection) -> str:
     """A subquery of the selected episodes, each with its `episode_order` from 1.
 
     Order is counted within the diagnosis over the whole history, before any other filter.
@@ -33,8 +33,8 @@ def ordered_episodes(registry: Registry, selection: Selection) -> str:
     """
     return f"""(
         SELECT * FROM (SELECT *, if(person IS NULL, 1, {EPISODE_ORDER})::INTEGER AS episode_order
-                       FROM episodes WHERE {diagnosis_condition(registry, selection.diagnosis)})
-        WHERE {where(registry, selection)})"""
+                       FROM episodes WHERE {diagnosis_condition(selection.registry, selection.diagnosis)})
+        WHERE {selection.where()})"""
 
 
 def in_passes(
@@ -46,7 +46,7 @@ def in_passes(
     ranges = [f"coalesce(person, {NO_WORKER}) BETWEEN {low} AND {high - 1}" for low, high in pairwise(limits)]
     results: list[Result] = []
     progress(0.0, step)
-    for result in side_by_side(work, ranges):
+    for result in thread_map(work, ranges):
         results.append(result)
         progress(len(results) / passes, step)
     return results
@@ -90,8 +90,8 @@ def day_number_sql(registry: Registry, day: str) -> str:
     return f"({day} - DATE '{registry.coverage().first}' + 1)::INTEGER"
 
 
-def count_episodes(registry: Registry, selection: Selection) -> int:
-    return registry.row(f"SELECT count(*) FROM episodes WHERE {where(registry, selection)}")[0]
+def count_episodes(selection: ResolvedSelection) -> int:
+    return selection.registry.row(f"SELECT count(*) FROM episodes WHERE {selection.where()}")[0]
 
 
 def check_fits_in_memory(

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sabs_core.errors import InputError
+from sabs_core.language import in_lower_case, joined, msg
 from sabs_core.registry.schema import NOT_KNOWN, kept_column
 
 _SEX_SPELLINGS = {"f": "female", "women": "female", "m": "male", "men": "male"}
@@ -28,9 +29,16 @@ class Field:
     is_kept: bool = False
 
     @property
+    def heading(self) -> str:
+        return self.label[:1].upper() + self.label[1:] if self.is_kept else self.label
+
+    @property
     def noun(self) -> str:
-        """Its name within a sentence. A kept column is spelt as its file spells it."""
-        return self.label if self.is_kept else self.label.lower()
+        """Its name within a sentence, where no article or adjective may depend on it: "by {field}".
+
+        A kept column is spelt as its file spells it.
+        """
+        return self.label if self.is_kept else in_lower_case(self.label)
 
     def decode(self, codes: ArrayLike) -> pd.Categorical:
         """Labels for codes, in display order with "Not known" last, and no unused level."""
@@ -57,21 +65,23 @@ class Field:
             return folded.index(wanted)
         choices = get_close_matches(label, self.levels, n=3) or (self.levels[1:9] or self.levels)
         raise InputError(
-            f"These data have no {self.noun} called '{label}'. "
-            f"Choose one that they have, such as: {'; '.join(choices)}."
+            "These data have no {field} called '{value}'. Choose one that they have, such as: {choices}.",
+            field=self.noun,
+            value=label,
+            choices=joined(choices, "; "),
         )
 
 
 BUILT_IN_FIELDS = {
     field.name: field
     for field in (
-        Field("sector", "Sector", "sector"),
-        Field("age", "Age", "age_band"),
-        Field("sex", "Sex", "sex"),
-        Field("region", "Region", "region"),
-        Field("chapter", "Diagnosis chapter", "chapter", of_workers=False),
-        Field("diagnosis", "Diagnosis", "diagnosis", of_workers=False),
-        Field("end_reason", "Reason for ending", "end_reason", of_workers=False),
+        Field("sector", msg("Sector"), "sector"),
+        Field("age", msg("Age"), "age_band"),
+        Field("sex", msg("Sex"), "sex"),
+        Field("region", msg("Region"), "region"),
+        Field("chapter", msg("Diagnosis chapter"), "chapter", of_workers=False),
+        Field("diagnosis", msg("Diagnosis"), "diagnosis", of_workers=False),
+        Field("end_reason", msg("Reason for ending"), "end_reason", of_workers=False),
     )
 }
 

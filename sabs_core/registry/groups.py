@@ -1,5 +1,7 @@
 """The groups that a field divides a selection into: their titles, and the filter that picks each."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -8,10 +10,12 @@ from sabs_core.registry.diagnoses import CHAPTER_CODES, CHAPTER_LEVELS
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import Selection, diagnosis_ids, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection, diagnosis_ids
 
 DIAGNOSIS_LEVELS = ("chapter", "block", "category", "code")
 
+# A kept column with no more groups than this, such as a type of contract, is seldom a unit.
+_MOST_KINDS = 3
 _CHAPTER_KEYS = {code: key for key, code in CHAPTER_CODES.items()}
 
 
@@ -42,8 +46,27 @@ def diagnosis_levels(registry: Registry) -> pd.DataFrame:
     )
 
 
-def heading_of(field: Field) -> str:
-    return field.label[:1].upper() + field.label[1:]
+def field_headings(selection: ResolvedSelection) -> dict[str, str]:
+    """The fields that the data have, by name."""
+    return {field.name: field.heading for field in selection.registry.fields(selection.used_source)}
+
+
+def first_free_field(selection: ResolvedSelection) -> str | None:
+    """The first field that the filters do not fix to one value. None if the data have no field."""
+    return min(field_headings(selection), key=lambda name: len(selection.chosen(name)) == 1, default=None)
+
+
+def likeliest_unit(selection: ResolvedSelection, names: Iterable[str]) -> str | None:
+    """Of these fields, the one that the filters leave free and is most like a department."""
+    registry = selection.registry
+
+    def suitability(name: str) -> tuple[bool, ...]:
+        field = registry.field(name)
+        groups = len(selection.chosen(name) or registry.used_codes(field, selection.used_source))
+        is_place = field.of_workers and name not in ("age", "sex")
+        return groups > 1, is_place, field.is_kept and groups > _MOST_KINDS, field.of_workers
+
+    return max(names, key=suitability, default=None)
 
 
 def group_titles(registry: Registry, field: Field) -> np.ndarray:
@@ -52,9 +75,10 @@ def group_titles(registry: Registry, field: Field) -> np.ndarray:
     return np.array(titles, dtype=object)
 
 
-def possible_codes(registry: Registry, selection: Selection, field: Field) -> list[int]:
+def possible_codes(selection: ResolvedSelection, field: Field) -> list[int]:
     """The groups that the filters allow, in display order, whether or not anyone in them was absent."""
-    used = registry.used_codes(field, source_of(registry, selection))
+    registry = selection.registry
+    used = registry.used_codes(field, selection.used_source)
     if field.name in ("diagnosis", "chapter"):
         ids = diagnosis_ids(registry, selection.diagnosis)
         allowed = set(ids if field.name == "diagnosis" else registry.diagnoses["chapter"].to_numpy()[ids])
@@ -65,7 +89,7 @@ def possible_codes(registry: Registry, selection: Selection, field: Field) -> li
     return [code for code in used if code in allowed]
 
 
-def narrowed(registry: Registry, selection: Selection, field: Field, group: str) -> Selection | None:
+def narrowed(selection: ResolvedSelection, field: Field, group: str) -> Selection | None:
     """The part of the selection that is in `group`. None where no filter can say that."""
     if field.name == "age":
         ages = _ages_within(group, selection.age)
@@ -73,7 +97,9 @@ def narrowed(registry: Registry, selection: Selection, field: Field, group: str)
     if field.name not in ("diagnosis", "chapter"):
         return selection.choosing(field.name, group)
     choice = _CHAPTER_KEYS.get(field.code(group), group) if field.name == "chapter" else group
-    is_inside = np.isin(diagnosis_ids(registry, (choice,)), diagnosis_ids(registry, selection.diagnosis))
+    is_inside = np.isin(
+        diagnosis_ids(selection.registry, (choice,)), diagnosis_ids(selection.registry, selection.diagnosis)
+    )
     return selection.choosing("diagnosis", choice) if is_inside.all() else None
 
 

@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import pandas as pd
 
 from sabs_core.errors import WorkspaceError
-from sabs_core.registry.keeping.pointer import DamagedWorkspaceError
-from sabs_core.registry.keeping.store import JOURNAL
+from sabs_core.registry.storage.pointer import DamagedWorkspaceError
+from sabs_core.registry.storage.store import JOURNAL
 from sabs_core.registry.workspace import Workspace
 
 

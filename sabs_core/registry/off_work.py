@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.registry.health.completeness import complete_through
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, where
+from sabs_core.registry.selection import ResolvedSelection
 
 
-def off_work(registry: Registry, selection: Selection, weeks: Sequence[int], long_after: int) -> pd.DataFrame:
+def off_work(selection: ResolvedSelection, weeks: Sequence[int], long_after: int) -> pd.DataFrame:
     """Indexed by week: `people_off` on any of its days, their calendar `days_lost` within it, and those of
     them who are `long_term`, off without a break for more than `long_after` days by then.
 
     A day on two of one person's absences counts once. An episode with no worker id is one person. A week
     that an extract of closed absences leaves short is NaN.
     """
-    selected = where(registry, selection, dates=False)
+    registry = selection.registry
+    selected = selection.where(dates=False)
 
     def absences(week: int, rows: str, still_running: str) -> str:
         """Plain comparisons of stored dates let DuckDB skip nearly all of the table."""
@@ -44,6 +44,6 @@ def off_work(registry: Registry, selection: Selection, weeks: Sequence[int], lon
               FROM ({running}) WHERE begun + days > 0 AND days > 0 GROUP BY week, who)
         GROUP BY week""")
     status = found.set_index("week").reindex(weeks, fill_value=0).astype(float)
-    if complete := complete_through(registry, selection):
+    if complete := complete_through(selection):
         status.loc[[registry.calendar.end(week) > complete.days for week in weeks]] = np.nan
     return status

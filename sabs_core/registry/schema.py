@@ -4,12 +4,14 @@ from pathlib import Path
 
 import duckdb
 
+from sabs_core.language import term
+
 FORMAT_VERSION = 2
 
 # A newer DuckDB would otherwise write files that the oldest one sabs allows could not read.
 STORAGE_VERSION = "v2.0.0"
 
-NOT_KNOWN = "Not known"
+NOT_KNOWN = term("Not known")
 
 _DIAGNOSIS = {"diagnosis": "VARCHAR", "coding": "VARCHAR"}
 _AGE = {"age": "SMALLINT", "age_band": "VARCHAR"}

@@ -1,13 +1,15 @@
 """The filters a user has chosen, and the SQL that applies them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import partial
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from sabs_core.errors import InputError, MissingDataError
+from sabs_core.language import joined, labelled, msg
 from sabs_core.registry.ages import age_bounds
 from sabs_core.registry.contents import Source
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label, matching, titled_label
@@ -22,7 +24,7 @@ Filters = tuple[tuple[str, tuple[str, ...]], ...]
 _READING_ORDER = {name: place for place, name in enumerate(dict.fromkeys(["diagnosis", *BUILT_IN_FIELDS]))}
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Selection:
     """Values within a filter are alternatives; a field with no filter lets everything through."""
 
@@ -54,9 +56,22 @@ class Selection:
     def chosen(self, field: str) -> tuple[str, ...]:
         return dict(self.filters).get(field, ())
 
-    def choosing(self, field: str, values: Values) -> "Selection":
+    def choosing(self, field: str, values: Values) -> Self:
         """With these values in place of the field's present ones. No values clear its filter."""
-        return Selection({**dict(self.filters), field: values}, self.first, self.last, self.source)
+        return replace(self, filters=Selection({**dict(self.filters), field: values}).filters)
+
+    def resolve(self, registry: Registry) -> "ResolvedSelection":
+        return ResolvedSelection(self.filters, self.first, self.last, self.source, registry)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Selection) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash(self.__reduce__())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Resolved ones too, so that a cached result never holds a version's file open.
+        return Selection, (self.filters, self.first, self.last, self.source)
 
     @property
     def diagnosis(self) -> tuple[str, ...]:
@@ -72,17 +87,97 @@ class Selection:
         return tuple((name, values) for name, values in self.filters if name != "diagnosis")
 
     def describe(self, registry: Registry | None = None) -> str:
-        """The filters in words, as plain text. With a `registry`, codes have their titles."""
+        """The filters in words. With a `registry`, codes have their titles."""
         titled = partial(titled_label, registry.diagnoses) if registry else group_label
         parts = [
-            f"{_label(name)}: {', '.join(map(titled, values) if name == 'diagnosis' else values)}"
+            labelled(_label(name), joined(map(titled, values) if name == "diagnosis" else values, ", "))
             for name, values in self.filters
         ]
         if self.first:
-            parts.append(f"From {self.first.day} {self.first:%b %Y}")
+            parts.append(msg("From {day}", day=self.first))
         if self.last:
-            parts.append(f"To {self.last.day} {self.last:%b %Y}")
-        return " · ".join(parts) or "No filters"
+            parts.append(msg("To {day}", day=self.last))
+        return joined(parts, " · ") or msg("No filters")
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class ResolvedSelection(Selection):
+    """A selection bound to the registry that it selects from. This is what queries and analyses are given.
+
+    Its conditions hold no users' text. `choosing` and `dataclasses.replace` keep the registry; equality and
+    pickling ignore it.
+    """
+
+    registry: Registry
+
+    def __init__(
+        self,
+        filters: Filters,
+        first: date | None,
+        last: date | None,
+        source: Source | None,
+        registry: Registry,
+    ) -> None:
+        super().__init__(filters, first, last, source)
+        vars(self).update(registry=registry)
+
+    @property
+    def unresolved(self) -> Selection:
+        """For whatever outlives a page, and so must not keep the registry open."""
+        return Selection(self.filters, self.first, self.last, self.source)
+
+    @cached_property
+    def used_source(self) -> Source:
+        """The one asked for, or else the registry's first."""
+        if not self.registry.sources:
+            raise MissingDataError(
+                "There are no absences to analyse yet. Import a file of episodes or of counts."
+            )
+        if self.source and self.source not in self.registry.sources:
+            raise MissingDataError(
+                msg("No counts have been imported. Import them, or reset the filters.")
+                if self.source == "counts"
+                else msg("No episodes have been imported. Import them, or reset the filters.")
+            )
+        return self.source or self.registry.sources[0]
+
+    def window(self, source: Source = "episodes") -> Period:
+        """The days that are both covered and selected. It ends before it starts when there are none."""
+        covered = self.registry.coverage(source)
+        return Period(max(covered.first, self.first or date.min), min(covered.through, self.last or date.max))
+
+    def where(self, source: Source = "episodes", dates: bool = True) -> str:
+        """The whole selection as a condition on `episodes` or `weekly_counts`."""
+        reasons = self.chosen("end_reason")
+        conditions = [
+            self.diagnosis_condition,
+            self.group_condition,
+            _one_of(self.registry.known_field("end_reason", source), reasons) if reasons else "true",
+            age_condition(self.registry, self.age, source),
+            self.date_condition(source) if dates else "true",
+        ]
+        return " AND ".join(condition for condition in conditions if condition != "true") or "true"
+
+    @cached_property
+    def diagnosis_condition(self) -> str:
+        return diagnosis_condition(self.registry, self.diagnosis)
+
+    @cached_property
+    def group_condition(self) -> str:
+        """The filters on workers' traits, which apply to `staff` as well. Age has a condition of its own."""
+        filters = [
+            (self.registry.field(name), levels) for name, levels in self.group_filters if name != "age"
+        ]
+        return " AND ".join(_one_of(field, levels) for field, levels in filters if field.of_workers) or "true"
+
+    def date_condition(self, source: Source = "episodes") -> str:
+        def compare(operator: str, day: date) -> str:
+            if source == "counts":
+                return f"week {operator} {self.registry.calendar.week_of(day)}"
+            return f"start {operator} DATE '{day.isoformat()}'"
+
+        limits = ((">=", self.first), ("<=", self.last))
+        return " AND ".join(compare(operator, day) for operator, day in limits if day) or "true"
 
 
 def _label(name: str) -> str:
@@ -103,44 +198,12 @@ def typed_filters(registry: Registry, typed: Iterable[tuple[str, str]]) -> dict[
     return filters
 
 
-def source_of(registry: Registry, selection: Selection) -> Source:
-    if not registry.sources:
-        raise MissingDataError(
-            "There are no absences to analyse yet. Import a file of episodes or of counts."
-        )
-    if selection.source and selection.source not in registry.sources:
-        raise MissingDataError(
-            f"No {selection.source} have been imported. Import them, or reset the filters."
-        )
-    return selection.source or registry.sources[0]
-
-
-def window(registry: Registry, selection: Selection, source: Source = "episodes") -> Period:
-    """The days that are both covered and selected. It ends before it starts when there are none."""
-    covered = registry.coverage(source)
-    return Period(
-        max(covered.first, selection.first or date.min), min(covered.through, selection.last or date.max)
-    )
-
-
-def where(registry: Registry, selection: Selection, source: Source = "episodes", dates: bool = True) -> str:
-    """The whole selection as a condition on `episodes` or `weekly_counts`. It holds no users' text."""
-    conditions = [
-        diagnosis_condition(registry, selection.diagnosis),
-        group_condition(registry, selection),
-        _ending_condition(registry, selection, source),
-        age_condition(registry, selection.age, source),
-        date_condition(registry, selection, source) if dates else "true",
-    ]
-    return " AND ".join(condition for condition in conditions if condition != "true") or "true"
-
-
 def diagnosis_ids(registry: Registry, choices: tuple[str, ...]) -> np.ndarray:
     """The ids of the diagnoses that these groups, codes or reasons pick; all of them with no choice."""
     if not choices:
         return np.arange(len(registry.diagnoses))
     if set(choices) - {ALL_CAUSES, NOT_KNOWN}:
-        registry.require("diagnoses", purpose="A filter by diagnosis")
+        registry.require("diagnoses", purpose=msg("A filter by diagnosis"))
     return np.flatnonzero(np.any([matching(registry.diagnoses, choice) for choice in choices], axis=0))
 
 
@@ -154,17 +217,6 @@ def diagnosis_condition(registry: Registry, choices: tuple[str, ...]) -> str:
     if len(left_out) == 1 and left_out[0] not in chapters[ids]:
         return f"chapter <> {left_out[0]}"
     return among("diagnosis", ids)
-
-
-def group_condition(registry: Registry, selection: Selection) -> str:
-    """The filters on workers' traits, which apply to `staff` as well. Age has a condition of its own."""
-    filters = [(registry.field(name), levels) for name, levels in selection.group_filters if name != "age"]
-    return " AND ".join(_one_of(field, levels) for field, levels in filters if field.of_workers) or "true"
-
-
-def _ending_condition(registry: Registry, selection: Selection, source: Source) -> str:
-    reasons = selection.chosen("end_reason")
-    return _one_of(registry.known_field("end_reason", source), reasons) if reasons else "true"
 
 
 def _one_of(field: Field, levels: tuple[str, ...]) -> str:
@@ -188,21 +240,13 @@ def age_condition(registry: Registry, ages: tuple[str, ...], source: Source = "e
             bands.append(code)
         elif inside:
             raise InputError(
-                f"The ages {', '.join(ages)} cut through the band {band}, and the file gave no exact ages. "
-                "Choose whole bands."
+                "The ages {ages} cut through the band {band}, and the file gave no exact ages. "
+                "Choose whole bands.",
+                ages=", ".join(ages),
+                band=band,
             )
     exact = among("age", np.array(sorted(chosen)))
     return f"({exact} OR (age IS NULL AND {among('age_band', np.array(bands))}))" if bands else exact
-
-
-def date_condition(registry: Registry, selection: Selection, source: Source = "episodes") -> str:
-    def compare(operator: str, day: date) -> str:
-        if source == "counts":
-            return f"week {operator} {registry.calendar.week_of(day)}"
-        return f"start {operator} DATE '{day.isoformat()}'"
-
-    limits = ((">=", selection.first), ("<=", selection.last))
-    return " AND ".join(compare(operator, day) for operator, day in limits if day) or "true"
 
 
 def among(column: str, codes: np.ndarray) -> str:

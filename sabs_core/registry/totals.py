@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sabs_core.errors import EmptySelectionError
-from sabs_core.registry.contents import SOURCE_TABLES, Source
+from sabs_core.language import either, joined, msg
+from sabs_core.progress import Progress, silent
+from sabs_core.registry.contents import SOURCE_TABLES
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, where
+from sabs_core.registry.selection import ResolvedSelection
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,13 @@ def distinct_workers_sql(registry: Registry) -> str:
     return f"coalesce(bit_count(bitstring_agg(person, 1, {max(registry.contents.people, 1)})), 0)"
 
 
-def selection_size(registry: Registry, selection: Selection) -> SelectionSize:
-    source = source_of(registry, selection)
-    condition = where(registry, selection, source)
+def selection_size(
+    selection: ResolvedSelection, options: None = None, progress: Progress = silent
+) -> SelectionSize:
+    """In the form of an analysis, so that a page can cache it."""
+    registry = selection.registry
+    source = selection.used_source
+    condition = selection.where(source)
     if source == "counts":
         total, rows = registry.row(
             f"SELECT coalesce(sum(count), 0), count(*) FROM weekly_counts WHERE {condition}"
@@ -43,8 +49,9 @@ def selection_size(registry: Registry, selection: Selection) -> SelectionSize:
     return SelectionSize(episodes, workers or None, episodes == 0)
 
 
-def common_diagnoses(registry: Registry, source: Source, fewest: int) -> np.ndarray:
-    """The ids of the diagnoses that at least `fewest` people have had, in the whole registry."""
+def common_diagnoses(selection: ResolvedSelection, fewest: int) -> np.ndarray:
+    """The ids of the diagnoses that at least `fewest` people have had, whatever the filters."""
+    registry, source = selection.registry, selection.used_source
     people = "sum(count)" if source == "counts" else "count(*)"
     if source == "episodes" and registry.contents.worker_ids:
         people = "count(DISTINCT person)"
@@ -53,21 +60,29 @@ def common_diagnoses(registry: Registry, source: Source, fewest: int) -> np.ndar
     )["diagnosis"]
 
 
-def empty_selection_error(registry: Registry, selection: Selection) -> EmptySelectionError:
+def empty_selection_error(selection: ResolvedSelection) -> EmptySelectionError:
     """Names the filters whose removal alone would leave something."""
-    loosened = {registry.field(name).noun: selection.choosing(name, ()) for name, _ in selection.filters}
-    loosened["date"] = replace(selection, first=None, last=None)
+    loosened = {
+        selection.registry.field(name).noun: selection.choosing(name, ()) for name, _ in selection.filters
+    }
+    loosened[msg("date")] = replace(selection, first=None, last=None)
     culprits = [
         name
         for name, looser in loosened.items()
-        if looser != selection and not selection_size(registry, looser).is_empty
+        if looser != selection and not selection_size(looser.resolve(selection.registry)).is_empty
     ]
-    remedy = f"Widen or clear the {' or '.join(culprits)} filter" if culprits else "Reset the filters"
-    return EmptySelectionError(f"No episodes match these filters ({selection.describe()}). {remedy}.")
+    remedy = (
+        msg("Widen or clear the {fields} filter.", fields=either(culprits))
+        if culprits
+        else msg("Reset the filters.")
+    )
+    return EmptySelectionError(
+        joined([msg("No episodes match these filters ({filters}).", filters=selection.describe()), remedy])
+    )
 
 
-def require_rows(registry: Registry, selection: Selection) -> SelectionSize:
-    size = selection_size(registry, selection)
+def require_rows(selection: ResolvedSelection) -> SelectionSize:
+    size = selection_size(selection)
     if size.is_empty:
-        raise empty_selection_error(registry, selection)
+        raise empty_selection_error(selection)
     return size

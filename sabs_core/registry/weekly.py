@@ -7,7 +7,7 @@ import numpy as np
 from sabs_core.errors import TooLargeError
 from sabs_core.registry.contents import Source
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, where, window
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.working_days import touches
 
@@ -38,18 +38,17 @@ def is_whole_week(registry: Registry, weeks: np.ndarray, days: Period) -> np.nda
     return inside & ~touches(registry.calendar, weeks, registry.settings.gaps)
 
 
-def weekly_counts(
-    registry: Registry, selection: Selection, by: str | None = None, dates: bool = True
-) -> WeeklyCounts:
+def weekly_counts(selection: ResolvedSelection, by: str | None = None, dates: bool = True) -> WeeklyCounts:
     """One group, "All", or one for each level of `by` that the selection holds."""
-    source = source_of(registry, selection)
+    registry = selection.registry
+    source = selection.used_source
     if not dates:
         selection = replace(selection, first=None, last=None)
     field = registry.known_field(by, source) if by else None
-    days, calendar = window(registry, selection, source), registry.calendar
+    days, calendar = selection.window(source), registry.calendar
     last_week = calendar.week_of(days.through) if days.first <= days.through else -(10**6)
     weeks = np.arange(calendar.week_of(days.first), last_week + 1)
-    cells = _cells(registry, selection, source, field.column if field else "0")
+    cells = _cells(selection, source, field.column if field else "0")
     codes = field.in_display_order(cells["code"]) if field else [0]
     if len(codes) * len(weeks) > _MOST_CELLS:
         raise TooLargeError(f"{len(codes):,} groups are too many to follow weekly. Narrow the selection.")
@@ -83,15 +82,15 @@ def weekly_counts(
     )
 
 
-def _cells(registry: Registry, selection: Selection, source: Source, column: str) -> dict[str, np.ndarray]:
-    condition = where(registry, selection, source)
+def _cells(selection: ResolvedSelection, source: Source, column: str) -> dict[str, np.ndarray]:
+    condition = selection.where(source)
     keys = "week" if column == "0" else f"week, {column}"
     if source == "episodes":
-        return registry.arrays(
+        return selection.registry.arrays(
             f"SELECT week, {column} AS code, count(*) AS count FROM episodes "
             f"WHERE {condition} GROUP BY {keys}"
         )
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT week, {column} AS code, coalesce(sum(count), 0)::DOUBLE AS count,
                count(*) - count(count) AS missing_cells,
                CASE WHEN count(count) = 0 THEN 1 WHEN sum(usual) = 0 THEN 0

@@ -18,15 +18,15 @@ from sabs_core.errors import MissingDataError, WorkspaceError
 from sabs_core.files import write_atomically
 from sabs_core.progress import Progress
 from sabs_core.registry.building.draft import Draft
-from sabs_core.registry.keeping import readers
-from sabs_core.registry.keeping.pointer import Pointer
-from sabs_core.registry.keeping.pointer import Version as Version
-from sabs_core.registry.keeping.store import KEY, Store, saving
-from sabs_core.registry.keeping.upgrade import logged, upgrade
-from sabs_core.registry.keeping.version_files import is_whole
-from sabs_core.registry.keeping.writing import damaged_version, drafting, rewritten
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import FORMAT_VERSION
+from sabs_core.registry.storage import readers
+from sabs_core.registry.storage.pointer import Pointer
+from sabs_core.registry.storage.pointer import Version as Version
+from sabs_core.registry.storage.store import KEY, Store, saving
+from sabs_core.registry.storage.upgrade import logged, upgrade
+from sabs_core.registry.storage.version_files import is_whole
+from sabs_core.registry.storage.writing import damaged_version, drafting, rewritten
 
 KEPT_VERSIONS = 10
 _KEY_BYTES = 32

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from sabs_core.survival.likelihood import Likelihood, Point, spring
-from sabs_core.survival.threads import side_by_side
+from sabs_core.survival.threads import thread_map
 
 Operator = Callable[[np.ndarray], np.ndarray]
 Step = tuple[np.ndarray, np.ndarray]  # changes in the coefficients and in the log frailties
@@ -93,7 +93,7 @@ class FrailtySystem:
                 by_cell += to_cells.T @ coupling
             return known, by_cell
 
-        for known, by_cell in side_by_side(coupled, halves):
+        for known, by_cell in thread_map(coupled, halves):
             self._known -= known
             self._by_cell -= by_cell
 
@@ -139,7 +139,7 @@ class FrailtySystem:
             def through(pairs: list[tuple]) -> np.ndarray:
                 return reduce(iadd, (transposed @ (block @ shift) for block, transposed in pairs))
 
-            return reduce(iadd, side_by_side(through, halves), self._simple_spread * shift)
+            return reduce(iadd, thread_map(through, halves), self._simple_spread * shift)
 
         return spread
 

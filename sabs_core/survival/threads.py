@@ -26,7 +26,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def side_by_side(
+def thread_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int = MOST_THREADS
 ) -> Iterator[Result]:
     """As `map`. No item's work may depend on another's, so the results are the same on any machine."""

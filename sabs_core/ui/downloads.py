@@ -7,21 +7,24 @@ from typing import TYPE_CHECKING
 import streamlit as st
 
 from sabs_core.access import NotAdmittedError
+from sabs_core.language import msg
 from sabs_core.present.export import to_csv, to_xlsx
+from sabs_core.present.files import FILE_KINDS
 from sabs_core.present.table import Table
+from sabs_core.present.text import for_markdown
 from sabs_core.ui.sign_in import is_unchanged
 
 if TYPE_CHECKING:
     from sabs_core.ui.page import Page
 
-XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-
 
 def table_downloads(page: "Page", table: Table) -> None:
+    """For a table that no page's download holds: a list of individuals, or one about an import."""
     name = re.sub(r"[^a-z0-9]+", "-", table.title.lower()).strip("-")[:80] or "table"
     is_synthetic = page.registry.settings.synthetic
     name = f"synthetic-{name}" if is_synthetic else name
-    origin = "Synthetic data" if is_synthetic else f"Data version {page.registry.number}"
+    version = msg("Data version {version}", version=page.registry.number)
+    origin = msg("Synthetic data") if is_synthetic else version
     about = [page.selection.describe(), origin]
 
     def safe() -> Table:
@@ -34,7 +37,11 @@ def table_downloads(page: "Page", table: Table) -> None:
     with st.container(horizontal=True):
         page.download("CSV", f"{name}.csv", as_csv, "text/csv", personal=table.personal)
         page.download(
-            "Excel", f"{name}.xlsx", lambda: to_xlsx([safe()], about), XLSX, personal=table.personal
+            msg("Excel"),
+            f"{name}.xlsx",
+            lambda: to_xlsx([safe()], about),
+            FILE_KINDS[".xlsx"][1],
+            personal=table.personal,
         )
 
 
@@ -46,7 +53,6 @@ def download(
     mime: str,
     primary: bool = False,
     personal: bool = False,
-    help: str | None = None,
 ) -> None:
     """A button whose file is made, and logged, only on a click. A personal one lists individuals."""
 
@@ -62,12 +68,11 @@ def download(
 
     page.downloads_drawn += 1
     st.download_button(
-        label,
+        for_markdown(label),
         deliver,
         file_name,
         mime,
         key=f"download-{page.downloads_drawn}",
-        help=help,
         on_click="ignore",
         icon=":material/download:",
         type="primary" if primary else "tertiary",

@@ -1,13 +1,15 @@
 """The selection as it is written in URLs, and links between pages that carry it."""
 
 from datetime import date
-from html import escape
 from itertools import groupby
+from typing import Any
 
 import streamlit as st
 
-from sabs_core.catalogue import is_page_option, page_titled, pages
+from sabs_core.catalogue import is_page_option, pages
 from sabs_core.errors import InputError
+from sabs_core.present.blocks import Link
+from sabs_core.present.text import for_html, for_markdown
 from sabs_core.registry.contents import Source
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection, typed_filters
@@ -81,10 +83,19 @@ def selection_parameters(selection: Selection) -> dict[str, list[str]]:
     }
 
 
-def link(page: str, label: str, selection: Selection, icon: str | None = None, **options: str) -> None:
-    """To the page with that title, showing `selection`, with its URL options. The label is Markdown."""
-    parameters = {**selection_parameters(selection), **options}
-    st.page_link(page_titled(page).script, label=label, icon=icon, query_params=parameters)
+def _target(link: Link) -> dict[str, Any]:
+    return {
+        "page": pages()[link.page].script,
+        "query_params": {**selection_parameters(link.selection), **link.options},
+    }
+
+
+def show_link(link: Link) -> None:
+    st.page_link(**_target(link), label=for_markdown(link.label), icon=link.icon)
+
+
+def follow(link: Link) -> None:
+    st.switch_page(**_target(link))
 
 
 def navigation(can_edit: bool) -> None:
@@ -93,7 +104,7 @@ def navigation(can_edit: bool) -> None:
     with st.container(horizontal=True, key="sabs-nav"):
         for section, within in groupby(open_to_user, lambda page: page.section):
             with st.container(width="content", gap=None):
-                st.html(f'<div class="sabs-section">{escape(section)}</div>')
+                st.html(f'<div class="sabs-section">{for_html(section)}</div>')
                 with st.container(horizontal=True, width="content", gap=None):
                     for page in within:
-                        st.page_link(page.script, label=page.title, query_params=filters)
+                        st.page_link(page.script, label=for_markdown(page.title), query_params=filters)

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 import streamlit as st
 
 from sabs_core.present.text import for_markdown
-from sabs_core.progress import Progress
+from sabs_core.progress import STARTING, Progress
 
 
 @contextmanager
-def progress_bar(first_step: str = "Starting") -> Iterator[Progress]:
+def progress_bar(first_step: str = STARTING) -> Iterator[Progress]:
     """While it shows, the style sheet hides whatever is left on the page from the last answer."""
     slot = st.empty()
-    bar = slot.container(key=f"sabs-working-{secrets.token_hex(4)}").progress(0.0, first_step)
+    bar = slot.container(key=f"sabs-working-{secrets.token_hex(4)}").progress(0.0, for_markdown(first_step))
     shown = (0, first_step)
 
     def show(share: float, step: str) -> None:

@@ -20,7 +20,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from sabs_core.access import LOOPBACK_NAMES
-from sabs_core.catalogue import THIS_WEEK, WHERE, pages
 from sabs_core.errors import SabsError
 from sabs_core.registry.workspace import Workspace
 from sabs_core.ui import processes
@@ -147,9 +146,7 @@ def run_server(
 
     # The first visitor should not wait for SciPy and the rest to load.
     import_module("sabs_core.ui.shell")
-    for folder, page in pages().items():
-        if page.section in (THIS_WEEK, WHERE):
-            import_module(f"sabs_core.features.{folder}.view")
+    import_module("sabs_core.ui.document")
     # Streamlit collects garbage after every redraw, which need not walk through those libraries again.
     gc.freeze()
     # Streamlit takes the folder of the running script as the home of .streamlit/config.toml.

@@ -2,14 +2,16 @@
 
 import streamlit as st
 
+from sabs_core.language import in_words, joined, msg, plural
+from sabs_core.present import nouns
 from sabs_core.present.audience import Audience
-from sabs_core.present.text import counted, for_markdown
+from sabs_core.present.text import for_markdown
 from sabs_core.registry.contents import Source
 from sabs_core.registry.diagnoses import GROUP_LABELS
 from sabs_core.registry.fields import Field
-from sabs_core.registry.groups import heading_of
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.totals import SelectionSize, common_diagnoses
 from sabs_core.ui import url
 from sabs_core.ui.links import (
@@ -21,15 +23,18 @@ from sabs_core.ui.links import (
     parameter_of,
     source_control,
 )
+from sabs_core.ui.messages import ui_text
 from sabs_core.ui.page import cached
 from sabs_core.ui.sign_in import User
 
 _TYPED_HELP = {
-    "diagnosis": "Type a word to find a diagnosis, or a code (M54.5) or range (F32-F33) and press Enter.",
-    "age": "Age when the absence began. Choose bands, or type a range such as 30-49 and press Enter.",
+    "diagnosis": msg(
+        "Type a word to find a diagnosis, or a code (M54.5) or range (F32-F33) and press Enter."
+    ),
+    "age": msg("Age when the absence began. Choose bands, or type a range such as 30-49 and press Enter."),
 }
 _MOST_REASONS_OFFERED = 300
-_SOURCES = {"episodes": "Episodes", "counts": "Weekly counts"}
+_SOURCES = {"episodes": msg("Episodes"), "counts": msg("Weekly counts")}
 
 
 def filter_widgets(registry: Registry, audience: Audience) -> None:
@@ -38,46 +43,49 @@ def filter_widgets(registry: Registry, audience: Audience) -> None:
     source: Source = registry.sources[0] if registry.sources else "episodes"
     if len(registry.sources) > 1:
         bound = source_control(source).bind()
-        label = "Count new absences from"
-        source = st.radio(label, registry.sources, format_func=_SOURCES.__getitem__, horizontal=True, **bound)
+        label, names = (
+            ui_text("Count new absences from"),
+            {key: for_markdown(name) for key, name in _SOURCES.items()},
+        )
+        source = st.radio(label, registry.sources, format_func=names.__getitem__, horizontal=True, **bound)
     diagnosis, known = registry.field("diagnosis"), registry.fields(source)
     for field in dict.fromkeys([diagnosis, *registry.all_fields()]):
         chosen = in_url.get(parameter_of(field.name), [])
         if chosen or (field in known and (field.of_workers or field == diagnosis)):
             _choice_widget(field, _offered(registry, source, field, audience), chosen)
-    for name, label in {"from": "From", "to": "To"}.items():
+    for name, label in {"from": ui_text("From"), "to": ui_text("To")}.items():
         st.date_input(label, None, EARLIEST, LATEST, format="YYYY-MM-DD", **date_control(name).bind())
-    url.reset_button("Reset filters", list(in_url), width="stretch")
+    url.reset_button(msg("Reset filters"), list(in_url), width="stretch")
 
 
 def _offered(registry: Registry, source: Source, field: Field, audience: Audience) -> dict[str, str]:
     """Labels by value."""
-    if field.name == "diagnosis":
-        return cached(_diagnosis_choices, registry, source, audience.below)
+    if field.name == "diagnosis" and registry.sources:
+        return cached(_diagnosis_choices, Selection(source=source).resolve(registry), audience.below)
     return {field.levels[code]: field.levels[code] for code in registry.used_codes(field, source)}
 
 
 def _choice_widget(field: Field, offered: dict[str, str], chosen: list[str]) -> None:
     labels = offered | {value: value for value in chosen if value not in offered}
     st.multiselect(
-        for_markdown(heading_of(field)),
+        for_markdown(field.heading),
         list(labels),
-        format_func=lambda value: labels.get(value, value),
-        placeholder="All",
+        format_func=lambda value: in_words(labels.get(value, value)),
+        placeholder=in_words(msg("All")),
         accept_new_options=field.name in _TYPED_HELP,
-        help=_TYPED_HELP.get(field.name),
+        help=for_markdown(_TYPED_HELP.get(field.name, "")) or None,
         select_all=False,
         **field_control(field.name).bind(),
     )
 
 
-def _diagnosis_choices(registry: Registry, source: Source, fewest: int) -> dict[str, str]:
+def _diagnosis_choices(everything: ResolvedSelection, fewest: int) -> dict[str, str]:
     """Blocks and categories carry their titles, so that typing a word finds them."""
-    diagnoses = registry.diagnoses
+    diagnoses = everything.registry.diagnoses
     has_codes = not diagnoses["coding"].isin(["text", ""]).all()
     if fewest > 1:
         # To list a rare diagnosis would say that someone has it.
-        diagnoses = diagnoses.iloc[sorted(common_diagnoses(registry, source, fewest))]
+        diagnoses = diagnoses.iloc[sorted(common_diagnoses(everything, fewest))]
     reasons = diagnoses.loc[diagnoses["coding"] == "text", "label"].tolist()
     labels = dict(GROUP_LABELS) if has_codes else {}
     for level in ("block", "category"):
@@ -90,9 +98,11 @@ def _diagnosis_choices(registry: Registry, source: Source, fewest: int) -> dict[
 
 def size_text(size: SelectionSize, audience: Audience) -> str:
     if is_too_small(size, audience):
-        return "Too few to show"
-    workers = "" if size.workers is None else f", {counted(size.workers, 'worker')}"
-    return counted(size.episodes, "absence") + workers
+        return msg("Too few to show")
+    absences = nouns.absences(size.episodes)
+    if size.workers is None:
+        return absences
+    return joined([absences, plural("{count} person absent", "{count} people absent", size.workers)], ", ")
 
 
 def is_too_small(size: SelectionSize, audience: Audience) -> bool:
@@ -103,18 +113,25 @@ def privacy_controls(user: User) -> int:
     """Shows who is signed in, and returns the count below which downloads hide figures."""
     hide_below = user.hide_below
     if user.can_edit:
-        with st.expander("Small numbers"):
+        with st.expander(ui_text("Small numbers")):
             hide_below = st.number_input(
-                "In downloads and the brief, hide counts below",
+                ui_text("In downloads, hide counts below"),
                 min_value=1,
                 max_value=100,
                 value=user.hide_below,
                 key="hide-below",
                 persist_state="session",
-                help="Small counts can point to a person. 5 hides counts of 1 to 4; 1 hides nothing.",
+                help=ui_text(
+                    "Small counts can point to a person. 5 hides counts of 1 to 4; 1 hides nothing."
+                ),
             )
     if user.signed_in or not user.can_edit:
-        st.text(f"{user.name} ({'editor' if user.can_edit else 'viewer'})")
+        who = (
+            msg("{name} (editor)", name=user.name)
+            if user.can_edit
+            else msg("{name} (viewer)", name=user.name)
+        )
+        st.text(in_words(who))
     if user.signed_in:
-        st.button("Sign out", on_click=st.logout)
+        st.button(ui_text("Sign out"), on_click=st.logout)
     return hide_below

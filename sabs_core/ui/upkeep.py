@@ -5,8 +5,9 @@ from contextlib import contextmanager
 
 import streamlit as st
 
-from sabs_core.registry.keeping.pointer import DamagedWorkspaceError
-from sabs_core.registry.keeping.repair import repair
+from sabs_core.present.blocks import Answer
+from sabs_core.registry.storage.pointer import DamagedWorkspaceError
+from sabs_core.registry.storage.repair import repair
 from sabs_core.registry.workspace import Workspace
 from sabs_core.ui import messages
 from sabs_core.ui.progress_bar import progress_bar
@@ -40,10 +41,12 @@ def _offering_repair(home: Workspace, user: User) -> Iterator[None]:
         yield
     except DamagedWorkspaceError as damage:
         if user.can_edit:
-            messages.answer("The data need a repair before they can be shown.", damage.problem)
+            messages.show(Answer("The data need a repair before they can be shown.", damage.problem))
             offer_repair(home, user)
         else:
-            messages.answer("The data need a repair before they can be shown.", "Tell whoever runs sabs.")
+            messages.show(
+                Answer("The data need a repair before they can be shown.", "Tell whoever runs sabs.")
+            )
         st.stop()
 
 

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
 from sabs_core.catalogue import is_page_option
 from sabs_core.errors import InputError
+from sabs_core.language import in_words, msg
+from sabs_core.present.text import for_markdown
 from sabs_core.ui.messages import callout
 
 Value = TypeVar("Value")
@@ -37,8 +40,14 @@ class Control(Generic[Value]):
         except (ValueError, KeyError):
             texts = ", ".join(st.query_params.get_all(self.name))
             if self.is_filter:
-                raise InputError(f"The link has '{texts}' for {self.name}. Reset the filters.") from None
-            callout(f"The link has '{texts}' for {self.name}, which cannot be used here.", "warning")
+                refusal = msg(
+                    "The link has '{value}' for {name}. Reset the filters.", value=texts, name=self.name
+                )
+                raise InputError(refusal) from None
+            word = msg(
+                "The link has '{value}' for {name}, which cannot be used here.", value=texts, name=self.name
+            )
+            callout(word, "warning")
             del st.query_params[self.name]
             return self.default
 
@@ -69,14 +78,14 @@ class Control(Generic[Value]):
             return self.default
 
 
-def start_page(title: str) -> None:
+def start_page(page: str) -> None:
     """Write what the user has changed to the URL.
 
     A widget's callback would not do: it is lost when a fragment's run gets in first.
     """
     state = st.session_state
-    if state.get(_PAGE) != title:
-        state.update({_BOUND: {}, _PAGE: title})
+    if state.get(_PAGE) != page:
+        state.update({_BOUND: {}, _PAGE: page})
     widgets = [(*bound, state[key]) for key, bound in state[_BOUND].items() if key in state]
     if all(value == given for _, given, value in widgets):
         return
@@ -91,8 +100,14 @@ def clear(names: Iterable[str]) -> None:
         st.query_params.pop(name, None)
 
 
+def parameters_matching(patterns: Sequence[str]) -> list[str]:
+    """Those in the URL. A final * in a pattern stands for any ending."""
+    return [name for name in st.query_params if any(fnmatchcase(name, pattern) for pattern in patterns)]
+
+
 def reset_button(label: str, names: Sequence[str], **look: Any) -> None:
-    st.button(label, on_click=clear, args=(names,), disabled=not set(names) & set(st.query_params), **look)
+    is_idle = not set(names) & set(st.query_params)
+    st.button(for_markdown(label), on_click=clear, args=(names,), disabled=is_idle, **look)
 
 
 def flag(name: str, default: bool = False) -> Control[bool]:
@@ -127,21 +142,8 @@ def choices(name: str, labels: Mapping[Option, str], default: Iterable[Option] =
 
 
 def select(label: str, name: str, labels: Mapping[Option, str], default: Option, **look: Any) -> Option:
-    bound = choice(name, labels, default).bind()
-    return st.selectbox(label, list(labels), format_func=labels.__getitem__, **bound, **look)
-
-
-def multiselect(
-    label: str, name: str, labels: Mapping[Option, str], default: Iterable[Option] = (), **look: Any
-) -> list[Option]:
-    bound = choices(name, labels, default).bind()
-    return st.multiselect(label, list(labels), format_func=labels.__getitem__, **bound, **look)
-
-
-def number_input(label: str, name: str, default: int | None, least: int, most: int, **look: Any) -> Any:
-    blank: dict[str, Any] = {"value": None} if default is None else {}
-    return st.number_input(label, least, most, **blank, **number(name, default, least, most).bind(), **look)
-
-
-def toggle(label: str, name: str, default: bool = False, **look: Any) -> bool:
-    return st.toggle(label, **flag(name, default).bind(), **look)
+    """For a choice that cannot be a declared option, since a result decides what it offers."""
+    look |= choice(name, labels, default).bind()
+    return st.selectbox(
+        for_markdown(label), list(labels), format_func=lambda key: in_words(labels[key]), **look
+    )

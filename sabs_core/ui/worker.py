@@ -6,6 +6,7 @@ import pickle
 import pkgutil
 import sys
 import traceback
+from collections.abc import Callable
 from importlib import import_module
 from typing import Any, BinaryIO
 
@@ -15,9 +16,24 @@ from sabs_core import memory
 from sabs_core.allocator import keep_freed_memory
 from sabs_core.catalogue import FEATURES
 from sabs_core.errors import SabsError, TooLargeError
+from sabs_core.language import msg
+from sabs_core.progress import Progress, silent
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.selection import Selection
 
-OUT_OF_MEMORY = "The analysis ran out of memory. Narrow the selection by diagnosis, region or dates."
+OUT_OF_MEMORY = msg("The analysis ran out of memory. Narrow the selection by diagnosis, region or dates.")
 WARM = "--warm"
+
+
+def analyse(
+    registry: Registry,
+    analysis: Callable[..., Any],
+    selection: Selection,
+    options: Any,
+    progress: Progress = silent,
+) -> Any:
+    """Run an analysis that has come through a pipe, which a selection's registry does not survive."""
+    return analysis(selection.resolve(registry), options, progress)
 
 
 def serve(requests: BinaryIO, replies: BinaryIO) -> None:

@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from sabs_core.features.compare.brief import brief_html
 
 from benchmarks.compare_study import RISKY_UNIT, Scenario, simulate
 from sabs_core.features.compare import words
 from sabs_core.features.compare.analysis import compare_groups
-from sabs_core.features.compare.brief import brief_html
 from sabs_core.features.compare.figures import funnel_figure
 from sabs_core.features.compare.options import CompareOptions
 from sabs_core.features.compare.tables import describe
@@ -79,10 +79,10 @@ def test_ages_change_on_birthdays(make_registry):
         {"worker": 1, "start": day, "last_day": day} for day in ("2023-04-10", "2023-04-11", "2023-09-01")
     ]
     registry = make_registry(absences, workers, coverage=YEAR, merge_days=None)
-    rows = compare_groups(registry, Selection(), CompareOptions("age")).rows
+    rows = compare_groups(Selection().resolve(registry), CompareOptions("age")).rows
     assert rows[["group", "observed"]].to_numpy().tolist() == [["25-34", 1], ["35-44", 2]]
     assert (rows["workers"] * 365).tolist() == pytest.approx([100, 265])
-    assert compare_groups(registry, Selection(age="35-39"), CompareOptions("age")).rows[
+    assert compare_groups(Selection(age="35-39").resolve(registry), CompareOptions("age")).rows[
         "observed"
     ].tolist() == [2]
 
@@ -117,7 +117,9 @@ def test_lengths_allow_for_diagnosis_and_for_absences_still_open(make_registry):
         *absences("B", "F32", 30, "2023-03-01", "2023-03-30"),
         *absences("C", "F32", 10, "2023-12-27", None),
     ]
-    found = compare_groups(make_registry(rows, coverage=YEAR), Selection(), CompareOptions("team")).rows
+    found = compare_groups(
+        Selection().resolve(make_registry(rows, coverage=YEAR)), CompareOptions("team")
+    ).rows
     assert found[["observed", "expected"]].to_numpy() == pytest.approx(
         np.array([[60, 90], [960, 930], [50, 50]])
     )
@@ -173,11 +175,13 @@ def test_a_file_of_current_workers_is_used_only_where_it_can_be_trusted(make_reg
     registry = make_registry(
         WITH_TRAITS, WORKERS[WORKERS["left_on"].isna()], coverage=COVERAGE, merge_days=None
     )
-    result = compare_groups(registry, Selection(), CompareOptions("department"))
+    result = compare_groups(Selection().resolve(registry), CompareOptions("department"))
     assert result.is_cut_short and result.period.first == registry.checks.workers.trusted_from > date(
         2023, 1, 1
     )
-    earlier = compare_groups(registry, Selection(last=date(2022, 12, 31)), CompareOptions("department"))
+    earlier = compare_groups(
+        Selection(last=date(2022, 12, 31)).resolve(registry), CompareOptions("department")
+    )
     assert earlier.measure == "length" and "those who have left" in earlier.obstacle
 
 
@@ -222,9 +226,9 @@ def test_a_viewer_cannot_tell_none_from_one_in_a_small_group(make_registry):
         )
         selection = Selection(diagnosis="M54")
         report = Audience(5, True).see(
-            describe(compare_groups(registry, selection, CompareOptions("department")))
+            describe(compare_groups(selection.resolve(registry), CompareOptions("department")))
         )
-        brief = brief_html(registry, selection, report, Audience(5, True), date(2024, 1, 1)).decode()
+        brief = brief_html(selection.resolve(registry), report, Audience(5, True), date(2024, 1, 1)).decode()
         assert "Lighthouse" not in brief + to_csv(report.groups) + funnel_figure(report).to_json()
         return report.groups.frame["group"].tolist(), report.groups.footnote, words.method_notes(report)
 

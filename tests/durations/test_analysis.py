@@ -11,12 +11,12 @@ from numpy.testing import assert_allclose
 import sabs_core as sabs
 from benchmarks.durations_cohort import simulate_episodes
 from sabs_core.errors import MissingDataError, TooLargeError
-from sabs_core.features.comparing.age_bands import PAPER_BANDS, banded_ages, check_bands
 from sabs_core.features.duration import analysis_checks as duration_checks
 from sabs_core.features.duration import figures, words
 from sabs_core.features.duration.analysis import fit_durations, with_relative_differences
 from sabs_core.features.duration.options import DurationOptions
 from sabs_core.features.duration.tables import describe
+from sabs_core.features.regression.age_bands import PAPER_BANDS, banded_ages, check_bands
 from sabs_core.present.export import to_csv
 from sabs_core.present.suppression import suppress
 from sabs_core.registry.selection import Selection
@@ -32,13 +32,13 @@ def assert_fits_like(result, frame, **options):
 
 
 def test_order_is_counted_before_the_dates_apply(filled, cohort):
-    result = fit_durations(filled.open(), Selection(first=date(2001, 1, 1)), BY_SEX)
+    result = fit_durations(Selection(first=date(2001, 1, 1)).resolve(filled.open()), BY_SEX)
     assert_fits_like(result, cohort[cohort["order"] > 1])
 
 
 def test_episodes_running_when_the_data_begin_enter_late(make_registry, certificates, cohort):
     registry = make_registry(certificates, coverage=("2000-01-11", COVERAGE[1]))
-    result = fit_durations(registry, Selection(), BY_SEX)
+    result = fit_durations(Selection().resolve(registry), BY_SEX)
     frame = cohort.assign(entry=10 * (cohort["order"] == 1)).query("days > entry")
     assert_fits_like(result, frame, start="entry")
     assert f"{len(frame):,} absences of the 4,000 selected" in words.scope_sentence(describe(result))
@@ -47,7 +47,7 @@ def test_episodes_running_when_the_data_begin_enter_late(make_registry, certific
 
 def test_episodes_without_worker_ids(make_registry, certificates, cohort):
     result = fit_durations(
-        make_registry(certificates.drop(columns="worker"), coverage=COVERAGE), Selection(), BY_SEX
+        Selection().resolve(make_registry(certificates.drop(columns="worker"), coverage=COVERAGE)), BY_SEX
     )
     assert_fits_like(result, cohort, worker=None, order=None)
     assert "no worker ids" in result.notes[0]
@@ -55,14 +55,14 @@ def test_episodes_without_worker_ids(make_registry, certificates, cohort):
 
 def test_what_is_missing_is_named(make_registry, certificates, filled, monkeypatch):
     with pytest.raises(MissingDataError, match="length of each absence"):
-        fit_durations(make_registry(certificates[["start"]], coverage=COVERAGE), Selection(), BY_SEX)
+        fit_durations(Selection().resolve(make_registry(certificates[["start"]], coverage=COVERAGE)), BY_SEX)
     monkeypatch.setenv("SABS_ANALYSIS_GB", "0.001")
     with pytest.raises(TooLargeError, match="Narrow the selection"):
-        fit_durations(filled.open(), Selection(), BY_SEX)
+        fit_durations(Selection().resolve(filled.open()), BY_SEX)
 
 
 def test_a_covariate_that_the_filter_made_constant(filled):
-    result = fit_durations(filled.open(), Selection(sex="Female"), BY_SEX)
+    result = fit_durations(Selection(sex="Female").resolve(filled.open()), BY_SEX)
     assert "constant (Female" in result.notes[0]
     assert "no groups to compare" in words.headline(describe(result))[0]
 
@@ -79,7 +79,7 @@ def test_a_file_of_age_bands_keeps_its_own(make_registry, certificates):
         columns="age"
     )
     result = fit_durations(
-        make_registry(banded, coverage=COVERAGE), Selection(), replace(BY_SEX, covariates=("age",))
+        Selection().resolve(make_registry(banded, coverage=COVERAGE)), replace(BY_SEX, covariates=("age",))
     )
     assert result.levels["level"].tolist() == ["15-49", "50+"]
 
@@ -99,7 +99,7 @@ def test_the_headline_gives_the_direction_in_days_whatever_the_reference(filled,
         (">45", "under 29 return to work faster"),
     ):
         options = DurationOptions(covariates=("age",), reference=(("age", reference),))
-        result = fit_durations(filled.open(), Selection(), options)
+        result = fit_durations(Selection().resolve(filled.open()), options)
         sentence = words.headline(describe(result))[0]
         assert wording in sentence
         *_, days, direction, _, _ = sentence.split()
@@ -108,7 +108,7 @@ def test_the_headline_gives_the_direction_in_days_whatever_the_reference(filled,
 
 
 def test_chance_differences_make_no_headline(filled):
-    result = fit_durations(filled.open(), Selection(), replace(BY_SEX, covariates=("grade",)))
+    result = fit_durations(Selection().resolve(filled.open()), replace(BY_SEX, covariates=("grade",)))
     assert words.headline(describe(result))[0].startswith("No group clearly")
 
 
@@ -118,7 +118,7 @@ def dominance_in(rows, make_registry, covariates):
         start=start, last_day=start + pd.to_timedelta(rows["days"] - 1, "D")
     )
     registry = make_registry(frame.assign(returned=rows["returned"] == 1), coverage=COVERAGE)
-    result = fit_durations(registry, Selection(), DurationOptions(("cfm", "cm", "fm"), covariates))
+    result = fit_durations(Selection().resolve(registry), DurationOptions(("cfm", "cm", "fm"), covariates))
     return words.dominance_sentences(describe(result))[0]
 
 
@@ -141,7 +141,7 @@ def test_a_small_sample_is_not_said_to_depend_on_order_by_chance(make_registry):
 
 
 def test_a_small_group_is_hidden_from_tables_and_charts_but_hides_no_other_estimate(filled):
-    result = fit_durations(filled.open(), Selection(), replace(BY_SEX, covariates=("sector",)))
+    result = fit_durations(Selection().resolve(filled.open()), replace(BY_SEX, covariates=("sector",)))
     secret = result.ratios.set_index("level").loc["Tiny"]
     assert secret["episodes"] < 5
     estimates = suppress(describe(result).estimates)
@@ -154,7 +154,7 @@ def test_a_small_group_is_hidden_from_tables_and_charts_but_hides_no_other_estim
 
 def test_a_tiny_group_is_not_taken_as_the_reference(filled):
     options = replace(BY_SEX, covariates=("sector",), reference=(("sector", "Tiny"),))
-    result = fit_durations(filled.open(), Selection(), options)
+    result = fit_durations(Selection().resolve(filled.open()), options)
     assert "Tiny has too few" in result.notes[0]
     assert "Tiny" not in set(result.ratios["reference"])
 
@@ -163,14 +163,16 @@ def test_baseline_rates_recover_a_constant_hazard(make_registry):
     days = np.ceil(np.random.default_rng(1).exponential(50, 20_000))
     start = pd.Timestamp(COVERAGE[0])
     frame = pd.DataFrame({"start": start, "last_day": start + pd.to_timedelta(days - 1, "D")})
-    result = fit_durations(make_registry(frame, coverage=COVERAGE), Selection(), DurationOptions())
+    result = fit_durations(Selection().resolve(make_registry(frame, coverage=COVERAGE)), DurationOptions())
     steady = result.baselines[result.baselines["events"] > 1000]
     assert set(steady["model"]) == {"cfm", "cfpm"}
     assert_allclose(steady["rate"], 1 / 50, rtol=0.08)
 
 
 def test_every_interval_setting_accounts_for_every_return(filled, cohort):
-    check = duration_checks.check_intervals(filled.open(), Selection(), replace(BY_SEX, covariates=("age",)))
+    check = duration_checks.check_intervals(
+        Selection().resolve(filled.open()), replace(BY_SEX, covariates=("age",))
+    )
     assert set(check.events.groupby("setting")["events"].sum()) == {cohort["returned"].sum()}
     first = check.events.query("setting == 'As published' and first_day == 1")
     assert first["events"].sum() == (cohort["days"] <= 90).sum()
@@ -183,8 +185,8 @@ def test_every_interval_setting_accounts_for_every_return(filled, cohort):
 
 
 def test_a_large_selection_is_checked_on_a_sample_of_workers(filled, monkeypatch):
-    whole = duration_checks.check_hazards(filled.open(), Selection(), BY_SEX)
+    whole = duration_checks.check_hazards(Selection().resolve(filled.open()), BY_SEX)
     monkeypatch.setattr(duration_checks, "MOST_EPISODES_CHECKED", 1000)
-    sampled = duration_checks.check_hazards(filled.open(), Selection(), BY_SEX)
+    sampled = duration_checks.check_hazards(Selection().resolve(filled.open()), BY_SEX)
     assert (whole.is_sampled, sampled.is_sampled) == (False, True)
     assert sampled.check.early["se"].item() == pytest.approx(2 * whole.check.early["se"].item(), rel=0.2)

@@ -12,11 +12,11 @@ import sabs_core as sabs
 from benchmarks.durations_cohort import simulate_episodes
 from benchmarks.durations_verdict import Truth, write_synthetic
 from sabs_core.errors import SabsError
-from sabs_core.features.comparing.query import common_codes
 from sabs_core.features.duration import words
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.options import DurationOptions
 from sabs_core.features.duration.tables import describe
+from sabs_core.features.regression.query import common_codes
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
@@ -46,7 +46,9 @@ def absences(days, **columns):
 )
 def test_workers_are_blamed_only_when_they_differ(workspace, run_cli, truth, verdict):
     registry = write_synthetic(workspace, truth, seed=1)
-    assert fit_durations(registry, Selection(), replace(BY_SEX, like_with_like=True)).verdict == verdict
+    assert (
+        fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=True)).verdict == verdict
+    )
     for flags in (("--models", "cfm"), ("--models", "cfm,cm,fm", "--covariates", "chapter")):
         said = run_cli("fit", "--workspace", workspace.folder, *flags).stderr
         blames = any(claim in said for claim in ("Some workers", "Heterogeneity dominates", "about equally"))
@@ -62,7 +64,7 @@ def test_more_depression_and_fewer_colds_is_not_a_slower_return(make_registry, i
     rows = absences(days, sex=np.where(is_woman, "Female", "Male"), diagnosis=np.where(is_long, *illnesses))
     registry = make_registry(rows, coverage=YEARS)
     mixed, alike = (
-        describe(fit_durations(registry, Selection(), replace(BY_SEX, like_with_like=on)))
+        describe(fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=on)))
         for on in (False, True)
     )
     assert words.headline(mixed)[0].startswith("Women have longer absences than men")
@@ -80,7 +82,7 @@ def test_mean_days_are_each_groups_own_up_to_the_horizon(make_registry, model):
     is_woman = np.arange(10_000) % 2 == 0
     days = np.ceil(np.where(is_woman, 80, 40) * random.weibull(0.6, 10_000)).clip(max=1400)
     registry = make_registry(absences(days, sex=np.where(is_woman, "Female", "Male")), coverage=YEARS)
-    report = describe(fit_durations(registry, Selection(), replace(BY_SEX, models=(model,))))
+    report = describe(fit_durations(Selection().resolve(registry), replace(BY_SEX, models=(model,))))
     women, men = (np.minimum(days[group], 365).mean() for group in (is_woman, ~is_woman))
     assert_allclose(report.estimates.frame[["mean_days", "reference_mean_days"]], [[women, men]], rtol=0.02)
     assert "up to 365 days" in words.headline(report)[1]
@@ -90,7 +92,9 @@ def test_mean_days_are_each_groups_own_up_to_the_horizon(make_registry, model):
 def test_a_short_extract_gets_a_shorter_horizon(make_registry):
     rows = absences(1 + np.arange(300) % 7, sex=["Female", "Male"] * 150)
     assert (
-        fit_durations(make_registry(rows, coverage=(YEARS[0], "2020-10-31")), Selection(), BY_SEX).horizon
+        fit_durations(
+            Selection().resolve(make_registry(rows, coverage=(YEARS[0], "2020-10-31"))), BY_SEX
+        ).horizon
         == 90
     )
 
@@ -126,11 +130,11 @@ def test_a_viewer_learns_nothing_of_one_persons_rare_diagnosis(make_registry, se
         moved = rows.assign(diagnosis=rows["diagnosis"].mask(rows["worker"] == 0, diagnosis))
         registry = make_registry(moved, coverage=YEARS)
         options = DurationOptions(("cfm", "cm"), ("diagnosis",), audience=VIEWER)
-        report = VIEWER.see(describe(fit_durations(registry, Selection(), options)))
+        report = VIEWER.see(describe(fit_durations(Selection().resolve(registry), options)))
         assert b"F20" not in pickle.dumps(report)
         offered = [
             registry.field("diagnosis").levels[c]
-            for c in common_codes(registry, Selection(), ("diagnosis", 5))
+            for c in common_codes(Selection().resolve(registry), ("diagnosis", 5))
         ]
         said = [*words.headline(report), words.scope_sentence(report), words.heterogeneity_sentence(report)]
         return said, report.notes, to_csv(report.hazard_ratios), to_csv(report.baseline), offered
@@ -142,7 +146,9 @@ def test_a_viewer_gets_one_refusal_for_no_returns_and_for_a_few(make_registry):
     def refusal(returns):
         rows = absences(np.full(20, 5), worker=np.arange(20), sex="Male", returned=np.arange(20) < returns)
         with pytest.raises(SabsError) as refused:
-            fit_durations(make_registry(rows, coverage=YEARS), Selection(), replace(BY_SEX, audience=VIEWER))
+            fit_durations(
+                Selection().resolve(make_registry(rows, coverage=YEARS)), replace(BY_SEX, audience=VIEWER)
+            )
         return str(refused.value)
 
     assert refusal(0) == refusal(3)
@@ -154,11 +160,12 @@ def test_an_extract_of_closed_absences_does_not_make_recent_ones_look_short(make
     rows = pd.DataFrame({"start": start, "year": np.where(start.year == 2024, "Latest", "Earlier")})
     rows["last_day"] = start + pd.to_timedelta(np.floor(random.exponential(45, 6000)), "D")
     registry = make_registry(rows[rows["last_day"] <= YEARS[1]], coverage=YEARS)
-    report = describe(fit_durations(registry, Selection(), replace(BY_SEX, covariates=("year",))))
+    report = describe(fit_durations(Selection().resolve(registry), replace(BY_SEX, covariates=("year",))))
     assert report.estimates.frame["hr"].item() == pytest.approx(1, abs=0.1)
     assert words.headline(report)[0].startswith("No group clearly")
     assert "Only absences that began by" in words.headline(report)[-1]
     with pytest.raises(SabsError, match="import the open absences"):
         fit_durations(
-            registry, Selection(first=pd.Timestamp("2024-11-01").date()), replace(BY_SEX, covariates=())
+            Selection(first=pd.Timestamp("2024-11-01").date()).resolve(registry),
+            replace(BY_SEX, covariates=()),
         )

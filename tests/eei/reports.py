@@ -25,7 +25,7 @@ def steady(count, **changes):
 
 
 def report_of(registry, selection=None, audience=None, **options):
-    result = weekly_eei(registry, selection or Selection(), EeiOptions(**options))
+    result = weekly_eei((selection or Selection()).resolve(registry), EeiOptions(**options))
     return (audience or Audience()).see(describe(result))
 
 

@@ -79,7 +79,7 @@ def test_too_little_data_gives_none(counts):
 @pytest.mark.parametrize("diagnosis", [(), "influenza", "mental"])
 def test_the_demo_has_none(demo_workspace, diagnosis):
     registry = demo_workspace.shown.open()
-    weekly = weekly_counts(registry, Selection(diagnosis=diagnosis))
+    weekly = weekly_counts(Selection(diagnosis=diagnosis).resolve(registry))
     assert abnormal_periods(weekly.counts[0], registry.calendar.start(weekly.weeks[0])) == []
 
 

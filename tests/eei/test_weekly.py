@@ -14,7 +14,9 @@ from tests.eei.reports import cells, report_of, said
 
 
 def rows_of(registry, selection=None, **options):
-    return weekly_eei(registry, selection or Selection(), EeiOptions(**options)).overall.set_index("week")
+    return weekly_eei((selection or Selection()).resolve(registry), EeiOptions(**options)).overall.set_index(
+        "week"
+    )
 
 
 def test_week_53_borrows_week_52_and_shifts_nothing(make_registry):
@@ -102,7 +104,7 @@ def test_a_small_count_reaches_neither_sentence_nor_chart(make_registry):
 
 def test_the_demo_wave_hits_health_and_education_hardest(demo_workspace):
     result = weekly_eei(
-        demo_workspace.shown.open(), Selection(diagnosis="influenza"), EeiOptions(by="sector")
+        Selection(diagnosis="influenza").resolve(demo_workspace.shown.open()), EeiOptions(by="sector")
     )
     assert result.overall["lower"].iloc[-1] > 3 and result.overall["alarm"].iloc[-1]
     assert result.groups.loc[result.groups["excess"].idxmax(), "group"].startswith("Health")

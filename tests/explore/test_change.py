@@ -30,7 +30,7 @@ def test_more_workers_and_longer_absences_by_hand(make_registry):
     rows = [absence(n, JANUARY.first, 2) for n in range(5)]
     rows += [absence(n, MARCH.first, 2 if n < 5 else 6, "AB"[n >= 5]) for n in range(10)]
     registry = make_registry(rows, workers, coverage=("2024-01-01", "2024-03-31"))
-    result = compare_periods(registry, Selection(), ChangeOptions("team", JANUARY, MARCH))
+    result = compare_periods(Selection().resolve(registry), ChangeOptions("team", JANUARY, MARCH))
     assert result.factors["effect"].tolist() == pytest.approx([15, 0, 15])
     assert result.rows[["difference", "change"]].to_numpy().tolist() == [[0, -50], [30, 50]]
     report = Audience().see(describe_change(result))
@@ -50,9 +50,9 @@ def steady(make_registry):
 
 
 def test_the_start_of_the_data_does_not_pass_for_longer_absences(steady):
-    before, after = default_periods(steady, Selection())
+    before, after = default_periods(Selection().resolve(steady))
     assert (before, after) == (Period.parse("2022-01-03:2023-01-01"), Period.parse("2023-01-02:2023-12-31"))
-    assert compare_periods(steady, Selection(), ChangeOptions(None, before, after)).factors[
+    assert compare_periods(Selection().resolve(steady), ChangeOptions(None, before, after)).factors[
         "effect"
     ].tolist() == [0, 0]
 
@@ -62,8 +62,8 @@ def test_lengths_missing_from_one_period_do_not_pass_for_longer_absences(make_re
     for row in rows[:364:4]:
         row["last_day"] = None
     registry = make_registry(rows, coverage=("2022-01-03", "2023-12-31"))
-    options = ChangeOptions(None, *default_periods(registry, Selection()))
-    report = Audience().see(describe_change(compare_periods(registry, Selection(), options)))
+    options = ChangeOptions(None, *default_periods(Selection().resolve(registry)))
+    report = Audience().see(describe_change(compare_periods(Selection().resolve(registry), options)))
     assert words.change_sentences(report) == ["New absences went from 364 to 364."]
     assert "no known length" in words.change_notes(report)
 
@@ -72,5 +72,5 @@ def test_a_longer_first_period_is_scaled(steady):
     options = ChangeOptions(
         None, Period.parse("2022-07-01:2023-06-30"), Period.parse("2023-07-01:2023-07-31")
     )
-    report = Audience().see(describe_change(compare_periods(steady, Selection(), options)))
+    report = Audience().see(describe_change(compare_periods(Selection().resolve(steady), options)))
     assert report.totals.value == pytest.approx((3100, 3100)) and "scaled" in words.change_notes(report)

@@ -45,11 +45,13 @@ def crowd(seed):
 
 def everything_seen(registry, selection, by):
     """Every sentence, download and chart, tooltips included."""
-    totals = VIEWER.see(describe_overview(overview(registry, selection)))
-    groups = VIEWER.see(describe_breakdown(breakdown(registry, selection, BreakdownOptions(by))))
-    months = VIEWER.see(describe_trend(trend(registry, selection, TrendOptions("days", "month", by))))
-    change = VIEWER.see(describe_change(compare_periods(registry, selection, ChangeOptions(by, *HALVES))))
-    lengths = VIEWER.see(describe_lengths(return_to_work(registry, selection, by)))
+    totals = VIEWER.see(describe_overview(overview(selection.resolve(registry))))
+    groups = VIEWER.see(describe_breakdown(breakdown(selection.resolve(registry), BreakdownOptions(by))))
+    months = VIEWER.see(describe_trend(trend(selection.resolve(registry), TrendOptions("days", "month", by))))
+    change = VIEWER.see(
+        describe_change(compare_periods(selection.resolve(registry), ChangeOptions(by, *HALVES)))
+    )
+    lengths = VIEWER.see(describe_lengths(return_to_work(selection.resolve(registry), by)))
     diagnoses = VIEWER.see(diagnoses_table(totals))
     tables = [diagnoses, groups.groups, months.periods, change.groups, lengths.curves.table, lengths.usual]
     charts = [
@@ -102,7 +104,9 @@ def test_two_periods_get_the_size_check(make_registry, day):
     registry = make_registry(
         [*crowd(0), absence(998, 118, 1, "F20", "A"), absence(999, 118, 1, "F60", "A")], coverage=COVERAGE
     )
-    result = compare_periods(registry, Selection(), ChangeOptions("diagnosis", HALVES[0], Period.parse(day)))
+    result = compare_periods(
+        Selection().resolve(registry), ChangeOptions("diagnosis", HALVES[0], Period.parse(day))
+    )
     with pytest.raises(EmptySelectionError, match="no one, or so few people"):
         VIEWER.see(describe_change(result))
 
@@ -110,7 +114,7 @@ def test_two_periods_get_the_size_check(make_registry, day):
 def test_a_viewers_curve_has_no_step_of_fewer_than_five(make_registry):
     days = [1] * 6 + [2, 3, 3, 4, 4] + [5] * 7 + [6, 7]
     registry = make_registry([{"start": "2024-01-01", "last_day": f"2024-01-0{d}"} for d in days])
-    report = VIEWER.see(describe_lengths(return_to_work(registry, Selection(), None)))
+    report = VIEWER.see(describe_lengths(return_to_work(Selection().resolve(registry), None)))
     (curve,) = figures_time.curves_figure(report.curves).data
     assert list(curve.x) == [0, 1, 4] and list(curve.y) == pytest.approx([0, 6 / 20, 11 / 20])
 
@@ -118,7 +122,7 @@ def test_a_viewers_curve_has_no_step_of_fewer_than_five(make_registry):
 def test_an_editors_download_pools_what_their_screen_shows(make_registry):
     registry = make_registry([*crowd(0), absence(999, 9, 3, "F20.0", "A")], coverage=COVERAGE)
     on_screen = Audience().see(
-        describe_breakdown(breakdown(registry, Selection(), BreakdownOptions("diagnosis")))
+        describe_breakdown(breakdown(Selection().resolve(registry), BreakdownOptions("diagnosis")))
     )
     assert "F20.0 Paranoid schizophrenia" in to_csv(on_screen.groups)
     download = to_csv(Audience(5).see(on_screen.groups))

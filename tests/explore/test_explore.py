@@ -65,12 +65,12 @@ def registry(workspace):
 
 
 def test_totals_by_hand(registry):
-    found = overview(registry, Selection())
+    found = overview(Selection().resolve(registry))
     assert (found.absences, found.days_lost, found.median) == (4, 2 + 4 + 6 + 10, 5)
 
 
 def test_a_breakdown_keeps_not_known_in_the_total(registry):
-    rows = breakdown(registry, Selection(), BreakdownOptions("sector")).rows
+    rows = breakdown(Selection().resolve(registry), BreakdownOptions("sector")).rows
     assert rows[["group", "absences", "people", "days_lost", "share"]].to_numpy().tolist() == [
         ["=cmd()", 1, 1, 6, 0.25],
         ["Mining", 2, 1, 6, 0.5],
@@ -99,7 +99,7 @@ def coded(make_registry):
 
 def test_the_answer_names_diagnoses_by_their_titles(coded):
     def answer(selection):
-        return words.headline(Audience().see(describe_overview(overview(coded, selection))), None)
+        return words.headline(Audience().see(describe_overview(overview(selection.resolve(coded)))), None)
 
     assert answer(Selection())[:2] == [
         "Musculoskeletal (M00-M99) takes the most days: 40% of the 20 lost.",
@@ -112,15 +112,15 @@ def test_the_answer_names_diagnoses_by_their_titles(coded):
 
 def test_a_click_never_widens_the_filter(coded):
     selection = Selection(diagnosis=["influenza-related", "M54", "Back ache"], age="30-49")
-    tree = Audience().see(describe_overview(overview(coded, selection))).tree
+    tree = Audience().see(describe_overview(overview(selection.resolve(coded)))).tree
     assert tree.filter_for("/respiratory") == ["J00-J06", "J09-J18"]
     for node in tree.nodes.itertuples():
         assert (
-            overview(coded, selection.choosing("diagnosis", tree.filter_for(node.id))).days_lost
+            overview(selection.choosing("diagnosis", tree.filter_for(node.id)).resolve(coded)).days_lost
             == node.days_lost
         )
-    assert narrowed(coded, selection, coded.field("age"), "25-34").age == ("30-34",)
-    assert narrowed(coded, selection, coded.field("chapter"), "Respiratory (J00-J99)") is None
+    assert narrowed(selection.resolve(coded), coded.field("age"), "25-34").age == ("30-34",)
+    assert narrowed(selection.resolve(coded), coded.field("chapter"), "Respiratory (J00-J99)") is None
 
 
 def test_usual_lengths_borrow_from_the_block_and_count_who_is_past_them(workspace, run_cli):

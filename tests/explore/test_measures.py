@@ -122,7 +122,7 @@ def case(request, tmp_path_factory):
 def test_a_trend(case, step, by):
     registry, selection, by_hand = case
     for measure in MEASURES:
-        rows = trend(registry, selection, TrendOptions(measure, step, by)).rows
+        rows = trend(selection.resolve(registry), TrendOptions(measure, step, by)).rows
         spans = [(row.group, row.first_day.date(), row.last_day.date()) for row in rows.itertuples()]
         known = np.array([len(days_of(*span[1:]) & by_hand.days) / len(days_of(*span[1:])) for span in spans])
         right = np.array([by_hand.measures(*span)[measure] for span in spans], dtype=float)
@@ -136,12 +136,14 @@ def test_a_trend(case, step, by):
 
 def test_a_breakdown_and_the_tree(case):
     registry, selection, by_hand = case
-    for row in breakdown(registry, selection, BreakdownOptions("team")).rows.to_dict("records"):
+    for row in breakdown(selection.resolve(registry), BreakdownOptions("team")).rows.to_dict("records"):
         found = {name: row[measure.column] for name, measure in MEASURES.items()}
         assert found == pytest.approx(by_hand.measures(row["group"], FIRST, THROUGH))
         for name, measure in MEASURES.items():
-            alone = breakdown(registry, selection, BreakdownOptions("team", (name,))).rows.set_index("group")
+            alone = breakdown(selection.resolve(registry), BreakdownOptions("team", (name,))).rows.set_index(
+                "group"
+            )
             assert alone.at[row["group"], measure.column] == pytest.approx(found[name])
-    whole, tree = by_hand.measures("All", FIRST, THROUGH), overview(registry, selection).nodes
+    whole, tree = by_hand.measures("All", FIRST, THROUGH), overview(selection.resolve(registry)).nodes
     sums = tree.groupby("depth")[["absences", "days_lost"]].sum().to_numpy().tolist()
     assert sums == [[whole["absences"], whole["days"]]] * 4

@@ -81,7 +81,7 @@ def test_a_diagnosis_of_table_3_comes_back_through_import_and_the_command(run_cl
 def test_rates_medians_and_curves_are_per_month(make_registry):
     gaps = -np.log(1 - (np.arange(2000) + 0.5) / 2000) * 10 * MONTH
     registry = make_registry(recurrences(gaps - 4), coverage=("2010-01-01", "2030-01-01"), merge_days=None)
-    result = hazard_curves(registry, Selection(), HazardOptions(2, resamples=200))
+    result = hazard_curves(Selection().resolve(registry), HazardOptions(2, resamples=200))
     sample = hazard_tables.samples_table(result).frame.iloc[0]
     assert (sample["rate"], sample["median"]) == pytest.approx((10, 10 * np.log(2)), rel=0.02)
     assert sample["median_lower"] < sample["median"] < sample["median_upper"]
@@ -115,24 +115,24 @@ def test_every_table_prints_with_and_without_curves(small_demo, run_cli, show):
 
 def test_diagnoses_get_a_panel_each_unless_taken_together(small_demo):
     registry, both = small_demo.shown.open(), Selection(diagnosis=("F32", "F41"))
-    usual = hazard_curves(registry, Selection(), HazardOptions(1, resamples=5))
+    usual = hazard_curves(Selection().resolve(registry), HazardOptions(1, resamples=5))
     assert [s.panel.name for s in usual.samples] == ["all-causes", "respiratory", "musculoskeletal", "mental"]
-    apart = hazard_curves(registry, both, HazardOptions(1, resamples=5)).samples
-    (together,) = hazard_curves(registry, both, HazardOptions(1, resamples=5, together=True)).samples
+    apart = hazard_curves(both.resolve(registry), HazardOptions(1, resamples=5)).samples
+    (together,) = hazard_curves(both.resolve(registry), HazardOptions(1, resamples=5, together=True)).samples
     events = [sample.waits.events for sample in apart]
     assert len(events) == 2 and max(events) < together.waits.events <= sum(events)
 
 
 def test_a_poor_fit_is_warned_of_and_the_headline_uses_the_observed_share(make_registry):
     gaps = np.r_[np.linspace(1, 20, 120), np.linspace(500, 700, 280)]
-    result = hazard_curves(make_registry(recurrences(gaps)), Selection(), QUICK)
+    result = hazard_curves(Selection().resolve(make_registry(recurrences(gaps))), QUICK)
     assert "fits badly for All absences, second absence" in hazard_words.warnings(describe(result))[0]
     headline = hazard_words.headline(describe(result))
     assert headline[0] == "All absences: after a first recorded absence, 30% are off again within 12 months."
 
 
 def test_short_follow_up_is_not_extrapolated_in_the_headline(make_registry):
-    result = hazard_curves(make_registry(recurrences(np.linspace(1, 150, 400))), Selection(), QUICK)
+    result = hazard_curves(Selection().resolve(make_registry(recurrences(np.linspace(1, 150, 400)))), QUICK)
     chances = hazard_tables.chances_table(result)
     assert "within 3 months" in hazard_words.headline(describe(result))[0]
     assert chances.frame["caution"][0].startswith("Extrapolated beyond 4.7 months")
@@ -141,12 +141,12 @@ def test_short_follow_up_is_not_extrapolated_in_the_headline(make_registry):
 def test_many_absences_with_no_end_are_warned_of(make_registry):
     rows = recurrences(np.linspace(1, 900, 300), is_open=False)
     rows.loc[:199, "last_day"] = None
-    warnings = hazard_words.warnings(describe(hazard_curves(make_registry(rows), Selection(), QUICK)))
+    warnings = hazard_words.warnings(describe(hazard_curves(Selection().resolve(make_registry(rows)), QUICK)))
     assert "Another 200 absences could not be followed: they have no end" in warnings[-1]
 
 
 def test_small_counts_are_hidden_with_the_rates_and_curves_behind_them(small_demo):
-    result = hazard_curves(small_demo.shown.open(), Selection(diagnosis="mental"), QUICK)
+    result = hazard_curves(Selection(diagnosis="mental").resolve(small_demo.shown.open()), QUICK)
     table = hazard_tables.samples_table(result)
     below = int(table.frame["events"][1]) + 1
     shown = suppress(table, below).frame
@@ -191,7 +191,7 @@ def test_when_most_were_hired_before_the_data_it_counts_everyone_and_says_so(run
     assert "after a first recorded absence" in everyone.stderr and "among everyone" in everyone.stderr
     assert "recorded" not in strict.stderr and "add --unknown-history" in strict.stderr
     assert everyone.frame()["workers"][1] > 3 * strict.frame()["workers"][1]
-    as_the_page_opens = hazard_curves(Workspace().open(), Selection(), HazardOptions(resamples=20))
+    as_the_page_opens = hazard_curves(Selection().resolve(Workspace().open()), HazardOptions(resamples=20))
     assert as_the_page_opens.options.unknown_history
 
 
@@ -204,7 +204,7 @@ def test_a_viewer_cannot_tell_none_from_a_few(make_registry):
             pd.concat([rows, pd.DataFrame(extra)]) if rare else rows, workers, coverage=YEARS
         )
         options = HazardOptions(resamples=20, audience=VIEWER)
-        report = VIEWER.see(describe(hazard_curves(registry, Selection(), options)))
+        report = VIEWER.see(describe(hazard_curves(Selection().resolve(registry), options)))
         mental = report.samples.frame.query("diagnosis == 'mental' and episode > 1")
         said = [*hazard_words.warnings(report)[1:], *hazard_words.scope_notes(report)]
         return mental.astype(object).fillna("").to_csv(), len(mental), to_csv(report.left_out), said
@@ -214,7 +214,9 @@ def test_a_viewer_cannot_tell_none_from_a_few(make_registry):
 
 @pytest.mark.browser
 def test_the_page_shows_every_view(small_demo, browser):
-    result = hazard_curves(small_demo.shown.open(), Selection(diagnosis="respiratory"), HazardOptions())
+    result = hazard_curves(
+        Selection(diagnosis="respiratory").resolve(small_demo.shown.open()), HazardOptions()
+    )
     with dashboard(small_demo.folder) as server, tab(browser) as page:
         visit(page, f"{server.url}/Next_absence?diagnosis=respiratory&observed=true")
         assert hazard_words.headline(describe(result))[0] in main_text(page)

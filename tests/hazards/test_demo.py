@@ -7,7 +7,7 @@ import sabs_core as sabs
 from sabs_core.errors import InputError
 from sabs_core.features.next_absence.analysis import HazardOptions, hazard_curves
 from sabs_core.registry.episodes import ordered_episodes
-from sabs_core.registry.selection import Selection, where
+from sabs_core.registry.selection import Selection
 from sabs_core.simulate import demo
 from sabs_core.simulate.demo import build_demo
 from sabs_core.simulate.demo_departments import department_names
@@ -20,7 +20,7 @@ def registry(demo_workspace):
 
 def weekly(registry, **filters):
     counts = registry.arrays(f"""
-        SELECT count(*) FILTER ({where(registry, Selection(**filters))}) AS n
+        SELECT count(*) FILTER ({Selection(**filters).resolve(registry).where()}) AS n
         FROM episodes GROUP BY week ORDER BY week""")
     return counts["n"]
 
@@ -125,7 +125,7 @@ def test_it_has_a_cluster_in_one_department_and_a_slow_rise(registry):
 def test_durations_give_back_their_true_effects(registry):
     rows = registry.frame(f"""
         SELECT person, days, returned, episode_order, age > 45 AS older, kept_0 = 2 AS self_employed
-        FROM {ordered_episodes(registry, Selection(diagnosis="musculoskeletal"))}
+        FROM {ordered_episodes(Selection(diagnosis="musculoskeletal").resolve(registry))}
         WHERE days IS NOT NULL AND (age <= 28 OR age > 45)""")
     assert registry.field("Employment").levels[2] == "Self-employed"
     fit = sabs.fit(rows, "cfm", "days", "returned", "person", "episode_order", ["older", "self_employed"])
@@ -135,7 +135,7 @@ def test_durations_give_back_their_true_effects(registry):
 
 def test_recurrences_come_sooner_and_their_hazard_falls(registry):
     first, *later = hazard_curves(
-        registry, Selection(diagnosis="mental"), HazardOptions(3, resamples=50)
+        Selection(diagnosis="mental").resolve(registry), HazardOptions(3, resamples=50)
     ).curves
     assert (first.choice.family, first.choice.distribution.beta0) == (
         "lognormal",

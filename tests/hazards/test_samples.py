@@ -63,7 +63,7 @@ def registry(make_registry):
 
 def samples(registry, diagnosis="musculoskeletal", unknown_history=False, **filters):
     """{episode: {days waited, negative if censored}}, and the number left out for each reason."""
-    rows = tally_waits(registry, Selection(**filters), [(diagnosis,)], 4, unknown_history)
+    rows = tally_waits(Selection(**filters).resolve(registry), [(diagnosis,)], 4, unknown_history)
     found, left_out = {}, Counter()
     for _, episode, outcome, days, count in rows.to_numpy().tolist():
         if outcome in (OFF, CENSORED):

@@ -52,7 +52,7 @@ def filled(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def result(filled):
-    return compare_histories(filled.open(), Selection(), HistoryOptions(imputations=2))
+    return compare_histories(Selection().resolve(filled.open()), HistoryOptions(imputations=2))
 
 
 @pytest.fixture
@@ -128,7 +128,7 @@ def test_a_group_of_three_workers_gets_no_figure(result, make, figure):
 
 def test_a_model_with_nothing_to_estimate_still_gives_its_tables(filled):
     tiny = Selection(sector="Tiny", sex="Male")
-    empty = compare_histories(filled.open(), tiny, HistoryOptions(covariates=(), imputations=2))
+    empty = compare_histories(tiny.resolve(filled.open()), HistoryOptions(covariates=(), imputations=2))
     assert tables.ratios_table(empty).frame.empty and tables.missing_information_table(empty).frame.empty
     assert "No groups can be compared" in words.headline(tables.describe(empty))[0]
 
@@ -160,7 +160,7 @@ def test_the_count_of_unknown_histories_gives_no_small_number_away(result, unkno
 
 def test_nothing_a_viewer_gets_names_a_group_of_three(filled):
     options = HistoryOptions(imputations=2, audience=VIEWER)
-    report = VIEWER.see(tables.describe(compare_histories(filled.open(), Selection(), options)))
+    report = VIEWER.see(tables.describe(compare_histories(Selection().resolve(filled.open()), options)))
     assert b"Shops" in pickle.dumps(report) and b"Tiny" not in pickle.dumps(report)
     assert (report.comparison.frame["episodes"] % 10 == 0).all() and report.fits.frame["strata"].isna().all()
 

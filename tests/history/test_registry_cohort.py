@@ -59,7 +59,7 @@ def by_hand(make_registry):
 
 
 def test_time_at_risk_by_hand(by_hand):
-    followed = follow_workers(by_hand, Selection(), PLAIN)
+    followed = follow_workers(Selection().resolve(by_hand), PLAIN)
     assert stretches(followed) == [
         (1, 3, 10, 1, 0),
         (1, 20, 60, 1, 1),
@@ -78,7 +78,7 @@ def test_time_at_risk_by_hand(by_hand):
 
 
 def test_episodes_before_the_selected_dates_still_count_as_history(by_hand):
-    cohort = (followed := follow_workers(by_hand, Selection(first=on(31), last=on(65)), PLAIN)).cohort
+    cohort = (followed := follow_workers(Selection(first=on(31), last=on(65)).resolve(by_hand), PLAIN)).cohort
     assert stretches(followed) == [
         (1, 30, 60, 1, 1),
         (2, 0, 1, 1, 0),
@@ -91,7 +91,7 @@ def test_episodes_before_the_selected_dates_still_count_as_history(by_hand):
 
 
 def test_filters_choose_workers_and_the_diagnosis_chooses_events(by_hand):
-    followed = follow_workers(by_hand, Selection(diagnosis="J00", sex="Female"), PLAIN)
+    followed = follow_workers(Selection(diagnosis="J00", sex="Female").resolve(by_hand), PLAIN)
     assert stretches(followed) == [(1, 0, 12, 1, 0), (1, 20, 100, 0, 1), (2, 0, 10, 0, 0)]
 
 
@@ -99,7 +99,10 @@ def test_an_open_certificate_ends_follow_up_only_if_nothing_comes_after(make_reg
     episodes = [episode(1, 10, None), episode(1, 50, 52, diagnosis="J00", returned=False)]
     episodes[0] |= {"returned": False}
     registry = make_registry(episodes, [spell(1, 1)], coverage=HUNDRED_DAYS)
-    assert stretches(follow_workers(registry, Selection(), PLAIN)) == [(1, 0, 10, 1, 0), (1, 10, 50, 1, 1)]
+    assert stretches(follow_workers(Selection().resolve(registry), PLAIN)) == [
+        (1, 0, 10, 1, 0),
+        (1, 10, 50, 1, 1),
+    ]
 
 
 @pytest.fixture
@@ -116,7 +119,7 @@ def from_cohort(cohort, make_registry):
 
 def test_the_analysis_agrees_with_the_public_function(cohort, from_cohort):
     options = HistoryOptions(imputations=3, seed=4)
-    result = compare_histories(from_cohort, Selection(), options)
+    result = compare_histories(Selection().resolve(from_cohort), options)
     assert (result.workers, result.unknown, result.episodes) == (160, 80, cohort.event.sum())
     assert result.levels.workers[:2].sum() == 160 and result.levels.episodes[:2].sum() == result.episodes
     assert list(result.imputed_counts.groupby("imputation").workers.sum()) == [80, 80, 80]
@@ -132,7 +135,7 @@ def test_the_analysis_agrees_with_the_public_function(cohort, from_cohort):
         for limit in ("hr", "lower", "upper"):
             assert ours[limit].to_numpy() == pytest.approx(direct[limit] ** [1, 3652.5], rel=1e-5)
 
-    rows = imputed_workers(from_cohort, Selection(), options)
+    rows = imputed_workers(Selection().resolve(from_cohort), options)
     direct = fit_unknown_history(cohort, covariates=["x1"], imputations=3, seed=4, frailty=False).imputed
     assert np.array_equal(rows.filter(like="imputed_"), direct)
     assert rows.worker[0] == "w0000000000000002"
@@ -140,7 +143,7 @@ def test_the_analysis_agrees_with_the_public_function(cohort, from_cohort):
 
 
 def test_timelines_are_a_sample_of_thirty_with_the_longest_serving_first(from_cohort):
-    lines = sample_timelines(from_cohort, Selection(), PLAIN).groupby("line").prior_days.first()
+    lines = sample_timelines(Selection().resolve(from_cohort), PLAIN).groupby("line").prior_days.first()
     assert list(lines.index) == list(range(1, 31))
     assert lines.is_monotonic_decreasing and lines.iloc[0] > 0 == lines.iloc[-1]
 
@@ -148,20 +151,20 @@ def test_timelines_are_a_sample_of_thirty_with_the_longest_serving_first(from_co
 def test_without_a_workers_file_it_says_what_to_import(make_registry):
     registry = make_registry([episode(1, 10, 14)], coverage=HUNDRED_DAYS)
     with pytest.raises(MissingDataError, match=r"needs a workers file.*hire date"):
-        compare_histories(registry, Selection(), PLAIN)
+        compare_histories(Selection().resolve(registry), PLAIN)
 
 
 def test_a_field_known_only_for_the_absent_is_refused(make_registry):
     registry = make_registry([episode(1, 10, 14, sector="A")], [spell(1, 1)], coverage=HUNDRED_DAYS)
     for selection, covariates in ((Selection(), ("sector",)), (Selection(sector="A"), ())):
         with pytest.raises(MissingDataError, match="workers file has no sector"):
-            compare_histories(registry, selection, HistoryOptions(covariates=covariates))
+            compare_histories(selection.resolve(registry), HistoryOptions(covariates=covariates))
 
 
 def test_files_with_different_ids_are_explained(make_registry):
     registry = make_registry([episode(1, 10, 14)], [spell(2, 1)], coverage=HUNDRED_DAYS)
     with pytest.raises(EmptySelectionError, match="same ids"):
-        compare_histories(registry, Selection(), PLAIN)
+        compare_histories(Selection().resolve(registry), PLAIN)
 
 
 @pytest.mark.parametrize(
@@ -174,18 +177,18 @@ def test_files_with_different_ids_are_explained(make_registry):
 )
 def test_bad_options_are_refused(by_hand, options, message):
     with pytest.raises(InputError, match=message):
-        compare_histories(by_hand, Selection(), HistoryOptions(**options))
+        compare_histories(Selection().resolve(by_hand), HistoryOptions(**options))
 
 
 def test_a_selection_too_large_for_memory_suggests_narrowing(from_cohort, monkeypatch):
     monkeypatch.setenv("SABS_ANALYSIS_GB", "0.0001")
     with pytest.raises(TooLargeError, match="Narrow the selection"):
-        compare_histories(from_cohort, Selection(), PLAIN)
+        compare_histories(Selection().resolve(from_cohort), PLAIN)
 
 
 def test_nobody_with_an_unknown_history(make_registry):
     episodes = [episode(worker, 10 * worker, 10 * worker + 1) for worker in range(1, 7)]
     registry = make_registry(episodes, [spell(w, 1) for w in range(1, 9)], coverage=HUNDRED_DAYS)
-    result = compare_histories(registry, Selection(), PLAIN)
+    result = compare_histories(Selection().resolve(registry), PLAIN)
     assert result.unknown == 0 and result.imputation_model is None
     pd.testing.assert_series_equal(result.fits.imputation, pd.Series([1, 1, 1]), check_names=False)

@@ -39,10 +39,10 @@ def test_twenty_weekly_imports_teach_the_delay(workspace, load):
         if number != 12:
             load(extract(sunday))
         if number == 3:
-            early = arrivals(workspace.open(), ALL)
+            early = arrivals(ALL.resolve(workspace.open()))
             assert early.share_of([0]) == 1 and "after 3 more weekly imports" in delay_note(early.status)
     registry = workspace.open()
-    late, newest = arrivals(registry, ALL), registry.calendar.week_of(SUNDAYS[-1].date())
+    late, newest = arrivals(ALL.resolve(registry)), registry.calendar.week_of(SUNDAYS[-1].date())
     assert len(workspace.versions()) < 19
     assert late.share_of([newest, newest - 1, newest - 2]) == pytest.approx([0.6, 0.9, 1], abs=0.03)
     probable = late.probable(newest)
@@ -51,11 +51,11 @@ def test_twenty_weekly_imports_teach_the_delay(workspace, load):
 
     assert day_reviewed(registry, newest - 7, "episodes") is None
     then = known_on(registry, day_reviewed(registry, newest - 15, "episodes"))
-    assert np.nansum(weekly_counts(then, ALL).counts) == len(extract(SUNDAYS[4]))
-    assert not arrivals(then, ALL).status.is_known
+    assert np.nansum(weekly_counts(ALL.resolve(then)).counts) == len(extract(SUNDAYS[4]))
+    assert not arrivals(ALL.resolve(then)).status.is_known
 
     erase_worker(workspace, str(ROWS["worker"].iloc[-1000]))
-    assert arrivals(workspace.open(), ALL).share == pytest.approx(late.share, abs=0.002)
+    assert arrivals(ALL.resolve(workspace.open())).share == pytest.approx(late.share, abs=0.002)
 
 
 @pytest.mark.slow
@@ -77,11 +77,11 @@ def test_counts_that_get_revised(workspace, load, replace, first):
         counts = np.r_[np.full(weeks - 1, 500), round(500 * first)]
         load(pd.DataFrame({"week": mondays[:weeks], "count": counts}), replace)
     registry = workspace.open()
-    late = arrivals(registry, ALL)
+    late = arrivals(ALL.resolve(registry))
     assert late.share[-2:] == pytest.approx([1, first])
     assert late.probable(late.weeks[-1]).estimate == pytest.approx(500, rel=0.02)
     then = known_on(registry, day_reviewed(registry, late.weeks[-3], "counts"))
-    assert list(weekly_counts(then, ALL).counts[0, -2:]) == [500, round(500 * first)]
+    assert list(weekly_counts(ALL.resolve(then)).counts[0, -2:]) == [500, round(500 * first)]
 
 
 def from_imports(workspace, rows, days):
@@ -99,7 +99,7 @@ def from_imports(workspace, rows, days):
 def test_a_new_site_s_history_is_not_taken_for_late_reports(workspace):
     site = synthetic.absences(40, 150, seed=1)
     site = site.assign(worker=site["worker"] + 10**6, reported=site["reported"].clip(lower=SUNDAYS[-4]))
-    late = arrivals(from_imports(workspace, pd.concat([ROWS, site]), SUNDAYS), ALL)
+    late = arrivals(ALL.resolve(from_imports(workspace, pd.concat([ROWS, site]), SUNDAYS)))
     assert late.share[-3:] == pytest.approx([1, 0.9, 0.6], abs=0.03)
 
 
@@ -111,12 +111,14 @@ def test_an_extract_on_another_weekday_has_more_of_the_week_in(workspace):
     registry = from_imports(workspace, rows, SUNDAYS[:-1].append(pd.DatetimeIndex([wednesday])))
     truth = np.mean(1 - 0.75 ** np.arange(4, 11))
     week = registry.calendar.week_of(SUNDAYS[-1].date())
-    assert arrivals(registry, ALL).share_of(week) == pytest.approx(truth, abs=0.03)
+    assert arrivals(ALL.resolve(registry)).share_of(week) == pytest.approx(truth, abs=0.03)
 
 
 def test_a_thin_selection_borrows_and_a_thick_one_has_its_own(make_registry):
     slow = synthetic.absences(40, 200, seed=2, shares=(0.3, 0.9, 1)).assign(diagnosis="F32.1")
     rare = synthetic.absences(40, 0.3, seed=3, shares=(1,)).assign(diagnosis="L23.9")
     registry = make_registry(synthetic.stored(pd.concat([ROWS, slow, rare])).drop(columns="worker"))
-    shares = [arrivals(registry, Selection(diagnosis=code)).share[-1] for code in ("M54", "F32", "L23")]
+    shares = [
+        arrivals(Selection(diagnosis=code).resolve(registry)).share[-1] for code in ("M54", "F32", "L23")
+    ]
     assert shares == pytest.approx([0.6, 0.3, 0.45], abs=0.04)

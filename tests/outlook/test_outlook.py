@@ -19,7 +19,7 @@ ALL = Selection()
 
 
 def report(registry, selection=ALL, audience=EDITOR, **options):
-    return audience.see(describe(outlook(registry, selection, OutlookOptions(**options))))
+    return audience.see(describe(outlook(selection.resolve(registry), OutlookOptions(**options))))
 
 
 def flu_counts(last, years=9, peak=20, height=8, **more):

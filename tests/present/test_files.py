@@ -68,7 +68,7 @@ def files():
 def test_a_file_says_what_the_page_says_and_names_nobody(files, suffix):
     text = text_of(files[suffix], suffix)
     said = ["Sickness absence", "Synthetic demo data", "All units", "Overview", "The answer.", "Take care."]
-    said += ["1,204", "A heading", "A paragraph.", "Small print.", "A card", "Inside.", "How to read this"]
+    said += ["1,204", "A heading", "A paragraph.", "Small print.", "A card", "Inside.", "a reason to look"]
     assert [words for words in said if words not in text] == []
     unsaid = ["Too early", "Not drawn", "Worker", "Only controls", "**", "<script>"]
     assert [words for words in unsaid if words in text] == []

@@ -105,11 +105,11 @@ def test_an_extract_of_closed_absences_has_no_recent_days_lost(make_registry, fi
     running = firm.absences[firm.absences["last_day"] > LAST]
     assert registry.checks.extract.missing_open == pytest.approx(len(running), rel=0.3)
     assert np.isnan(last_weeks_rate(registry))
-    complete = complete_through(registry, Selection())
+    complete = complete_through(Selection().resolve(registry))
     day = pd.Timestamp(complete.days)
     off = firm.absences[(firm.absences["start"] <= day) & (firm.absences["last_day"] >= day)]
     assert 0 < (off["last_day"] > LAST).mean() < 0.1
-    assert complete_through(registry, Selection(diagnosis="mental")).starts < complete.starts
+    assert complete_through(Selection(diagnosis="mental").resolve(registry)).starts < complete.starts
 
 
 def test_recoded_renewals_give_the_true_number_of_absences(make_registry, firm):
@@ -125,7 +125,7 @@ def test_long_term_absence_runs_across_diagnoses_and_weekends_but_not_days_at_wo
     rows += [absence(1, "2024-12-16"), absence(2, "2024-12-17"), absence(3, "2024-12-10")]
     registry = make_registry(rows, coverage=YEARS)
     week = registry.calendar.week_of(LAST.date())
-    assert off_work(registry, Selection(), [week], 28).iloc[0].tolist() == [3, 21, 2]
+    assert off_work(Selection().resolve(registry), [week], 28).iloc[0].tolist() == [3, 21, 2]
     found = registry.frame("SELECT days_before, shares_days FROM episodes ORDER BY worker, start")
     assert found["days_before"].tolist() == [0, 45, 0, 0, 0, 39]
     assert found["shares_days"].tolist() == [False] * 4 + [True] * 2

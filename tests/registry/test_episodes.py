@@ -18,7 +18,7 @@ def certificate(first, last, worker=1, diagnosis="M54.5", **more):
 
 
 def listed(registry, **filters):
-    return pd.concat(episode_batches(registry, Selection(**filters)))
+    return pd.concat(episode_batches(Selection(**filters).resolve(registry)))
 
 
 @pytest.mark.parametrize(
@@ -101,9 +101,9 @@ def test_order_is_counted_within_the_diagnosis_before_other_filters(make_registr
     )
     assert listed(registry, sector="Schools")["order"].tolist() == [3]
     late_mental = Selection(diagnosis="mental", first=date(2024, 2, 1))
-    assert pd.concat(episode_batches(registry, late_mental))["order"].tolist() == [2]
-    assert episode_page(registry, late_mental, 0, 10)["order"].tolist() == [2]
-    assert episode_page(registry, Selection(), 1, 10)["order"].tolist() == [2, 1]
+    assert pd.concat(episode_batches(late_mental.resolve(registry)))["order"].tolist() == [2]
+    assert episode_page(late_mental.resolve(registry), 0, 10)["order"].tolist() == [2]
+    assert episode_page(Selection().resolve(registry), 1, 10)["order"].tolist() == [2, 1]
 
 
 def test_blanks_are_filled_from_the_workers_spell_at_the_time(make_registry):

@@ -36,7 +36,7 @@ def keys(registry):
 
 def test_clean_data_are_quiet(make_registry, firm):
     registry = make_registry(firm.extract(), firm.workers, coverage=COVERAGE)
-    assert keys(registry) == set() and cautions(registry, EVERYONE, "review", Audience()) == []
+    assert keys(registry) == set() and cautions(EVERYONE.resolve(registry), "review", Audience()) == []
 
 
 def test_the_daily_workforce_in_heads_and_full_time_equivalents(make_registry):
@@ -46,11 +46,11 @@ def test_the_daily_workforce_in_heads_and_full_time_equivalents(make_registry):
     ]
     registry = make_registry(ONE, spells, coverage=JANUARY)
     assert has_fte(registry) and registry.row("SELECT fte FROM episodes") == (0.5,)
-    assert daily_workforce(registry, EVERYONE).people[0, :3].tolist() == [1, 2, 1]
-    by_sector = daily_workforce(registry, EVERYONE, "sector", fte=True)
+    assert daily_workforce(EVERYONE.resolve(registry)).people[0, :3].tolist() == [1, 2, 1]
+    by_sector = daily_workforce(EVERYONE.resolve(registry), "sector", fte=True)
     assert by_sector.people[1:, :3].tolist() == [[0.5, 0.5, 0], [0, 1, 1]] and len(by_sector.days) == 31
-    assert np.isnan(daily_workforce(registry, EVERYONE, "sex").people).all()
-    assert np.isnan(daily_workforce(registry, Selection(sex="Male")).people).all()
+    assert np.isnan(daily_workforce(EVERYONE.resolve(registry), "sex").people).all()
+    assert np.isnan(daily_workforce(Selection(sex="Male").resolve(registry)).people).all()
 
 
 @pytest.mark.parametrize("leavers_since", ["2030-01-01", "2024-01-01"])
@@ -59,11 +59,11 @@ def test_a_file_without_leavers_gives_a_workforce_only_where_it_is_nearly_whole(
 ):
     listed = firm.workers[~(firm.workers["left_on"] < leavers_since)]
     registry = make_registry(firm.extract(), listed, coverage=COVERAGE)
-    people = daily_workforce(registry, EVERYONE).people[0]
+    people = daily_workforce(EVERYONE.resolve(registry)).people[0]
     assert np.isnan(people[:700]).all() and np.isfinite(people[-60:]).all()
     assert np.nanmin(people) > 0.9 * 1500
     assert keys(registry) == {"current_workers_only"}
-    assert cautions(registry, Selection(first=trusted_from(registry)), "explore", Audience()) == []
+    assert cautions(Selection(first=trusted_from(registry)).resolve(registry), "explore", Audience()) == []
 
 
 def test_workers_missing_throughout_are_said_but_withhold_nothing(make_registry, firm):
@@ -80,13 +80,13 @@ def test_headcounts_are_a_denominator_for_the_fields_that_they_have(make_registr
     registry = make_registry(ONE, headcounts=table, coverage=("2023-12-31", "2024-08-01"))
 
     def monthly(selection):
-        found = daily_workforce(registry, selection)
+        found = daily_workforce(selection.resolve(registry))
         return pd.Series(found.people[0], found.days).resample("MS").mean().fillna(-1).tolist()
 
     assert monthly(EVERYONE) == [-1, 15, 10, 12, 12, 12, 12, -1, -1]
     assert monthly(Selection(age="45-70"))[1:3] == [5, 0]
     assert set(monthly(Selection(sex="Male")) + monthly(Selection(age="25-34"))) == {-1}
-    assert workforce(registry, EVERYONE, "sector").people[1:, 1].tolist() == [10, 5]
+    assert workforce(EVERYONE.resolve(registry), "sector").people[1:, 1].tolist() == [10, 5]
 
 
 def test_a_pandemic_is_proposed_until_it_is_left_out(make_registry):
@@ -96,7 +96,7 @@ def test_a_pandemic_is_proposed_until_it_is_left_out(make_registry):
     registry = make_registry(counts=counts)
     (found,) = (finding for finding in findings(registry) if finding.key == "abnormal_period")
     assert found.periods[0].first <= date(2020, 10, 5) and found.periods[-1].through >= date(2021, 2, 22)
-    assert "abnormal period" in cautions(registry, EVERYONE, "eei", Audience())[0]
+    assert "abnormal period" in cautions(EVERYONE.resolve(registry), "eei", Audience())[0]
     assert keys(make_registry(counts=counts, left_out=found.periods)) == set()
 
 
@@ -112,9 +112,9 @@ def test_an_impossible_day_of_extract_is_refused(workspace, run_cli, as_of, caus
 def test_a_viewer_is_not_told_of_a_few(make_registry):
     rows = [*ONE, {"worker": 2, "start": "2019-01-01", "last_day": None}]
     registry = make_registry(rows, coverage=("2019-01-01", "2024-01-31"))
-    assert "nobody closed (1)" in cautions(registry, EVERYONE, "duration", Audience())[0]
-    assert cautions(registry, EVERYONE, "duration", Audience(5, hides_zero=True)) == []
-    assert cautions(registry, EVERYONE, "eei", Audience()) == []
+    assert "nobody closed (1)" in cautions(EVERYONE.resolve(registry), "duration", Audience())[0]
+    assert cautions(EVERYONE.resolve(registry), "duration", Audience(5, hides_zero=True)) == []
+    assert cautions(EVERYONE.resolve(registry), "eei", Audience()) == []
     assert "assumed to date from 31 Jan 2024" in " ".join(after_import(registry))
 
 

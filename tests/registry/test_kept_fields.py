@@ -83,7 +83,7 @@ def test_the_brief_counts_the_department_alone(site, tmp_path):
 
 def test_the_workforce_is_the_departments(site):
     workspace, _, people = site
-    found = workforce(workspace.open(), Selection({"Department": "Laundry"}))
+    found = workforce(Selection({"Department": "Laundry"}).resolve(workspace.open()))
     assert found.people[0, -2] == (people["Department"] == "Laundry").sum()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError, TooLargeError
 from sabs_core.registry.episodes import check_fits_in_memory
-from sabs_core.registry.selection import Selection, where
+from sabs_core.registry.selection import Selection
 from sabs_core.registry.totals import require_rows, selection_size
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workspace import Workspace
@@ -39,7 +39,7 @@ def coded(tmp_path_factory):
 
 def picked(registry, *choices):
     codes = registry.arrays(
-        f"SELECT diagnosis FROM episodes WHERE {where(registry, Selection(diagnosis=choices))}"
+        f"SELECT diagnosis FROM episodes WHERE {Selection(diagnosis=choices).resolve(registry).where()}"
     )
     return set(registry.field("diagnosis").decode(codes["diagnosis"]))
 
@@ -85,36 +85,47 @@ def test_a_filter_on_something_the_data_lack_says_what_to_import(make_registry):
 def test_levels_are_text_and_an_unknown_one_is_refused(make_registry):
     odd = "x' OR 1=1; --"
     registry = make_registry([{"start": "2024-01-01", "sector": s} for s in (odd, "Mining", "Mining", None)])
-    sizes = [selection_size(registry, Selection(sector=s)).episodes for s in (odd, "mining", "Not known", ())]
+    sizes = [
+        selection_size(Selection(sector=s).resolve(registry)).episodes
+        for s in (odd, "mining", "Not known", ())
+    ]
     assert sizes == [1, 2, 1, 4]
     with pytest.raises(InputError, match="such as: Mining"):
-        selection_size(registry, Selection(sector="Minning"))
+        selection_size(Selection(sector="Minning").resolve(registry))
 
 
 def test_ages_exact_and_in_bands(make_registry):
     ages = [{"age": 24}, {"age": 25}, {"age": 44}, {"age": 45}, {"age_band": "30-39"}, {}]
     registry = make_registry([{"start": "2024-01-01", **age} for age in ages])
     choices = ["25-44", "<25", "45+", "Not known", ("25-34", "35-44")]
-    assert [selection_size(registry, Selection(age=age)).episodes for age in choices] == [3, 1, 1, 1, 3]
+    assert [selection_size(Selection(age=age).resolve(registry)).episodes for age in choices] == [
+        3,
+        1,
+        1,
+        1,
+        3,
+    ]
     with pytest.raises(InputError, match="cut through the band 30-39"):
-        selection_size(registry, Selection(age="25-34"))
+        selection_size(Selection(age="25-34").resolve(registry))
 
 
 def test_an_empty_selection_names_the_filter_to_blame(make_registry):
     registry = make_registry([{"start": "2024-01-01", "sex": "Male", "worker": 1}])
     with pytest.raises(EmptySelectionError, match="clear the date filter"):
-        require_rows(registry, Selection(sex="Male", first=date(2025, 1, 1)))
+        require_rows(Selection(sex="Male", first=date(2025, 1, 1)).resolve(registry))
 
 
 def test_workers_are_counted_as_distinct_does(demo_workspace):
     registry, selection = demo_workspace.shown.open(), Selection(diagnosis="mental", sex="Female")
-    plain = registry.row(f"SELECT count(DISTINCT worker) FROM episodes WHERE {where(registry, selection)}")
-    assert selection_size(registry, selection).workers == plain[0] > 1000
+    plain = registry.row(
+        f"SELECT count(DISTINCT worker) FROM episodes WHERE {selection.resolve(registry).where()}"
+    )
+    assert selection_size(selection.resolve(registry)).workers == plain[0] > 1000
 
 
 def test_a_covered_week_without_episodes_is_zero_and_a_part_week_is_not_a_count(make_registry):
     starts = ["2024-01-03", "2024-01-14", "2024-01-22"]
-    weekly = weekly_counts(make_registry([{"start": s} for s in starts]), Selection())
+    weekly = weekly_counts(Selection().resolve(make_registry([{"start": s} for s in starts])))
     np.testing.assert_array_equal(weekly.counts, [[np.nan, 1, 0, np.nan]])
     np.testing.assert_array_equal(weekly.partial, [[1, np.nan, np.nan, 1]])
 
@@ -132,7 +143,10 @@ def test_in_counts_missing_is_no_data_and_omitted_is_zero(make_registry):
         for r, n in week.items()
     ]
     registry = make_registry(counts=rows)
-    by_region, total = weekly_counts(registry, Selection(), "region"), weekly_counts(registry, Selection())
+    by_region, total = (
+        weekly_counts(Selection().resolve(registry), "region"),
+        weekly_counts(Selection().resolve(registry)),
+    )
     np.testing.assert_array_equal(
         by_region.counts, [[100, 100, np.nan, np.nan, 100], [1, 0, np.nan, 1, np.nan]]
     )
@@ -145,7 +159,7 @@ def test_a_region_that_joins_years_late_had_no_data_before(make_registry):
     registry = make_registry(
         counts=[{"week_start": day, "region": region, "count": 9} for day, region in rows]
     )
-    counts = weekly_counts(registry, Selection(region="New")).counts[0]
+    counts = weekly_counts(Selection(region="New").resolve(registry)).counts[0]
     assert np.isnan(counts[0]) and counts[-1] == 9
 
 

@@ -10,7 +10,7 @@ EDITOR, HANDOUT, VIEWER = Audience(), Audience(5), Audience(5, hides_zero=True)
 
 
 def report_of(registry, selection=EVERYONE, audience=EDITOR, **options):
-    return audience.see(describe(weekly_review(registry, selection, ReviewOptions(**options))))
+    return audience.see(describe(weekly_review(selection.resolve(registry), ReviewOptions(**options))))
 
 
 def reviewed(registry, selection=EVERYONE, **options):

@@ -23,7 +23,7 @@ TODAY = date(2025, 6, 3)
 
 
 def review_of(registry):
-    return weekly_review(registry, Selection(), ReviewOptions())
+    return weekly_review(Selection().resolve(registry), ReviewOptions())
 
 
 def show(review, below):

@@ -40,9 +40,9 @@ def test_each_signal_links_to_its_own_episodes_and_eei(outbreak, selection):
         in_week = replace(
             signal.stratum, first=date(2025, 6, 2) - timedelta(weeks=signal.weeks), last=date(2025, 6, 1)
         )
-        assert selection_size(registry, in_week).episodes == signal.observed
+        assert selection_size(in_week.resolve(registry)).episodes == signal.observed
     for signal in signals.head(3).itertuples():
-        on_eei_page = weekly_eei(registry, signal.stratum, EeiOptions()).overall.iloc[-1]
+        on_eei_page = weekly_eei(signal.stratum.resolve(registry), EeiOptions()).overall.iloc[-1]
         names = ["eei", "lower", "upper"]
         if signal.role == "lead":
             names.append("threshold")

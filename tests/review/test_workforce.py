@@ -50,7 +50,7 @@ def test_the_roster_agrees_with_counting_heads_every_day(make_registry, staff):
     health = staff[staff["sector"] == "Health"]
 
     def people(group, selection, by=None):
-        found = workforce(registry, selection, by)
+        found = workforce(selection.resolve(registry), by)
         return np.nan_to_num(found.aligned([group], found.weeks)[0])
 
     assert people("All", Selection()) == pytest.approx(counted_day_by_day(staff))
@@ -74,10 +74,10 @@ def test_a_population_counts_once_however_many_diagnoses_repeat_it(make_registry
     ]
     columns = ["week_start", "region", "diagnosis", "count", "population"]
     registry = make_registry(counts=pd.DataFrame(rows, columns=columns))
-    assert workforce(registry, Selection(diagnosis="M54")).people.tolist() == [[150, 160, 120]]
-    by_region = workforce(registry, Selection(), "region")
+    assert workforce(Selection(diagnosis="M54").resolve(registry)).people.tolist() == [[150, 160, 120]]
+    by_region = workforce(Selection().resolve(registry), "region")
     np.testing.assert_array_equal(by_region.aligned(["South"], by_region.weeks), [[50, 50, np.nan]])
 
 
 def test_there_is_no_workforce_without_a_roster_or_populations(make_registry):
-    assert workforce(make_registry(EPISODE, coverage=COVERAGE), Selection()) is None
+    assert workforce(Selection().resolve(make_registry(EPISODE, coverage=COVERAGE))) is None

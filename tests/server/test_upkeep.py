@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from sabs_core.registry.imports.versions import erase_worker
 from sabs_core.registry.journal import audit_log
 from sabs_core.registry.workspace import Workspace
-from tests.keeping.workspaces import import_worker, workers
+from tests.storage.workspaces import import_worker, workers
 from tests.support.browser import dashboard, settle, tab, visit
 
 pytestmark = pytest.mark.browser

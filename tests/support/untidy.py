@@ -98,5 +98,5 @@ def employer(posts, seed, mix=MIX, rate=0.9, tenure=8):
 
 def last_weeks_rate(registry):
     week = registry.calendar.week_of(date.fromisoformat(COVERAGE[1]))
-    lost = off_work(registry, Selection(), [week], 28)["days_lost"].iloc[0]
-    return lost / 7 / workforce(registry, Selection()).people[0, -1]
+    lost = off_work(Selection().resolve(registry), [week], 28)["days_lost"].iloc[0]
+    return lost / 7 / workforce(Selection().resolve(registry)).people[0, -1]

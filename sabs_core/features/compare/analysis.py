@@ -11,14 +11,12 @@ from sabs_core.features.compare.analysis_evidence import Evidence
 from sabs_core.features.compare.analysis_lengths import by_length
 from sabs_core.features.compare.analysis_tallies import by_tallies
 from sabs_core.features.compare.analysis_workers import by_worker
-from sabs_core.features.compare.options import Basis, CompareOptions, Measure, Obstacle
+from sabs_core.features.compare.options import Basis, CompareOptions, Obstacle, Outcome, Terms
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.days_lost import covered_days, selected_days, span_of
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import possible_codes
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, window
-from sabs_core.registry.settings import Period
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.workforce import daily_workforce, has_workforce, trusted_from, uses_headcounts
 from sabs_core.surveillance.funnel import funnel_limits, judge
 from sabs_core.surveillance.standardising import count_limits
@@ -26,15 +24,7 @@ from sabs_core.surveillance.standardising import count_limits
 
 @dataclass(frozen=True)
 class Comparison:
-    field: Field
-    measure: Measure
-    basis: Basis
-    allowed_for: tuple[str, ...]
-    period: Period
-    is_cut_short: bool
-    """The workforce is not known on all of the selected days."""
-    obstacle: str
-    """Why lengths are compared in place of what was asked. Blank if they are not."""
+    terms: Terms
     rows: pd.DataFrame
     """group, workers, people, the columns of `judge`, excess_days, poisson_lower and poisson_upper."""
     limits: pd.DataFrame
@@ -42,44 +32,50 @@ class Comparison:
 
 
 def compare_groups(
-    registry: Registry, selection: Selection, options: CompareOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: CompareOptions, progress: Progress = silent
 ) -> Comparison:
-    source, field = source_of(registry, selection), _field(registry, selection, options.by)
-    has_lengths = source == "episodes" and bool(registry.contents.durations)
+    source, field = selection.used_source, _field(selection, options.by)
+    has_lengths = source == "episodes" and bool(selection.registry.contents.durations)
     if options.measure in ("days", "length") and not has_lengths:
         raise MissingDataError(words_obstacles.NO_LENGTHS)
-    selected = selected_days(registry, selection, source)
+    selected = selected_days(selection, source)
     evidence, counted, obstacle = None, selected, ""
     if options.measure != "length":
-        evidence, counted = _against_workforce(registry, selection, field, selected)
+        evidence, counted = _against_workforce(selection, field, selected)
     if evidence is None and options.measure != "length":
-        obstacle = words_obstacles.explained(*_obstacle(registry, selection, field), source)
+        obstacle = words_obstacles.explained(*_obstacle(selection, field), source)
         if options.measure == "absences" or not has_lengths:
             raise MissingDataError(words_obstacles.refusal(obstacle, has_lengths))
     if evidence is None:
-        evidence, counted = by_length(registry, selection, field), selected
+        evidence, counted = by_length(selection, field), selected
     measure = options.measure if options.measure in evidence.totals else next(iter(evidence.totals))
     assert measure
     rows = _judged(evidence, measure).assign(group=field.levels)
     is_present = (rows["people"] > 0) | (rows["workers"] > 0)
     # A group with no absence stays in the list, or its place there would tell none from a few.
-    is_present.iloc[possible_codes(registry, selection, field)] |= measure == "length"
-    return Comparison(
+    is_present.iloc[possible_codes(selection, field)] |= measure == "length"
+    terms = Terms(
         field,
         measure,
         evidence.basis,
         evidence.allowed_for,
-        span_of(registry, counted, source) or window(registry, selection, source),
+        span_of(selection.registry, counted, source) or selection.window(source),
         bool((selected & ~counted).any()),
         obstacle,
+    )
+    return Comparison(
+        terms,
         rows.loc[field.in_display_order(np.flatnonzero(is_present))].reset_index(drop=True),
         funnel_limits(evidence.totals[measure], evidence.totals.get("absences")),
         evidence.left_out,
     )
 
 
-def _field(registry: Registry, selection: Selection, name: str) -> Field:
-    source, field, contents = source_of(registry, selection), registry.field(name), registry.contents
+def _field(selection: ResolvedSelection, name: str | None) -> Field:
+    if name is None:
+        raise MissingDataError(words_obstacles.NO_GROUPS)
+    registry = selection.registry
+    source, field, contents = selection.used_source, registry.field(name), registry.contents
     if not field.of_workers:
         raise InputError(words_obstacles.not_a_group(field, registry.worker_fields(source)))
     if field not in registry.fields(source) and field.column in (
@@ -91,13 +87,14 @@ def _field(registry: Registry, selection: Selection, name: str) -> Field:
 
 
 def _against_workforce(
-    registry: Registry, selection: Selection, field: Field, selected: np.ndarray
+    selection: ResolvedSelection, field: Field, selected: np.ndarray
 ) -> tuple[Evidence | None, np.ndarray]:
     """With the days that it rests on."""
-    source, contents = source_of(registry, selection), registry.contents
-    if not has_workforce(registry, selection):
+    registry = selection.registry
+    source, contents = selection.used_source, registry.contents
+    if not has_workforce(selection):
         return None, selected
-    needed = _needed(registry, selection, field)
+    needed = _needed(selection, field)
     in_workers_file = all(each.column in contents.known_in_workers for each in needed)
     in_headcounts = uses_headcounts(registry) and all(
         f.column in contents.known_in_headcounts for f in needed
@@ -105,31 +102,31 @@ def _against_workforce(
     if source == "episodes" and contents.worker_ids and in_workers_file and not in_headcounts:
         days = covered_days(registry)
         counted = selected & (days >= np.datetime64(trusted_from(registry) or days[0]))
-        if counted.any() and (evidence := by_worker(registry, selection, field, counted)):
+        if counted.any() and (evidence := by_worker(selection, field, counted)):
             return evidence, counted
-    daily = daily_workforce(registry, selection, field.name)
+    daily = daily_workforce(selection, field.name)
     assert daily
     counted = selected & (np.nansum(daily.people[1:], axis=0) > 0)
-    return (by_tallies(registry, selection, field, counted) if counted.any() else None), counted
+    return (by_tallies(selection, field, counted) if counted.any() else None), counted
 
 
-def _needed(registry: Registry, selection: Selection, field: Field) -> list[Field]:
+def _needed(selection: ResolvedSelection, field: Field) -> list[Field]:
     """The fields by which the workforce has to be known."""
-    filtered = [registry.field(name) for name, _ in selection.group_filters]
+    filtered = [selection.registry.field(name) for name, _ in selection.group_filters]
     return [field, *(each for each in filtered if each.of_workers)]
 
 
-def _obstacle(registry: Registry, selection: Selection, field: Field) -> tuple[Obstacle, Field]:
-    if not has_workforce(registry, selection):
+def _obstacle(selection: ResolvedSelection, field: Field) -> tuple[Obstacle, Field]:
+    if not has_workforce(selection):
         return Obstacle.NO_WORKFORCE, field
-    known = {*registry.contents.known_in_workers, *registry.contents.known_in_headcounts}
-    missing = [each for each in _needed(registry, selection, field) if each.column not in known]
-    if missing and source_of(registry, selection) == "episodes":
+    known = {*selection.registry.contents.known_in_workers, *selection.registry.contents.known_in_headcounts}
+    missing = [each for each in _needed(selection, field) if each.column not in known]
+    if missing and selection.used_source == "episodes":
         return Obstacle.FIELD_MISSING, missing[0]
     return Obstacle.NOT_ON_THESE_DAYS, field
 
 
-def _judged(evidence: Evidence, measure: Measure) -> pd.DataFrame:
+def _judged(evidence: Evidence, measure: Outcome) -> pd.DataFrame:
     totals = evidence.totals
     rows = judge(totals[measure], totals.get("absences"))
     rows["stands_out"] &= evidence.basis != Basis.CHANCE_ALONE

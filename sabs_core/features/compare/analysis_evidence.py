@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sabs_core.features.compare.options import Basis, Measure
+from sabs_core.features.compare.options import Basis, Outcome
 from sabs_core.surveillance.funnel import Totals
 
 
@@ -13,7 +13,7 @@ class Evidence:
     """Arrays have an entry for each of the field's codes."""
 
     basis: Basis
-    totals: dict[Measure, Totals]
+    totals: dict[Outcome, Totals]
     workers: np.ndarray
     """The mean number employed. NaN where that is not known."""
     people: np.ndarray

@@ -10,17 +10,18 @@ from sabs_core.features.compare.options import LONGEST_COUNTED, Basis
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import diagnosis_levels
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.surveillance.funnel import Rows, length_totals
 from sabs_core.surveillance.lengths import Lengths
 
 _FEWEST_IN_A_STRATUM = 20
 
 
-def by_length(registry: Registry, selection: Selection, field: Field) -> Evidence:
+def by_length(selection: ResolvedSelection, field: Field) -> Evidence:
+    registry = selection.registry
     known = [each.name for each in registry.fields() if each != field]
     alike_in: list[str] = [name for name in ("age", "sex") if name in known]
-    found = query.lengths(registry, selection, field, alike_in, LONGEST_COUNTED)
+    found = query.lengths(selection, field, alike_in, LONGEST_COUNTED)
     if not len(found["code"]):
         raise EmptySelectionError("Too few of these absences have a known length. Widen the filters.")
     sizes = np.bincount(found["diagnosis"], minlength=len(registry.diagnoses))

@@ -8,11 +8,10 @@ import pandas as pd
 from sabs_core.errors import InputError
 from sabs_core.features.compare import query
 from sabs_core.features.compare.analysis_evidence import Evidence
-from sabs_core.features.compare.options import Basis, Measure
+from sabs_core.features.compare.options import Basis, Outcome
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import possible_codes
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workforce import daily_workforce, workforce
 from sabs_core.surveillance.funnel import Totals, tallied_totals, widened_to_spread
@@ -21,10 +20,11 @@ from sabs_core.surveillance.funnel import Totals, tallied_totals, widened_to_spr
 _LEAST_TIME_IN_STRATA, _LEAST_ABSENCES_IN_STRATA = 0.98, 0.8
 
 
-def by_tallies(registry: Registry, selection: Selection, field: Field, counted: np.ndarray) -> Evidence:
-    whole = _tally(registry, selection, field, counted)
+def by_tallies(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> Evidence:
+    registry = selection.registry
+    whole = _tally(selection, field, counted)
     is_staffed = whole["time"].to_numpy() > 0
-    allowed_for, strata = _strata(registry, selection, field, counted, whole)
+    allowed_for, strata = _strata(selection, field, counted, whole)
     time = np.column_stack([*(stratum["time"] for stratum in strata), whole["time"]])
     workers = whole["time"].to_numpy() / counted.sum()
     left_out, whole = int(whole["absences"][~is_staffed].sum()), whole.mul(is_staffed, axis=0)
@@ -40,7 +40,7 @@ def by_tallies(registry: Registry, selection: Selection, field: Field, counted: 
             between_workers = max(whole[f"{name}_squared_by_person"].sum() - about_mean - squares, 0)
         return tallied_totals(time, lost, squares, between_workers)
 
-    totals: dict[Measure, Totals] = {"absences": totals_of("absences")}
+    totals: dict[Outcome, Totals] = {"absences": totals_of("absences")}
     if "days" in whole and registry.contents.durations:
         totals["days"] = totals_of("days")
     basis = Basis.ABSENT_WORKERS
@@ -52,19 +52,20 @@ def by_tallies(registry: Registry, selection: Selection, field: Field, counted: 
 
 
 def _strata(
-    registry: Registry, selection: Selection, field: Field, counted: np.ndarray, whole: pd.DataFrame
+    selection: ResolvedSelection, field: Field, counted: np.ndarray, whole: pd.DataFrame
 ) -> tuple[tuple[str, ...], list[pd.DataFrame]]:
     """By age and sex, or by as much of that as the absences and the workforce both give."""
-    known = [f.name for f in registry.worker_fields(source_of(registry, selection)) if f != field]
+    registry = selection.registry
+    known = [f.name for f in registry.worker_fields(selection.used_source) if f != field]
     for names in (("age", "sex"), ("age",), ("sex",)):
         if not set(names) <= set(known) or ("age" in names and selection.age):
             continue
         fields = [registry.field(name) for name in names]
-        levels = [[f.levels[c] for c in sorted({0, *possible_codes(registry, selection, f)})] for f in fields]
+        levels = [[f.levels[c] for c in sorted({0, *possible_codes(selection, f)})] for f in fields]
         levels = [list(selection.chosen(name)) or found for name, found in zip(names, levels, strict=True)]
         parts = [_within(selection, dict(zip(names, values, strict=True))) for values in product(*levels)]
         try:
-            strata = [_tally(registry, part, field, counted) for part in parts]
+            strata = [_tally(part.resolve(registry), field, counted) for part in parts]
         except InputError:
             # The two files cut ages into different bands.
             continue
@@ -84,12 +85,12 @@ def _within(selection: Selection, stratum: dict[str, str]) -> Selection:
     )
 
 
-def _tally(registry: Registry, selection: Selection, field: Field, counted: np.ndarray) -> pd.DataFrame:
+def _tally(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> pd.DataFrame:
     """A row for each of the field's codes: the days employed as `time`, and its absences."""
-    if source_of(registry, selection) == "counts":
+    if selection.used_source == "counts":
         weekly, employed = (
-            weekly_counts(registry, selection, field.name),
-            workforce(registry, selection, field.name),
+            weekly_counts(selection, field.name),
+            workforce(selection, field.name),
         )
         assert employed
         counts = pd.DataFrame(weekly.counts, pd.Index(weekly.groups), weekly.weeks)
@@ -99,8 +100,8 @@ def _tally(registry: Registry, selection: Selection, field: Field, counted: np.n
         total = np.sum(cases, axis=1, where=is_known)
         time = 7 * np.sum(people, axis=1, where=is_known)
         return pd.DataFrame({"time": time, "people": total, "absences": total, "absences_squared": total})
-    daily = daily_workforce(registry, selection, field.name)
+    daily = daily_workforce(selection, field.name)
     assert daily
-    found = pd.DataFrame(query.absences_by_group(registry, selection, field, counted)).set_index("code")
+    found = pd.DataFrame(query.absences_by_group(selection, field, counted)).set_index("code")
     by_code = found.reindex(range(len(field.levels)), fill_value=0)
     return by_code.assign(time=np.nansum(daily.people[:, counted], axis=1))

@@ -7,11 +7,11 @@ import numpy as np
 
 from sabs_core.features.compare import query
 from sabs_core.features.compare.analysis_evidence import Evidence
-from sabs_core.features.compare.options import Basis, Measure
+from sabs_core.features.compare.options import Basis, Outcome
 from sabs_core.features.compare.query import NEVER, Arrays
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.surveillance.funnel import Rows, Totals, worker_totals
 
 # With fewer spells, five-year bands of age would each hold too few to give a rate.
@@ -34,8 +34,9 @@ class _Scope:
         return np.frombuffer(self.counted_days, dtype=bool)
 
 
-def by_worker(registry: Registry, selection: Selection, field: Field, counted: np.ndarray) -> Evidence | None:
+def by_worker(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> Evidence | None:
     """None if most absences belong to nobody in the workers file, or the filters leave nobody in it."""
+    registry = selection.registry
     known = registry.contents.known_in_workers
     allowed_for = tuple(n for n in ("age", "sex") if n != field.name and registry.field(n).column in known)
     scope = _Scope(counted.tobytes(), selection.age, field.name == "age", allowed_for)
@@ -44,7 +45,7 @@ def by_worker(registry: Registry, selection: Selection, field: Field, counted: n
         _spells(registry, scope),
         _losses(registry, scope, Selection(about_absences)),
     )
-    code = query.spell_codes(registry, selection, field)[spells["row"]]
+    code = query.spell_codes(selection, field)[spells["row"]]
     chosen = (code >= 0) & spells.get("is_chosen", True)
     if not chosen.any() or new[-1] > new[:-1].sum():
         return None
@@ -53,7 +54,7 @@ def by_worker(registry: Registry, selection: Selection, field: Field, counted: n
     time, new, lost = spells["time"][kept], new[kept], lost[kept]
     is_another = (np.diff(spells["person"][kept]) != 0) | (np.diff(group) != 0)
     rows = Rows(group, spells["stratum"][kept], np.r_[0, np.cumsum(is_another)], len(field.levels))
-    totals: dict[Measure, Totals] = {"absences": worker_totals(rows, time, new, new.sum())}
+    totals: dict[Outcome, Totals] = {"absences": worker_totals(rows, time, new, new.sum())}
     if registry.contents.durations:
         totals["days"] = worker_totals(rows, time, lost, squares[kept].sum())
     absent = np.flatnonzero((new > 0) | (lost > 0))
@@ -73,7 +74,7 @@ def _spells(registry: Registry, scope: _Scope) -> Arrays:
 @lru_cache(maxsize=2)
 def _losses(registry: Registry, scope: _Scope, selection: Selection) -> list[np.ndarray]:
     """Each spell's absences, days and squared days, and last those of people who have no spell."""
-    spells, absences = _spells(registry, scope), query.absences(registry, selection, scope.counted)
+    spells, absences = _spells(registry, scope), query.absences(selection.resolve(registry), scope.counted)
     spell, lost = _spell_of(absences, spells, registry.contents.people), absences["lost"].astype(float)
     return [np.bincount(spell, each, len(spells["row"]) + 1) for each in (absences["is_new"], lost, lost**2)]
 

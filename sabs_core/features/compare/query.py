@@ -9,7 +9,7 @@ from sabs_core.registry.days_lost import absences_sql, days_lost_sql, on_days_sq
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import Selection, group_condition, where
+from sabs_core.registry.selection import ResolvedSelection
 
 Arrays = dict[str, np.ndarray]
 
@@ -37,11 +37,11 @@ def spells(registry: Registry, counted: np.ndarray, ages: tuple[str, ...], in_ba
         FROM {source} WHERE arrives < departs {"ORDER BY person, arrives" if is_cut else ""}""")
 
 
-def spell_codes(registry: Registry, selection: Selection, field: Field) -> np.ndarray:
+def spell_codes(selection: ResolvedSelection, field: Field) -> np.ndarray:
     """For each row of the workers file: -1 if a filter leaves it out, else its code, or 0 by age."""
     code = "0" if field.name == "age" else field.column
-    return registry.arrays(
-        f"SELECT if({group_condition(registry, selection)}, {code}, -1) AS code FROM staff"
+    return selection.registry.arrays(
+        f"SELECT if({selection.group_condition}, {code}, -1) AS code FROM staff"
     )["code"]
 
 
@@ -69,17 +69,17 @@ def _cut_at_birthdays(registry: Registry, ages: tuple[str, ...], in_bands: bool)
         WHERE birth_date IS NULL)"""
 
 
-def absences(registry: Registry, selection: Selection, counted: np.ndarray) -> Arrays:
+def absences(selection: ResolvedSelection, counted: np.ndarray) -> Arrays:
     """Those on the counted days: person (0 if none), opens, is_new, and the days `lost` on them."""
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT coalesce(person, 0) AS person, opens, {on_days_sql("opens", counted)} AS is_new,
                {days_lost_sql(counted)}::INTEGER AS lost
-        FROM {absences_sql(registry, selection, ["person"])} WHERE is_new OR lost > 0""")
+        FROM {absences_sql(selection, ["person"])} WHERE is_new OR lost > 0""")
 
 
-def absences_by_group(registry: Registry, selection: Selection, field: Field, counted: np.ndarray) -> Arrays:
+def absences_by_group(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> Arrays:
     """By code: absent people, absences and days, and their sums of squares by absence and by person."""
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT code, sum(if(person IS NULL, touching, 1))::DOUBLE AS people,
                sum(absences)::DOUBLE AS absences, sum(days)::DOUBLE AS days,
                sum(absences)::DOUBLE AS absences_squared, sum(squares) AS days_squared,
@@ -89,22 +89,20 @@ def absences_by_group(registry: Registry, selection: Selection, field: Field, co
                      sum(lost) AS days, sum(lost ** 2) AS squares
               FROM (SELECT {field.column} AS code, person, {on_days_sql("opens", counted)} AS is_new,
                            {days_lost_sql(counted)} AS lost
-                    FROM {absences_sql(registry, selection, ["person", field.column])})
+                    FROM {absences_sql(selection, ["person", field.column])})
               WHERE is_new OR lost > 0 GROUP BY code, person)
         GROUP BY code""")
 
 
-def lengths(
-    registry: Registry, selection: Selection, field: Field, alike_in: list[str], longest: int
-) -> Arrays:
+def lengths(selection: ResolvedSelection, field: Field, alike_in: list[str], longest: int) -> Arrays:
     """The selected absences of known length: code, person (0 if none), diagnosis, a `kind` for each age and
     sex, the days that it could be followed (at most `longest`), those it lasted, and whether it ended."""
-    (horizon,) = registry.row("SELECT max(start + days) FROM episodes WHERE is_open")
+    (horizon,) = selection.registry.row("SELECT max(start + days) FROM episodes WHERE is_open")
     kind = " + ".join(["0", *(_KINDS[name] for name in alike_in)])
     followed = f"least(DATE '{horizon}' - start, {longest})" if horizon else longest
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT {field.column} AS code, coalesce(person, 0) AS person, diagnosis,
                ({kind})::SMALLINT AS kind,
                {followed}::SMALLINT AS followed, least(days, followed)::SMALLINT AS lasted,
                NOT is_open AND days <= followed AS ended
-        FROM episodes WHERE {where(registry, selection)} AND days > 0 AND followed > 0""")
+        FROM episodes WHERE {selection.where()} AND days > 0 AND followed > 0""")

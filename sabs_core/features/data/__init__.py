@@ -1,9 +1,10 @@
 """The Data page: importing files and looking after the workspace."""
 
 from sabs_core.catalogue import MANAGE, PageEntry
+from sabs_core.language import msg
 
 PAGE = PageEntry(
-    "Data",
+    msg("Data"),
     "pages/6_Data.py",
     MANAGE,
     commands={

@@ -8,9 +8,9 @@ import typer
 from sabs_core.cli.common import WorkspaceOption, flag_option, print_lines, terminal_progress
 from sabs_core.errors import WorkspaceError
 from sabs_core.features.data import words_care
-from sabs_core.registry.keeping.backup import backup as make_backup
-from sabs_core.registry.keeping.repair import repair as make_repair
-from sabs_core.registry.keeping.restore import restore as restore_backup
+from sabs_core.registry.storage.backup import backup as make_backup
+from sabs_core.registry.storage.repair import repair as make_repair
+from sabs_core.registry.storage.restore import restore as restore_backup
 from sabs_core.registry.workspace import Workspace
 
 

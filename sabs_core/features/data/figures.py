@@ -2,11 +2,11 @@
 
 import plotly.graph_objects as go
 
-from sabs_core.ingest.report import Picture
+from sabs_core.ingest.report import ImportPreview
 from sabs_core.present import style
 
 
-def picture_chart(picture: Picture, is_monthly: bool) -> go.Figure:
+def picture_chart(picture: ImportPreview, is_monthly: bool) -> go.Figure:
     chart = style.figure(y_title="Workers" if is_monthly else "New absences", height=190)
     when = "%{x|%B %Y}" if is_monthly else "Week of %{x|%-d %b %Y}"
     chart.add_bar(

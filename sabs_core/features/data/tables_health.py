@@ -7,7 +7,7 @@ import pandas as pd
 from sabs_core.present.table import Column, Table
 from sabs_core.present.text import counted
 from sabs_core.registry.fields import Field
-from sabs_core.registry.health.finding import Figure, Finding
+from sabs_core.registry.health.finding import AffectedMeasure, Finding
 from sabs_core.registry.health.unclosed import Unclosed
 
 ALL_WELL = "The checks found nothing wrong with these data."
@@ -30,7 +30,7 @@ _REASONS = {
 }
 
 
-def affects(figures: tuple[Figure, ...]) -> str:
+def affects(figures: tuple[AffectedMeasure, ...]) -> str:
     return ", ".join(figure.value for figure in figures)
 
 
@@ -38,7 +38,7 @@ def sized_title(finding: Finding) -> str:
     return f"{finding.title}: {counted(finding.size, _ONE[finding.unit], finding.unit)}"
 
 
-def findings_table(found: Mapping[Finding, tuple[Figure, ...]]) -> Table:
+def findings_table(found: Mapping[Finding, tuple[AffectedMeasure, ...]]) -> Table:
     rows = [
         (f.key, f.title, f.size, f.unit, bool(f.line), f.detail, affects(figures), str(f.remedy))
         for f, figures in found.items()

@@ -7,8 +7,8 @@ import streamlit as st
 
 from sabs_core.features.data import words_care
 from sabs_core.features.data.view_shared import announce, plain_errors
-from sabs_core.registry.keeping.backup import write_backup
-from sabs_core.registry.keeping.restore import restore
+from sabs_core.registry.storage.backup import write_backup
+from sabs_core.registry.storage.restore import restore
 from sabs_core.ui.page import Page
 from sabs_core.ui.progress_bar import progress_bar
 from sabs_core.ui.upkeep import offer_repair

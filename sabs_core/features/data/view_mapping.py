@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from sabs_core.features.data.view_shared import ANY_DAY, WEEKS
+from sabs_core.ingest.extra_columns import worth_keeping
 from sabs_core.ingest.formats.sheet import Sheet
-from sabs_core.ingest.keeping import worth_keeping
 from sabs_core.ingest.mapping import Mapping, propose, slots
 from sabs_core.ingest.recipe import DURATIONS, FIELDS, REQUIRED, Kind, Recipe, field_label
 from sabs_core.ingest.text import clean

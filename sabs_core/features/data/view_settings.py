@@ -8,7 +8,7 @@ import streamlit as st
 from sabs_core.features.data.view_shared import ANY_DAY, WEEKS, announce
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.registry.health.about_absences import as_of_sentence
-from sabs_core.registry.health.finding import Figure
+from sabs_core.registry.health.finding import AffectedMeasure
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.imports.changing import MergeDays
 from sabs_core.registry.imports.importing import import_files
@@ -151,7 +151,7 @@ def _in_words(period: Period) -> str:
 
 def _proposals(page: Page) -> None:
     current = page.registry.settings
-    for finding in findings(page.registry, [Figure.BASELINES]):
+    for finding in findings(page.registry, [AffectedMeasure.BASELINES]):
         page.heading("Periods that look abnormal")
         for period in finding.periods:
             if st.button(f"Leave {_in_words(period)} out of baselines"):

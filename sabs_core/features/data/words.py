@@ -10,10 +10,11 @@ import pandas as pd
 
 from sabs_core.errors import Message, plain_text
 from sabs_core.ingest.recipe import field_label, shell_word
-from sabs_core.ingest.report import ColumnReport, FileReport, Picture, line_list
+from sabs_core.ingest.report import ColumnReport, FileReport, ImportPreview, line_list
+from sabs_core.language import day, listed
 from sabs_core.present.export import as_spreadsheet_text
 from sabs_core.present.table import Column, Table
-from sabs_core.present.text import counted, day, listed
+from sabs_core.present.text import counted
 from sabs_core.registry.contents import Contents
 from sabs_core.registry.imports.importing import ImportResult
 from sabs_core.registry.settings import Settings
@@ -139,7 +140,7 @@ def belief(report: FileReport) -> list[str]:
     return sentences + _still_off(picture)
 
 
-def _still_off(picture: Picture) -> list[str]:
+def _still_off(picture: ImportPreview) -> list[str]:
     if picture.still_off and picture.never_closed is None:
         who = counted(picture.still_off, "person has", "people have")
         return [
@@ -159,7 +160,7 @@ def _still_off(picture: Picture) -> list[str]:
     return sentences
 
 
-def sparkline(picture: Picture) -> str:
+def sparkline(picture: ImportPreview) -> str:
     """A bar for each week, from zero to the highest. A space is no data."""
     top = max((count for count in picture.counts if not math.isnan(count)), default=0)
     bars = "".join(

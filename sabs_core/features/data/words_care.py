@@ -5,11 +5,12 @@ from datetime import datetime
 import pandas as pd
 
 from sabs_core.features.data.words import ROW_COUNTS
+from sabs_core.language import day, listed
 from sabs_core.present.table import Column, Table
-from sabs_core.present.text import counted, day, listed
+from sabs_core.present.text import counted
 from sabs_core.registry.imports.versions import Traces
-from sabs_core.registry.keeping.backup import Backup
-from sabs_core.registry.keeping.restore import Restore
+from sabs_core.registry.storage.backup import Backup
+from sabs_core.registry.storage.restore import Restore
 from sabs_core.registry.workspace import Workspace
 
 KEEP_IT_SAFE = "It holds personal health data and is not encrypted. Keep it as safe as your extracts."

@@ -16,13 +16,12 @@ from sabs_core.features.duration.analysis_workers import do_workers_differ
 from sabs_core.features.duration.options import YARDSTICK, Diagnoses, DurationOptions
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.episodes import count_episodes
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, window
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.duration.event_dependence import differs_by_order
 from sabs_core.survival.duration.fitting import MODELS, DurationFit, check_model, fit_sample
 from sabs_core.survival.duration.heterogeneity import Verdict
 from sabs_core.survival.duration.typical_duration import baseline_by_order, typical_durations
-from sabs_core.survival.threads import side_by_side
+from sabs_core.survival.threads import thread_map
 
 _FEWEST_RETURNS_IN_A_STEP = 20
 _STEP_GROWTH = 1.6
@@ -72,21 +71,21 @@ class _Fitted:
 
 
 def fit_durations(
-    registry: Registry, selection: Selection, options: DurationOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> DurationResult:
     names = list(dict.fromkeys(map(check_model, options.models)))
     if not names:
         raise InputError(f"Choose at least one model: {', '.join(MODELS)}.")
     progress(0.0, "Reading the absences")
-    loaded = load_sample(registry, selection, options)
-    horizon = _horizon(registry, loaded.selection)
+    loaded = load_sample(selection, options)
+    horizon = _horizon(loaded.selection.resolve(selection.registry))
     tasks: list[Callable[[], Any]] = [partial(_fit, loaded, options, horizon, name) for name in names]
     if any(MODELS[name].frailty for name in names):
-        tasks.append(partial(do_workers_differ, registry, loaded, options))
+        tasks.append(partial(do_workers_differ, selection.registry, loaded, options))
     step, done = f"Fitting the {', '.join(map(str.upper, names))}", []
     progress(0.1, step)
     # The verdict is light, so beside a single fit it needs no room of its own.
-    for outcome in side_by_side(call, tasks, 2 if len(names) == 1 else loaded.fits_at_once):
+    for outcome in thread_map(call, tasks, 2 if len(names) == 1 else loaded.fits_at_once):
         done.append(outcome)
         progress(0.1 + 0.9 * len(done) / len(tasks), step)
     fitted: dict[str, _Fitted] = dict(zip(names, done, strict=False))
@@ -107,7 +106,7 @@ def fit_durations(
         lead=lead,
         levels=loaded.levels,
         labels=loaded.labels,
-        selected=count_episodes(registry, selection),
+        selected=count_episodes(selection),
         episodes=len(loaded.sample.stop),
         max_order=loaded.max_order,
         horizon=horizon,
@@ -130,9 +129,9 @@ def with_relative_differences(ratios: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _horizon(registry: Registry, selection: Selection) -> int:
+def _horizon(selection: ResolvedSelection) -> int:
     """A year, or less where half the selected dates could not have been followed for that long."""
-    days, through = window(registry, selection), registry.coverage().through
+    days, through = selection.window(), selection.registry.coverage().through
     followed = (through - days.through).days + (days.through - days.first).days / 2
     return next((horizon for horizon in _HORIZONS if horizon <= followed + 1), _HORIZONS[-1])
 

@@ -15,8 +15,7 @@ from sabs_core.features.duration.options import (
     DurationOptions,
 )
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.duration.fitting import DurationFit, fit_sample
 from sabs_core.survival.duration.piecewise import MOST_INTERVALS
 from sabs_core.survival.duration.proportionality import Proportionality, check_proportionality
@@ -50,10 +49,10 @@ class ProportionalityCheck:
 
 
 def check_intervals(
-    registry: Registry, selection: Selection, options: DurationOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> IntervalCheck:
     progress(0.0, "Fitting the CFM")
-    loaded = load_sample(registry, selection, options)
+    loaded = load_sample(selection, options)
     sample = _with_terms(loaded.sample)
     if options.audience.hides_zero and options.audience.below > 1:
         sample = _without_the_longest(sample, options.audience.below)
@@ -80,11 +79,11 @@ def check_intervals(
 
 
 def check_hazards(
-    registry: Registry, selection: Selection, options: DurationOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> ProportionalityCheck:
     """Of the CFM. Past MOST_EPISODES_CHECKED, on a fixed random sample of workers."""
     progress(0.0, "Reading the absences")
-    loaded = load_sample(registry, selection, options)
+    loaded = load_sample(selection, options)
     sample = _with_terms(loaded.sample)
     if is_sampled := len(sample.stop) > MOST_EPISODES_CHECKED:
         draws = np.random.default_rng(1).random(sample.worker.max() + 1)

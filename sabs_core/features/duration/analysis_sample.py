@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.features.comparing.age_bands import banded_ages, check_bands, usual_age_bands
-from sabs_core.features.comparing.references import references
-from sabs_core.features.comparing.small_groups import in_large_groups, workers_among
 from sabs_core.features.duration.options import Diagnoses, DurationOptions
 from sabs_core.features.duration.query import count_durations, duration_rows
+from sabs_core.features.regression.age_bands import banded_ages, check_bands, usual_age_bands
+from sabs_core.features.regression.references import references
+from sabs_core.features.regression.small_groups import in_large_groups, workers_among
+from sabs_core.language import day
 from sabs_core.present.audience import Audience
-from sabs_core.present.text import day
 from sabs_core.registry.ages import NO_AGE
 from sabs_core.registry.diagnoses import CHAPTER_LEVELS, FREE_REASONS
 from sabs_core.registry.episodes import Rows, check_fits_in_memory
 from sabs_core.registry.fields import Field
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids, window
+from sabs_core.registry.selection import ResolvedSelection, Selection, diagnosis_ids
 from sabs_core.survival.design import MAX_TERMS
 from sabs_core.survival.duration.sample import Sample, read_sample
 from sabs_core.survival.threads import MOST_THREADS
@@ -73,30 +73,31 @@ def level_numbers(field: Field) -> np.ndarray | None:
     return values if field.is_kept and np.isfinite(values[1:]).all() else None
 
 
-def mixes_chapters(registry: Registry, selection: Selection, fields: Sequence[Field]) -> bool:
+def mixes_chapters(selection: ResolvedSelection, fields: Sequence[Field]) -> bool:
     """Whether the chosen diagnoses span chapters and no covariate tells them apart.
 
     It reads the choice and not the selected episodes, so it tells a viewer nothing about anyone's illness.
     """
-    ids = diagnosis_ids(registry, selection.diagnosis)
-    chapters = set(registry.diagnoses["chapter"].to_numpy()[ids[ids > 0]])
+    ids = diagnosis_ids(selection.registry, selection.diagnosis)
+    chapters = set(selection.registry.diagnoses["chapter"].to_numpy()[ids[ids > 0]])
     is_mixed = len(chapters) > 1 or (chapters == {_UNCODED} and len(ids[ids > 0]) > 1)
     return is_mixed and not {"chapter", "diagnosis"} & {field.name for field in fields}
 
 
-def load_sample(registry: Registry, selection: Selection, options: DurationOptions) -> Loaded:
+def load_sample(selection: ResolvedSelection, options: DurationOptions) -> Loaded:
+    registry = selection.registry
     registry.require("episodes", "durations", purpose="A model of duration")
     fields, audience = _chosen_fields(registry, options), options.audience
-    if last_start := _last_complete_start(registry, selection):
+    if last_start := _last_complete_start(selection):
         selection = replace(selection, last=last_start)
-    usable, notes = _count_usable(registry, selection, audience)
+    usable, notes = _count_usable(selection, audience)
     fit_bytes, most_fits = _bytes_per_fit(registry, fields, usable), min(len(options.models), MOST_THREADS)
     fits_at_once = check_fits_in_memory(usable, _BYTES_KEPT, "absences", fit_bytes, most_fits)
     diagnoses = Diagnoses.NOT_MIXED
-    if mixes_chapters(registry, selection, fields):
+    if mixes_chapters(selection, fields):
         diagnoses = Diagnoses.LIKE_WITH_LIKE if options.like_with_like else Diagnoses.MIXED
     by_kind = diagnoses == Diagnoses.LIKE_WITH_LIKE
-    rows = duration_rows(registry, selection, [*fields, *([registry.field("diagnosis")] if by_kind else [])])
+    rows = duration_rows(selection, [*fields, *([registry.field("diagnosis")] if by_kind else [])])
     frame = _frame(registry, rows, fields, options)
     if by_kind:
         frame[" kind"] = _kinds(registry)[rows["diagnosis"]]
@@ -139,9 +140,9 @@ def load_sample(registry: Registry, selection: Selection, options: DurationOptio
     )
 
 
-def _last_complete_start(registry: Registry, selection: Selection) -> date | None:
+def _last_complete_start(selection: ResolvedSelection) -> date | None:
     """An extract of closed absences has only the short ones among the recent, so those cannot be fitted."""
-    complete, days = complete_through(registry, selection), window(registry, selection)
+    complete, days = complete_through(selection), selection.window()
     if not complete or complete.starts >= days.through:
         return None
     if complete.starts < days.first:
@@ -200,8 +201,8 @@ def _chosen_fields(registry: Registry, options: DurationOptions) -> list[Field]:
     return fields
 
 
-def _count_usable(registry: Registry, selection: Selection, audience: Audience) -> tuple[int, list[str]]:
-    usable, no_length, too_early = count_durations(registry, selection)
+def _count_usable(selection: ResolvedSelection, audience: Audience) -> tuple[int, list[str]]:
+    usable, no_length, too_early = count_durations(selection)
     if audience.is_small(usable):
         raise EmptySelectionError(_TOO_FEW)
     if not usable:
@@ -214,7 +215,7 @@ def _count_usable(registry: Registry, selection: Selection, audience: Audience) 
         notes.append("Absences of unknown length were left out.")
     if _may_mention(too_early, audience):
         notes.append("Absences that ended before the data begin were left out.")
-    if not registry.contents.worker_ids:
+    if not selection.registry.contents.worker_ids:
         notes.append(
             "These data have no worker ids, so every absence counts as a different worker's first. "
             "Import a worker id to allow for episode order and for differences between workers."

@@ -26,7 +26,7 @@ def do_workers_differ(registry: Registry, loaded: Loaded, options: DurationOptio
     traits = [field for field in registry.worker_fields() if field.name in loaded.labels]
     traits += [field for field in registry.worker_fields() if field not in traits]
     illness = [registry.field("diagnosis"), registry.field("chapter")]
-    rows = duration_rows(registry, loaded.selection, [*traits, *illness], one_in)
+    rows = duration_rows(loaded.selection.resolve(registry), [*traits, *illness], one_in)
     if not rows["returned"].any():
         return Verdict.TOO_FEW
     sample = Sample(

@@ -6,8 +6,6 @@ import typer
 
 from sabs_core.cli.common import Invocation, analysis_command, comma_separated, say
 from sabs_core.errors import InputError
-from sabs_core.features.comparing.command import field_and_level
-from sabs_core.features.comparing.words import small_groups_note
 from sabs_core.features.duration import words, words_checks
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.analysis_checks import check_hazards, check_intervals
@@ -20,6 +18,8 @@ from sabs_core.features.duration.options import (
 )
 from sabs_core.features.duration.tables import describe
 from sabs_core.features.duration.tables_checks import describe_intervals, describe_proportionality
+from sabs_core.features.regression.command import field_and_level
+from sabs_core.features.regression.words import small_groups_note
 from sabs_core.survival.duration.fitting import MODELS, Method
 
 Show = Literal["ratios", "models", "agreement", "baseline", "intervals", "events", "proportionality"]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sabs_core.features.comparing.figures import Series, forest_plot, forest_rows
 from sabs_core.features.duration.tables_checks import IntervalsReport, ProportionalityReport, period_titles
+from sabs_core.features.regression.figures import Series, forest_plot, forest_rows
 from sabs_core.present.style import GREEN, GREY, MODEL_COLOURS, PURPLE, figure, order_colour
 from sabs_core.present.table import Table
 

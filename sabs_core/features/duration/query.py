@@ -16,7 +16,7 @@ from sabs_core.registry.episodes import (
 )
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_condition, where
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_condition
 
 
 def _days_unseen(registry: Registry) -> str:
@@ -24,25 +24,24 @@ def _days_unseen(registry: Registry) -> str:
     return f"greatest(DATE '{registry.coverage().first.isoformat()}' - start, 0)"
 
 
-def count_durations(registry: Registry, selection: Selection) -> tuple[int, int, int]:
+def count_durations(selection: ResolvedSelection) -> tuple[int, int, int]:
     """Episodes that can be fitted, that have no known length, and that ended before the data begin."""
-    unseen = _days_unseen(registry)
-    return registry.row(f"""
+    unseen = _days_unseen(selection.registry)
+    return selection.registry.row(f"""
         SELECT count(*) FILTER (days > {unseen}), count(*) - count(days), count(*) FILTER (days <= {unseen})
-        FROM episodes WHERE {where(registry, selection)}""")
+        FROM episodes WHERE {selection.where()}""")
 
 
-def duration_rows(
-    registry: Registry, selection: Selection, fields: Sequence[Field], one_worker_in: int = 1
-) -> Rows:
+def duration_rows(selection: ResolvedSelection, fields: Sequence[Field], one_worker_in: int = 1) -> Rows:
     """person, episode_order, entry, days, returned, age, year and each field's codes, by person and start.
 
     Order is counted within the diagnosis over the whole history, before any other filter. An episode with no
     worker id is given a person of its own. Persons are numbered at random, so one in n is a fair sample.
     """
+    registry = selection.registry
     unseen = _days_unseen(registry)
     columns = [
-        f"coalesce({where(registry, selection)} AND days > {unseen}, false) AS is_used",
+        f"coalesce({selection.where()} AND days > {unseen}, false) AS is_used",
         f"{unseen}::INTEGER AS entry, coalesce(days, 0) AS days, returned",
         f"coalesce(age, {NO_AGE})::SMALLINT AS age, (week // 52)::SMALLINT AS year",
         *dict.fromkeys(field.column for field in fields),

@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.comparing.small_groups import rounded
-from sabs_core.features.comparing.words import ratio_texts
 from sabs_core.features.duration.analysis import DurationResult
 from sabs_core.features.duration.options import YARDSTICK, Diagnoses
 from sabs_core.features.duration.words_cells import in_plain_words, order_name, p_text
+from sabs_core.features.regression.small_groups import rounded
+from sabs_core.features.regression.words import ratio_texts
 from sabs_core.present.audience import Count, Guarded
 from sabs_core.present.table import Column, Table, count_column
 from sabs_core.survival.duration.fitting import MODELS

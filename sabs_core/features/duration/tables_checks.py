@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from sabs_core.features.comparing.small_groups import rounded
-from sabs_core.features.comparing.words import in_a_sentence, ratio_texts
 from sabs_core.features.duration.analysis_checks import IntervalCheck, ProportionalityCheck
 from sabs_core.features.duration.tables import DAY_COLUMNS, LEVEL_COLUMNS, about_level, labelled
 from sabs_core.features.duration.words_cells import order_name, p_text
+from sabs_core.features.regression.small_groups import rounded
+from sabs_core.features.regression.words import in_a_sentence, ratio_texts
 from sabs_core.present.table import Column, Table, count_column
 
 

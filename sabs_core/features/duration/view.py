@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import streamlit as st
 
-from sabs_core.features.comparing.figures import MOST_FOREST_ROWS
-from sabs_core.features.comparing.view import answer_in_stages
-from sabs_core.features.comparing.words import small_groups_note
 from sabs_core.features.duration import figures, words, words_checks
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.analysis_checks import check_hazards, check_intervals
 from sabs_core.features.duration.options import YARDSTICK, Diagnoses, DurationOptions
 from sabs_core.features.duration.tables import DurationReport, describe
 from sabs_core.features.duration.tables_checks import describe_intervals, describe_proportionality
+from sabs_core.features.regression.figures import MOST_FOREST_ROWS
+from sabs_core.features.regression.view import answer_in_stages
+from sabs_core.features.regression.words import small_groups_note
 from sabs_core.survival.duration.fitting import MODELS
 from sabs_core.ui.page import Page
 from sabs_core.ui.shell import View

@@ -2,8 +2,6 @@
 
 import streamlit as st
 
-from sabs_core.features.comparing.age_bands import usual_age_bands
-from sabs_core.features.comparing.view import AUTOMATIC, reference_widgets
 from sabs_core.features.duration.analysis_sample import (
     level_numbers,
     mixes_chapters,
@@ -11,6 +9,8 @@ from sabs_core.features.duration.analysis_sample import (
     usual_covariates,
 )
 from sabs_core.features.duration.options import AS_PUBLISHED, DurationOptions, parse_cuts
+from sabs_core.features.regression.age_bands import usual_age_bands
+from sabs_core.features.regression.view import AUTOMATIC, reference_widgets
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.survival.duration.fitting import MODELS, Method
@@ -36,7 +36,7 @@ def duration_options(page: Page) -> DurationOptions:
         )
     chosen = [fields[name] for name in names]
     with right.container(horizontal=True, vertical_alignment="center"):
-        like_with_like = mixes_chapters(registry, page.selection, chosen) and url.toggle(
+        like_with_like = mixes_chapters(page.selection.resolve(registry), chosen) and url.toggle(
             "Like with like",
             "like_with_like",
             True,

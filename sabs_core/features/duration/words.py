@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.comparing.age_bands import OTHER_AGES
-from sabs_core.features.comparing.words import capitalised, in_a_sentence, who
 from sabs_core.features.duration.options import YARDSTICK, Diagnoses
 from sabs_core.features.duration.tables import DurationReport
 from sabs_core.features.duration.words_cells import days_difference
-from sabs_core.present.text import day, listed, number
+from sabs_core.features.regression.age_bands import OTHER_AGES
+from sabs_core.features.regression.words import capitalised, in_a_sentence, who
+from sabs_core.language import day, listed, number
 from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.survival.duration.heterogeneity import Verdict
 

@@ -3,7 +3,7 @@
 from sabs_core.features.duration.options import MOST_EPISODES_CHECKED
 from sabs_core.features.duration.tables_checks import IntervalsReport, ProportionalityReport
 from sabs_core.features.duration.words import CLOSE_ENOUGH
-from sabs_core.present.text import listed
+from sabs_core.language import listed
 
 _NOTABLE_CHANGE = 1.1
 

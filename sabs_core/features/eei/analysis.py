@@ -16,7 +16,7 @@ from sabs_core.progress import Progress, silent
 from sabs_core.registry.delays import DelayStatus, arrivals
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.weekly import ALL, WeeklyCounts, weekly_counts
 from sabs_core.registry.workforce import Workforce, workforces
@@ -54,29 +54,28 @@ class EeiResult:
     peak: Peak | None
 
 
-def weekly_eei(
-    registry: Registry, selection: Selection, options: EeiOptions, progress: Progress = silent
-) -> EeiResult:
+def weekly_eei(selection: ResolvedSelection, options: EeiOptions, progress: Progress = silent) -> EeiResult:
     """The selection's dates only set the default study period: the baseline needs the weeks outside them."""
+    registry = selection.registry
     calendar, settings = registry.calendar, registry.settings
-    groups = weekly_counts(registry, selection, options.by, dates=False) if options.by else None
-    if groups and source_of(registry, selection) == "episodes" and groups.groups:
+    groups = weekly_counts(selection, options.by, dates=False) if options.by else None
+    if groups and selection.used_source == "episodes" and groups.groups:
         total = _added_up(groups)
     else:
-        total = weekly_counts(registry, selection, dates=False)
+        total = weekly_counts(selection, dates=False)
     period = study_period(calendar, total, selection, options.period)
     baseline = baseline_period(calendar, total, period, options.baseline)
     weeks = np.arange(period[0], period[1] + 1)
     spanned = np.arange(baseline[0], baseline[1] + 1) if baseline else np.zeros(0, dtype=int)
-    late = arrivals(registry, selection)
-    completeness = completeness_of(registry, selection, late, total.weeks)
+    late = arrivals(selection)
+    completeness = completeness_of(selection, late, total.weeks)
     every_series = np.vstack([total.counts, groups.counts]) if groups else total.counts
     is_usable = ~np.isnan(every_series).all(axis=0) & (completeness.share == 1)
     usable = total.weeks[is_usable & ~touches(calendar, total.weeks, settings.left_out)]
     candidates = np.setdiff1d(np.intersect1d(spanned, usable), weeks)
     reference = Reference(calendar, settings, total.weeks, candidates, completeness, options)
 
-    employed = workforces(registry, selection, [None, options.by])
+    employed = workforces(selection, [None, options.by])
     people = employed[None].aligned(total.groups, total.weeks) if employed else None
     if options.workforce and people is None:
         raise MissingDataError(
@@ -86,7 +85,7 @@ def weekly_eei(
     rows = reference.rows(total, scale, np.arange(period[0], period[1] + 1 + WEEKS_AHEAD))
     added = {
         **probable_columns(late, weeks),
-        **alarm_columns(registry, selection, reference, total, people, weeks),
+        **alarm_columns(selection, reference, total, people, weeks),
         **_workforce_columns(reference, total, people, weeks),
         "baseline_had_holiday": _baseline_had_holiday(reference, weeks),
     }
@@ -105,7 +104,7 @@ def weekly_eei(
         overall=pd.concat([rows.iloc[: len(weeks)], pd.DataFrame(added)], axis=1),
         groups=_group_rows(registry, reference, groups, employed.get(options.by), weeks) if groups else None,
         by=replace(by, levels=()) if by else None,
-        has_other_groups=bool(by and groups and _has_other_groups(registry, selection, by, groups)),
+        has_other_groups=bool(by and groups and _has_other_groups(selection, by, groups)),
         ahead=rows.iloc[len(weeks) :],
         history=pd.DataFrame(
             {
@@ -173,7 +172,7 @@ def _group_rows(
     return rows.assign(stands_out=standing, title=title)
 
 
-def _has_other_groups(registry: Registry, selection: Selection, by: Field, groups: WeeklyCounts) -> bool:
-    levels = {by.levels[code] for code in registry.used_codes(by, source_of(registry, selection))}
+def _has_other_groups(selection: ResolvedSelection, by: Field, groups: WeeklyCounts) -> bool:
+    levels = {by.levels[code] for code in selection.registry.used_codes(by, selection.used_source)}
     chosen = set(selection.chosen(by.name))
     return bool((chosen if chosen and chosen <= levels else levels) - set(groups.groups))

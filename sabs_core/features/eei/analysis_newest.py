@@ -9,8 +9,7 @@ import pandas as pd
 from sabs_core.features.eei.analysis_index import Completeness, Reference
 from sabs_core.registry.delays import Arrivals
 from sabs_core.registry.expected import expected_counts
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.weekly import WeeklyCounts
 from sabs_core.surveillance.thresholds import FEWEST_CASES, recent_cases
 
@@ -19,10 +18,9 @@ _SETTLED_AFTER = timedelta(days=14)
 _MOST_WEEKS_WITH_THRESHOLD = 156
 
 
-def completeness_of(
-    registry: Registry, selection: Selection, late: Arrivals, weeks: np.ndarray
-) -> Completeness:
-    source = source_of(registry, selection)
+def completeness_of(selection: ResolvedSelection, late: Arrivals, weeks: np.ndarray) -> Completeness:
+    registry = selection.registry
+    source = selection.used_source
     # The day of import says nothing: an old extract may be imported late.
     taken = (source == "episodes" and registry.settings.as_of) or registry.coverage(source).through
     is_filling = np.isin(weeks, late.filling)
@@ -40,8 +38,7 @@ def probable_columns(late: Arrivals, weeks: np.ndarray) -> dict[str, np.ndarray]
 
 
 def alarm_columns(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     reference: Reference,
     total: WeeklyCounts,
     people: np.ndarray | None,
@@ -55,7 +52,7 @@ def alarm_columns(
     whole = replace(selection, first=None, last=None)
     # As in the review, a workforce is used only if it is known whenever there were cases.
     employed = None if people is None or np.isnan(people[0, counts > 0]).any() else people[0]
-    found = expected_counts(registry, whole, total.weeks, counts, assessed, employed)
+    found = expected_counts(whole.resolve(selection.registry), total.weeks, counts, assessed, employed)
     is_alarm = found.alarm & (recent_cases(counts[None], assessed)[0] >= FEWEST_CASES)
     expected, threshold, alarm = (
         np.r_[np.full(len(weeks) - len(assessed), np.nan), values]

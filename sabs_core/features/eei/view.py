@@ -5,8 +5,7 @@ import streamlit as st
 from sabs_core.features.eei.analysis_periods import PERIOD_WEEKS
 from sabs_core.features.eei.options import EeiOptions, Span
 from sabs_core.features.eei.tables import EeiReport
-from sabs_core.present.text import day
-from sabs_core.registry.selection import source_of
+from sabs_core.language import day
 from sabs_core.registry.workforce import has_workforce
 from sabs_core.surveillance.eei import Interval
 from sabs_core.surveillance.weeks import parse_season, season_label
@@ -69,7 +68,7 @@ def option_widgets(page: Page, report: EeiReport) -> None:
         url.select("95% interval", "interval", _INTERVALS, "delta")
     st.checkbox(
         "Allow for a workforce that grew or shrank",
-        disabled=not has_workforce(page.registry, page.selection),
+        disabled=not has_workforce(page.selection),
         help="Scales earlier years to today's workforce. Needs a workers file, or counts with populations.",
         **_WORKFORCE.bind(),
     )
@@ -78,7 +77,7 @@ def option_widgets(page: Page, report: EeiReport) -> None:
 def _span_widgets(page: Page, name: str, labels: tuple[str, str], span: Span | None) -> None:
     """Two boxes for one parameter. Each shows the span in use, which is the link's cut to the data."""
     calendar = page.registry.calendar
-    covered = page.registry.coverage(source_of(page.registry, page.selection))
+    covered = page.registry.coverage(page.selection.used_source)
     weeks = range(calendar.week_of(covered.first), calendar.week_of(covered.through) + 1)
     ends = span or (weeks[0], weeks[0])
 

@@ -5,9 +5,10 @@ import pandas as pd
 
 from sabs_core.features.eei.options import WORKFORCE_CHANGE
 from sabs_core.features.eei.tables import EeiReport, is_too_early
+from sabs_core.language import listed
 from sabs_core.present.late import so_far
 from sabs_core.present.table import Table
-from sabs_core.present.text import counted, listed
+from sabs_core.present.text import counted
 
 # Holidays put off too few absences to explain an index beyond this.
 _LARGEST_REBOUND = 1.5

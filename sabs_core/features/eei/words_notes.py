@@ -1,8 +1,9 @@
 """The EEI's small print: what was compared with what."""
 
 from sabs_core.features.eei.tables import EeiReport
+from sabs_core.language import day, listed
 from sabs_core.present.late import delay_note
-from sabs_core.present.text import counted, day, listed
+from sabs_core.present.text import counted
 from sabs_core.registry.expected import METHOD
 from sabs_core.surveillance.weeks import season_label
 

@@ -1,9 +1,10 @@
 """Explore: where the days go."""
 
 from sabs_core.catalogue import WHERE, PageEntry
+from sabs_core.language import msg
 
 PAGE = PageEntry(
-    "Explore",
+    msg("Explore"),
     "pages/1_Explore.py",
     WHERE,
     commands={

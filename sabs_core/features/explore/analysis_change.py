@@ -13,7 +13,7 @@ from sabs_core.progress import Progress, silent
 from sabs_core.registry.days_lost import selected_days, span_of
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, window
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.totals import SelectionSize, selection_size
 from sabs_core.registry.weekly import weekly_counts
@@ -47,12 +47,10 @@ class Change:
     """The data have lengths, but too many are unknown in these periods to compare days."""
 
 
-def default_periods(registry: Registry, selection: Selection) -> tuple[Period, Period]:
+def default_periods(selection: ResolvedSelection) -> tuple[Period, Period]:
     """The last 52 weeks, or as many as allow it, and the same weeks a year before. Failing that, halves."""
-    source = source_of(registry, selection)
-    days = span_of(registry, analysis.whole_days(registry, selection), source) or window(
-        registry, selection, source
-    )
+    source = selection.used_source
+    days = span_of(selection.registry, analysis.whole_days(selection), source) or selection.window(source)
     length = (days.through - days.first).days + 1
     if length < 14:
         raise EmptySelectionError("Comparing two periods needs at least two weeks of data. Widen the dates.")
@@ -63,22 +61,23 @@ def default_periods(registry: Registry, selection: Selection) -> tuple[Period, P
 
 
 def compare_periods(
-    registry: Registry, selection: Selection, options: ChangeOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: ChangeOptions, progress: Progress = silent
 ) -> Change:
     """The shares are table 1 of the 2011 paper. The periods take the place of the selection's dates."""
-    periods, covered = (options.before, options.after), registry.coverage(source_of(registry, selection))
+    registry = selection.registry
+    periods, covered = (options.before, options.after), registry.coverage(selection.used_source)
     if any(period.first < covered.first or period.through > covered.through for period in periods):
         raise InputError(f"The data cover {covered.first} to {covered.through}. Choose periods within that.")
     field, in_days = (
-        analysis.field_named(registry, selection, options.by),
-        analysis.has_lengths(registry, selection),
+        analysis.field_named(selection, options.by),
+        analysis.has_lengths(selection),
     )
     parts = [replace(selection, first=period.first, last=period.through) for period in periods]
     counted = [_days_with_data(registry, part) for part in parts]
     lacks_days = any(
         days.sum() < (p.through - p.first).days + 1 for days, p in zip(counted, periods, strict=True)
     )
-    if source_of(registry, selection) == "counts":
+    if selection.used_source == "counts":
         counted = _same_weeks(registry, parts, counted)
     if not all(days.any() for days in counted):
         raise EmptySelectionError("One of the periods has no data. Choose other dates.")
@@ -95,14 +94,14 @@ def compare_periods(
     compared = "days" if in_days else "episodes"
     rows["change"] = 100 * (b["share"] - a["share"])
     rows["difference"] = b[compared] - scale * a[compared]
-    employed = daily_workforce(registry, selection)
+    employed = daily_workforce(selection)
     workers = [employed.people[0, days].mean() if employed else np.nan for days in counted]
     return Change(
         field or analysis.NO_FIELD,
         periods,
-        tuple(selection_size(registry, part) for part in parts),
+        tuple(selection_size(part.resolve(registry)) for part in parts),
         in_days,
-        analysis.group_rows(registry, selection, field, rows),
+        analysis.group_rows(selection, field, rows),
         scale,
         _factors(pd.DataFrame([a.sum() * scale, b.sum()]).assign(workers=workers), in_days),
         lead.days if in_days and lead.days < _YEAR else None,
@@ -118,18 +117,23 @@ def _lack_lengths(*periods: pd.DataFrame) -> bool:
 
 
 def _days_with_data(registry: Registry, part: Selection) -> np.ndarray:
-    source = source_of(registry, part)
+    source = part.resolve(registry).used_source
     if source == "episodes":
-        return selected_days(registry, part)
-    weekly, days = weekly_counts(registry, part), np.zeros_like(selected_days(registry, part, source))
+        return selected_days(part.resolve(registry))
+    weekly, days = (
+        weekly_counts(part.resolve(registry)),
+        np.zeros_like(selected_days(part.resolve(registry), source)),
+    )
     first = registry.calendar.week_of(registry.coverage(source).first)
     days.reshape(-1, 7)[weekly.weeks - first] = np.isfinite(weekly.counts[0])[:, None]
     return days
 
 
-def _same_weeks(registry: Registry, parts: list[Selection], counted: list[np.ndarray]) -> list[np.ndarray]:
+def _same_weeks(
+    registry: Registry, parts: list[ResolvedSelection], counted: list[np.ndarray]
+) -> list[np.ndarray]:
     """Periods of one length lose the same weeks, or a summer would be set against a whole year."""
-    a, b = (selected_days(registry, part, "counts") for part in parts)
+    a, b = (selected_days(part.resolve(registry), "counts") for part in parts)
     if a.sum() != b.sum():
         return counted
     a[a] = b[b] = counted[0][a] & counted[1][b]
@@ -139,14 +143,14 @@ def _same_weeks(registry: Registry, parts: list[Selection], counted: list[np.nda
 def _totals(
     registry: Registry, part: Selection, field: Field | None, days: np.ndarray, begun_from: date
 ) -> pd.DataFrame:
-    if source_of(registry, part) == "counts":
+    if part.resolve(registry).used_source == "counts":
         first = registry.calendar.week_of(registry.coverage("counts").first)
         without_total = first + np.flatnonzero(~days.reshape(-1, 7).any(axis=1))
-        cases = query.counted_cases(registry, part, field, without_total.tolist())["absences"]
+        cases = query.counted_cases(part.resolve(registry), field, without_total.tolist())["absences"]
         rows = pd.DataFrame({"episodes": cases, "size": cases})
     else:
         wanted = ["absences", "people_at_least", "days_lost", "with_days", "without_length"]
-        found = query.totals(registry, part, field, days, wanted, begun_from=begun_from)
+        found = query.totals(part.resolve(registry), field, days, wanted, begun_from=begun_from)
         rows = found.set_axis(["episodes", "size", "days", "with_days", "without_length"], axis=1)
         rows["size"] = rows[["size", "episodes"]].min(axis=1)
     return rows.assign(share=rows["episodes"] / (rows["episodes"].sum() or np.nan))

@@ -11,7 +11,7 @@ from sabs_core.features.explore.options import DAYS_IN_A_YEAR, Measure, Step
 from sabs_core.registry.days_lost import covered_days, selected_days
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workforce import daily_workforce, has_fte
 from sabs_core.surveillance.lengths import Lengths
@@ -64,23 +64,23 @@ class _Question:
 
     def by_day(self, day: str, wanted: list[str], shift: int = 0) -> dict[str, np.ndarray]:
         """(codes, days) of each sum. For a running total, what came before the data falls on day 0."""
-        found = query.by_day(self.registry, self.selection, self.field, day, wanted)
+        found = query.by_day(self.selection.resolve(self.registry), self.field, day, wanted)
         days, at = len(covered_days(self.registry)), found["day"] + shift
         inside = (at < days) & ((at >= 0) | (day != "opens" and not shift))
         cell = found["code"][inside].astype(np.int64) * days + np.maximum(at[inside], 0)
         return {n: np.bincount(cell, found[n][inside], self.codes * days).reshape(-1, days) for n in wanted}
 
     def employed(self) -> np.ndarray:
-        is_weighted = analysis.in_full_time(self.registry, self.selection)
-        found = daily_workforce(self.registry, self.selection, self.by, fte=is_weighted)
+        is_weighted = analysis.in_full_time(self.selection.resolve(self.registry))
+        found = daily_workforce(self.selection.resolve(self.registry), self.by, fte=is_weighted)
         assert found
         return found.people
 
 
 def measured(
-    registry: Registry, selection: Selection, field: Field | None, measure: Measure, periods: Periods
+    selection: ResolvedSelection, field: Field | None, measure: Measure, periods: Periods
 ) -> Measured:
-    question = _Question(registry, selection, field, periods)
+    question = _Question(selection.registry, selection, field, periods)
     if measure in ("absences", "frequency"):
         return _starts(question, measure)
     if measure in ("days", "rate", "long-term"):
@@ -94,11 +94,14 @@ def _divided(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
 
 def _starts(question: _Question, measure: Measure) -> Measured:
     registry, selection, periods = question.registry, question.selection, question.periods
-    is_counts = source_of(registry, selection) == "counts"
+    is_counts = selection.resolve(registry).used_source == "counts"
     if is_counts:
         starts, known = _imported_counts(question)
     else:
-        starts, known = question.by_day("opens", ["absences"])["absences"], selected_days(registry, selection)
+        starts, known = (
+            question.by_day("opens", ["absences"])["absences"],
+            selected_days(selection.resolve(registry)),
+        )
     if measure == "absences":
         total = periods.sums(starts * known)
         return Measured(total, total, periods.sums(known))
@@ -112,7 +115,7 @@ def _starts(question: _Question, measure: Measure) -> Measured:
 
 def _imported_counts(question: _Question) -> tuple[np.ndarray, np.ndarray]:
     registry, field = question.registry, question.field
-    weekly = weekly_counts(registry, question.selection, question.by)
+    weekly = weekly_counts(question.selection.resolve(registry), question.by)
     days = covered_days(registry, "counts")
     weeks = registry.calendar.week_of(days[0].item()) + np.arange(len(days) // 7)
     counts = pd.DataFrame(weekly.counts, pd.Index(weekly.groups), weekly.weeks)
@@ -124,7 +127,7 @@ def _imported_counts(question: _Question) -> tuple[np.ndarray, np.ndarray]:
 
 def _days_off(question: _Question, measure: Measure) -> Measured:
     registry, periods = question.registry, question.periods
-    known = analysis.whole_days(registry, question.selection)
+    known = analysis.whole_days(question.selection.resolve(registry))
     part = (
         "long"
         if measure == "long-term"
@@ -150,11 +153,11 @@ def _days_off(question: _Question, measure: Measure) -> Measured:
 
 
 def _people_off(question: _Question) -> Measured:
-    periods, known = question.periods, analysis.whole_days(question.registry, question.selection)
+    periods, known = question.periods, analysis.whole_days(question.selection.resolve(question.registry))
     width = len(periods.first) + 1
     if not known.any():
         return Measured(*np.zeros((3, question.codes, width - 1)))
-    found = query.stretches_off(question.registry, question.selection, question.field, known)
+    found = query.stretches_off(question.selection.resolve(question.registry), question.field, known)
     days = np.arange(len(known))
     first = np.searchsorted(periods.beyond, days, side="right")[found["first"]]
     beyond = np.searchsorted(periods.first, days, side="right")[found["last"]]
@@ -173,7 +176,7 @@ def _people_off(question: _Question) -> Measured:
 
 
 def _mean_length(question: _Question) -> Measured:
-    periods, known = question.periods, selected_days(question.registry, question.selection)
+    periods, known = question.periods, selected_days(question.selection.resolve(question.registry))
     daily = question.by_day("stop", ["ended", "ended_days"], shift=-1)
     ended, days = (periods.sums(daily[name] * known) for name in ("ended", "ended_days"))
     return Measured(_divided(days, ended), ended, periods.sums(known))
@@ -181,14 +184,14 @@ def _mean_length(question: _Question) -> Measured:
 
 def _median(question: _Question) -> Measured:
     registry, periods = question.registry, question.periods
-    selection = analysis.with_true_lengths(registry, question.selection)
+    selection = analysis.with_true_lengths(question.selection.resolve(registry))
     origin = np.datetime64(registry.coverage().first)
     if periods.step == "week":
-        tally = query.length_tally(registry, selection, question.field, "week")
+        tally = query.length_tally(selection.resolve(registry), question.field, "week")
         first = registry.calendar.week_of((origin + periods.first[0]).item()) + np.arange(len(periods.first))
         beyond = first + 1
     else:
-        tally = query.monthly_length_tally(registry, selection, question.field)
+        tally = query.monthly_length_tally(selection.resolve(registry), question.field)
         first, beyond = (
             (origin + days).astype("datetime64[M]").astype(int) for days in (periods.first, periods.beyond)
         )
@@ -203,4 +206,4 @@ def _median(question: _Question) -> Measured:
         )
         lengths = Lengths(each.days, parts.sums(each.seen.T).T, parts.sums(each.ended.T).T)
         median[code], behind[code] = lengths.quantile(0.5), lengths.seen.sum(axis=1)
-    return Measured(median, behind, periods.sums(selected_days(registry, selection)))
+    return Measured(median, behind, periods.sums(selected_days(selection.resolve(registry))))

@@ -10,8 +10,7 @@ from sabs_core.features.explore.analysis import has_lengths, lengths_by_code
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.days_lost import selected_days
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS, diagnosis_levels, possible_codes
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids, source_of
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 
 _WHOLE_ABSENCES = ("whole_lengths", "running_over", "without_length")
 
@@ -34,24 +33,23 @@ class Overview:
     median: float
 
 
-def overview(
-    registry: Registry, selection: Selection, _: None = None, progress: Progress = silent
-) -> Overview:
-    field, is_timed = registry.field("diagnosis"), has_lengths(registry, selection)
-    if source_of(registry, selection) == "counts":
-        rows = query.counted_cases(registry, selection, field)
+def overview(selection: ResolvedSelection, _: None = None, progress: Progress = silent) -> Overview:
+    registry = selection.registry
+    field, is_timed = registry.field("diagnosis"), has_lengths(selection)
+    if selection.used_source == "counts":
+        rows = query.counted_cases(selection, field)
         rows = rows.assign(days_lost=0.0, nameless=rows["absences"], slots=b"")
     else:
         wanted = ["absences", "days_lost", "with_days", "nameless", "slots", *_WHOLE_ABSENCES]
-        rows = query.totals(registry, selection, field, selected_days(registry, selection), wanted)
+        rows = query.totals(selection, field, selected_days(selection), wanted)
     if not is_timed:
         rows["with_days"] = rows["absences"]
     rows = rows.join(diagnosis_levels(registry))
     rows["is_whole"] = rows.index.isin(diagnosis_ids(registry, selection.diagnosis))
-    rows["is_possible"] = rows.index.isin(possible_codes(registry, selection, field))
+    rows["is_possible"] = rows.index.isin(possible_codes(selection, field))
     slots = query.slots_taken(rows["slots"])
     whole = _summed(rows, slots, np.zeros(len(rows), dtype=int)).iloc[0]
-    lengths = lengths_by_code(registry, selection, None) if is_timed else None
+    lengths = lengths_by_code(selection, None) if is_timed else None
     return Overview(
         is_timed,
         _nodes(rows, slots),

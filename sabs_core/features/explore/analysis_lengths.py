@@ -1,6 +1,6 @@
 """How long absences last: curves of return to work, usual lengths, and open absences past them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,7 @@ from sabs_core.registry.days_lost import selected_days
 from sabs_core.registry.diagnoses import FREE_REASONS
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS, diagnosis_levels
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.surveillance.lengths import Lengths
 from sabs_core.survival.kaplan_meier import SurvivalCurve, kaplan_meier
 
@@ -45,36 +44,32 @@ class ReturnToWork:
     """As `group_rows`: size, episodes, median, p90, back_in_a_month, and what those are based on."""
 
 
-def return_to_work(
-    registry: Registry, selection: Selection, by: str | None, progress: Progress = silent
-) -> ReturnToWork:
-    registry.require("episodes", "durations", purpose="A return-to-work curve")
-    selection = Selection(selection.filters, selection.first, selection.last)
-    field, diagnosis = analysis.field_named(registry, selection, by), registry.field("diagnosis")
-    usual = _usual_lengths(registry, selection)
-    lengths = analysis.lengths_by_code(registry, selection, field)
-    groups = _sized(registry, selection, field, lengths.seen.sum(axis=1))
-    running = query.open_absences(registry, selection, field)
+def return_to_work(selection: ResolvedSelection, by: str | None, progress: Progress = silent) -> ReturnToWork:
+    selection.registry.require("episodes", "durations", purpose="A return-to-work curve")
+    selection = replace(selection, source=None)
+    field, diagnosis = analysis.field_named(selection, by), selection.registry.field("diagnosis")
+    usual = _usual_lengths(selection)
+    lengths = analysis.lengths_by_code(selection, field)
+    groups = _sized(selection, field, lengths.seen.sum(axis=1))
+    running = query.open_absences(selection, field)
     is_overdue = running["days"] > usual["p90"].to_numpy()[running["diagnosis"]]
     groups["open"] = np.bincount(running["code"], running["count"], len(groups))
     groups["overdue"] = np.bincount(running["code"], running["count"] * is_overdue, len(groups))
-    groups = analysis.group_rows(registry, selection, field, groups)
+    groups = analysis.group_rows(selection, field, groups)
     largest = groups[groups["episodes"] > 0].nlargest(MOST_CURVES, "size").sort_index()
     curves = {code: _curve(lengths, code) for code in largest.index}
     figures = pd.DataFrame([_milestones(curve) for curve in curves.values()], list(curves), _FIGURES)
-    usual = usual.join(_sized(registry, selection, diagnosis, usual.pop("episodes").to_numpy()))
+    usual = usual.join(_sized(selection, diagnosis, usual.pop("episodes").to_numpy()))
     return ReturnToWork(
         field or analysis.NO_FIELD,
         groups.join(figures.astype(float)),
         {groups.at[code, "group"]: curve for code, curve in curves.items()},
-        analysis.group_rows(registry, selection, diagnosis, usual),
+        analysis.group_rows(selection, diagnosis, usual),
     )
 
 
-def _sized(
-    registry: Registry, selection: Selection, field: Field | None, episodes: np.ndarray
-) -> pd.DataFrame:
-    people = query.totals(registry, selection, field, selected_days(registry, selection), ["people_at_least"])
+def _sized(selection: ResolvedSelection, field: Field | None, episodes: np.ndarray) -> pd.DataFrame:
+    people = query.totals(selection, field, selected_days(selection), ["people_at_least"])
     return pd.DataFrame({"episodes": episodes, "size": np.minimum(episodes, people["people_at_least"])})
 
 
@@ -94,12 +89,12 @@ def _milestones(curve: SurvivalCurve) -> dict[str, float]:
     return row
 
 
-def _usual_lengths(registry: Registry, selection: Selection) -> pd.DataFrame:
+def _usual_lengths(selection: ResolvedSelection) -> pd.DataFrame:
     """By diagnosis id. Each figure comes from the narrowest level that has enough absences for it."""
     by_code = analysis.lengths_by_code(
-        registry, selection.choosing("diagnosis", ()), registry.field("diagnosis")
+        selection.choosing("diagnosis", ()), selection.registry.field("diagnosis")
     )
-    levels = diagnosis_levels(registry)
+    levels = diagnosis_levels(selection.registry)
     usual = pd.DataFrame({"episodes": by_code.seen.sum(axis=1)})
     usual = usual.assign(median=np.nan, p90=np.nan, based_on="", back_in_a_month=np.nan, month_based_on="")
     for level in DIAGNOSIS_LEVELS:

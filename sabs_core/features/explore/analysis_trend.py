@@ -13,8 +13,7 @@ from sabs_core.features.explore.options import Step, TrendOptions
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.delays import DelayStatus, Probable, arrivals
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, window
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.working_days import holiday_names
 
 _MOST_CELLS = 12_000_000
@@ -44,19 +43,18 @@ class Trend:
     late: Late | None
 
 
-def trend(
-    registry: Registry, selection: Selection, options: TrendOptions, progress: Progress = silent
-) -> Trend:
-    analysis.require_measure(registry, selection, options.measure)
-    field, source = analysis.field_named(registry, selection, options.by), source_of(registry, selection)
+def trend(selection: ResolvedSelection, options: TrendOptions, progress: Progress = silent) -> Trend:
+    registry = selection.registry
+    analysis.require_measure(selection, options.measure)
+    field, source = analysis.field_named(selection, options.by), selection.used_source
     coverage = registry.coverage(source)
     if field and len(field.levels) * (coverage.through - coverage.first).days > _MOST_CELLS:
         raise TooLargeError(f"{len(field.levels):,} groups are too many to follow. Split by another field.")
-    first, beyond, labels = _periods(registry, selection, options.step)
+    first, beyond, labels = _periods(selection, options.step)
     origin = np.datetime64(coverage.first)
     periods = Periods((first - origin).astype(int), (beyond - origin).astype(int), options.step)
-    value, behind, days_known = measured(registry, selection, field, options.measure, periods)
-    groups = analysis.group_rows(registry, selection, field, analysis.sizes(registry, selection, field))
+    value, behind, days_known = measured(selection, field, options.measure, periods)
+    groups = analysis.group_rows(selection, field, analysis.sizes(selection, field))
     value, behind = value[groups.index], behind[groups.index]
     known = np.broadcast_to(days_known, (len((field or analysis.NO_FIELD).levels), len(first)))[groups.index]
     is_whole = known == periods.beyond - periods.first
@@ -74,23 +72,23 @@ def trend(
         | {name: np.repeat(values, len(groups)) for name, values in by_period.items()}
         | {name: values.T.ravel() for name, values in cells.items()}
     )
-    starts_with_the_data = window(registry, selection, source).first == coverage.first
+    starts_with_the_data = selection.window(source).first == coverage.first
     return Trend(
         options,
         field,
         rows,
-        analysis.in_full_time(registry, selection),
+        analysis.in_full_time(selection),
         starts_with_the_data,
-        _late(registry, selection, options),
+        _late(selection, options),
     )
 
 
-def _late(registry: Registry, selection: Selection, options: TrendOptions) -> Late | None:
-    late, calendar = arrivals(registry, selection), registry.calendar
-    source = source_of(registry, selection)
-    last = calendar.week_of(window(registry, selection, source).through)
+def _late(selection: ResolvedSelection, options: TrendOptions) -> Late | None:
+    late, calendar = arrivals(selection), selection.registry.calendar
+    source = selection.used_source
+    last = calendar.week_of(selection.window(source).through)
     filling = [week for week in late.filling.tolist() if week <= last]
-    is_newest = last == calendar.week_of(registry.coverage(source).through)
+    is_newest = last == calendar.week_of(selection.registry.coverage(source).through)
     if not filling and (late.status.is_known or not is_newest):
         return None
     weeks = filling if options == TrendOptions("absences", "week") else []
@@ -103,11 +101,9 @@ def _late(registry: Registry, selection: Selection, options: TrendOptions) -> La
     )
 
 
-def _periods(
-    registry: Registry, selection: Selection, step: Step
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _periods(selection: ResolvedSelection, step: Step) -> tuple[np.ndarray, np.ndarray, list[str]]:
     """Each one's first day, the day after its last, and its name."""
-    days, calendar = window(registry, selection, source_of(registry, selection)), registry.calendar
+    days, calendar = selection.window(selection.used_source), selection.registry.calendar
     if days.through < days.first:
         raise EmptySelectionError("These dates lie outside the data. Widen them.")
     if step == "week":

@@ -20,8 +20,8 @@ def episodes(run: Invocation) -> None:
     """List the episodes, with renewals joined and worker ids as pseudonyms."""
     if run.hide_below:
         raise InputError("--hide-below cannot protect a list of individuals. Use 'sabs counts' instead.")
-    batches = all_episodes(run.registry, run.selection)
-    require_rows(run.registry, replace(run.selection, source=None))
+    batches = all_episodes(run.selection)
+    require_rows(replace(run.selection, source=None).resolve(run.registry))
     record(run.home, "export", f"sabs episodes; {run.selection.describe()}; version {run.registry.number}")
     if run.format == Format.TABLE:
         first = next(batches)

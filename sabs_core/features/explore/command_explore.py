@@ -78,4 +78,4 @@ def _periods(run: Invocation, before: str | None, after: str | None) -> tuple[Pe
         raise InputError(
             "Give both --before and --after, or neither for the last year against the one before."
         )
-    return analysis_change.default_periods(run.registry, run.selection)
+    return analysis_change.default_periods(run.selection)

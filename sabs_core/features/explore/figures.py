@@ -10,9 +10,9 @@ from sabs_core.features.explore.options import MEASURES, Measure
 from sabs_core.features.explore.tables import BreakdownReport
 from sabs_core.features.explore.tables_diagnoses import OverviewReport
 from sabs_core.features.explore.tables_trend import ChangeReport
+from sabs_core.language import number
 from sabs_core.present import style
 from sabs_core.present.table import Table
-from sabs_core.present.text import number
 
 HEIGHT = 470
 

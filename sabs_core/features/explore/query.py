@@ -9,8 +9,7 @@ import pandas as pd
 from sabs_core.features.explore.options import LONG_TERM_DAYS
 from sabs_core.registry.days_lost import absences_sql, days_lost_sql, on_days_sql
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, where
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.totals import distinct_workers_sql
 from sabs_core.registry.workforce import has_fte
 
@@ -39,15 +38,12 @@ def _code(field: Field | None) -> str:
     return field.column if field else "0"
 
 
-def _absences(
-    registry: Registry, selection: Selection, field: Field | None, begun_from: date | None = None
-) -> str:
-    return absences_sql(registry, selection, [*_COLUMNS, f"{_code(field)} AS code"], begun_from)
+def _absences(selection: ResolvedSelection, field: Field | None, begun_from: date | None = None) -> str:
+    return absences_sql(selection, [*_COLUMNS, f"{_code(field)} AS code"], begun_from)
 
 
 def totals(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     field: Field | None,
     counted: np.ndarray,
     wanted: Sequence[str],
@@ -56,6 +52,7 @@ def totals(
     begun_from: date | None = None,
 ) -> pd.DataFrame:
     """The `wanted` sums for each of the field's codes. Those for rates are over the `rated` days."""
+    registry = selection.registry
     levels = len(field.levels) if field else 1
     is_compact = levels * registry.contents.people <= _MOST_BITS
     distinct = distinct_workers_sql(registry) if is_compact else "count(DISTINCT person)"
@@ -82,7 +79,7 @@ def totals(
     found = registry.frame(f"""
         SELECT code, {", ".join(f'{sums[name]} AS "{name}"' for name in wanted)}
         FROM (SELECT *, {on_days_sql("opens", counted)} AS is_new, {days_lost_sql(counted)} AS lost
-              FROM {_absences(registry, selection, field, begun_from)})
+              FROM {_absences(selection, field, begun_from)})
         WHERE is_new OR lost > 0 GROUP BY code""")
     types = {name: float for name in wanted if name != "slots"}
     return found.set_index("code").astype(types).reindex(range(levels)).fillna(dict.fromkeys(types, 0))
@@ -96,56 +93,52 @@ def slots_taken(slots: pd.Series) -> np.ndarray:
     return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), -1)
 
 
-def by_day(
-    registry: Registry, selection: Selection, field: Field | None, day: str, wanted: Sequence[str]
-) -> Arrays:
+def by_day(selection: ResolvedSelection, field: Field | None, day: str, wanted: Sequence[str]) -> Arrays:
     """By code and `day` (opens, own or stop), sums over absences. All but `opens` need one with a length."""
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT code, {day} AS day, {", ".join(f'{_DAILY[name]}::DOUBLE AS "{name}"' for name in wanted)}
-        FROM {_absences(registry, selection, field)} WHERE {"true" if day == "opens" else "days > 0"}
+        FROM {_absences(selection, field)} WHERE {"true" if day == "opens" else "days > 0"}
         GROUP BY code, {day}""")
 
 
-def stretches_off(
-    registry: Registry, selection: Selection, field: Field | None, counted: np.ndarray
-) -> Arrays:
+def stretches_off(selection: ResolvedSelection, field: Field | None, counted: np.ndarray) -> Arrays:
     """For each absence on the counted days: code, person (0 if none), and its first and last day."""
     first, last = np.flatnonzero(counted)[[0, -1]]
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT code, coalesce(person, 0) AS person, greatest(opens, {first}) AS first,
                least(greatest(stop - 1, opens), {last}) AS last
-        FROM {_absences(registry, selection, field)}
+        FROM {_absences(selection, field)}
         WHERE {on_days_sql("opens", counted)} OR {days_lost_sql(counted)} > 0""")
 
 
-def length_tally(registry: Registry, selection: Selection, field: Field | None, period: str = "0") -> Arrays:
+def length_tally(selection: ResolvedSelection, field: Field | None, period: str = "0") -> Arrays:
     """Absences of known length (count) by code, days, returned and `period`, which is SQL on `episodes`."""
     keys = [key for key in (_code(field), period) if key != "0"]
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT {_code(field)} AS code, {period} AS period, days, returned, count(*) AS count
-        FROM episodes WHERE {where(registry, selection)} AND days > 0
+        FROM episodes WHERE {selection.where()} AND days > 0
         GROUP BY {", ".join([*keys, "days", "returned"])}""")
 
 
-def monthly_length_tally(registry: Registry, selection: Selection, field: Field | None) -> Arrays:
+def monthly_length_tally(selection: ResolvedSelection, field: Field | None) -> Arrays:
     """Months are counted from January 1970, as NumPy counts them."""
-    return length_tally(registry, selection, field, "((year(start) - 1970) * 12 + month(start) - 1)")
+    return length_tally(selection, field, "((year(start) - 1970) * 12 + month(start) - 1)")
 
 
-def open_absences(registry: Registry, selection: Selection, field: Field | None) -> Arrays:
+def open_absences(selection: ResolvedSelection, field: Field | None) -> Arrays:
     """Their count by code, diagnosis and days so far."""
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT {_code(field)} AS code, diagnosis, days, count(*) AS count FROM episodes
-        WHERE {where(registry, selection)} AND is_open AND days > 0 GROUP BY ALL""")
+        WHERE {selection.where()} AND is_open AND days > 0 GROUP BY ALL""")
 
 
 def counted_cases(
-    registry: Registry, selection: Selection, field: Field | None, but_weeks: Sequence[int] = ()
+    selection: ResolvedSelection, field: Field | None, but_weeks: Sequence[int] = ()
 ) -> pd.DataFrame:
     """From imported counts, for each code: absences, and how many of its cells were `missing`."""
-    found = registry.frame(f"""
+    found = selection.registry.frame(f"""
         SELECT {_code(field)} AS code, coalesce(sum(count), 0) AS absences, count(*) - count(count) AS missing
-        FROM weekly_counts WHERE {where(registry, selection, "counts")}
+        FROM weekly_counts WHERE {selection.where("counts")}
             AND NOT list_contains({list(but_weeks)}::INTEGER[], week) GROUP BY ALL""")
     return (
         found.set_index("code").astype(float).reindex(range(len(field.levels) if field else 1), fill_value=0)

@@ -7,7 +7,7 @@ import pandas as pd
 from sabs_core.registry.episodes import EPISODE_ORDER, ordered_episodes
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_condition, where
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_condition
 
 _VECTORS_IN_A_BATCH = 50
 
@@ -22,21 +22,21 @@ def listed_fields(registry: Registry) -> dict[str, Field]:
     return {field.column: field for field in registry.all_fields() if field.name != "chapter"}
 
 
-def episode_batches(registry: Registry, selection: Selection) -> Iterator[pd.DataFrame]:
+def episode_batches(selection: ResolvedSelection) -> Iterator[pd.DataFrame]:
     """Every selected episode, oldest first, in at least one frame."""
+    registry = selection.registry
     with registry.cursor() as cursor:
-        cursor.execute(
-            f"{_select(registry)} FROM {ordered_episodes(registry, selection)} ORDER BY start, person"
-        )
+        cursor.execute(f"{_select(registry)} FROM {ordered_episodes(selection)} ORDER BY start, person")
         yield _in_words(registry, cursor.fetch_df_chunk(_VECTORS_IN_A_BATCH))
         while len(batch := cursor.fetch_df_chunk(_VECTORS_IN_A_BATCH)):
             yield _in_words(registry, batch)
 
 
-def episode_page(registry: Registry, selection: Selection, skip: int, rows: int) -> pd.DataFrame:
+def episode_page(selection: ResolvedSelection, skip: int, rows: int) -> pd.DataFrame:
     """Some of the selected episodes, newest first. Only their own workers' histories are sorted."""
+    registry = selection.registry
     page = registry.frame(f"""
-        WITH wanted AS (SELECT rowid AS id FROM episodes WHERE {where(registry, selection)}
+        WITH wanted AS (SELECT rowid AS id FROM episodes WHERE {selection.where()}
                         ORDER BY rowid DESC LIMIT {int(rows)} OFFSET {int(skip)}),
         page AS (SELECT id, e.* FROM episodes e JOIN wanted ON id = e.rowid),
         orders AS (SELECT rowid AS id, {EPISODE_ORDER} AS position FROM episodes

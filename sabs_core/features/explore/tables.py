@@ -11,7 +11,7 @@ from sabs_core.present.audience import Audience
 from sabs_core.present.suppression import OTHER, suppress
 from sabs_core.present.table import Column, Pooling, Table, count_column
 from sabs_core.registry.fields import Field
-from sabs_core.registry.groups import group_titles, heading_of
+from sabs_core.registry.groups import group_titles
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.registry.settings import Period
@@ -51,7 +51,7 @@ def group_columns(field: Field | None) -> tuple[Column, ...]:
     """Scripts get a diagnosis as its code, and people with its title."""
     if field and field.name == "diagnosis":
         return Column("group", "Code", on_screen=False), Column("title", field.label)
-    return (Column("group", heading_of(field) if field else "Group", on_screen=bool(field)),)
+    return (Column("group", field.heading if field else "Group", on_screen=bool(field)),)
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from sabs_core.features.explore.analysis_change import Change
 from sabs_core.features.explore.analysis_trend import Trend
 from sabs_core.features.explore.options import MEASURES, STEPS, TrendOptions
 from sabs_core.features.explore.tables import GroupTable, group_columns
+from sabs_core.language import day
 from sabs_core.present.audience import Audience, Guarded
 from sabs_core.present.late import SoFar, delay_note
 from sabs_core.present.table import Column, Pooling, Table, count_column
-from sabs_core.present.text import day
 from sabs_core.registry.fields import Field
 from sabs_core.registry.settings import Period
 

@@ -16,7 +16,6 @@ from sabs_core.features.explore.tables_lengths import describe_lengths
 from sabs_core.features.explore.tables_trend import describe_change, describe_trend
 from sabs_core.features.explore.view_where import field_labels, measure_choice, narrow_on_click, where
 from sabs_core.present.export import to_csv
-from sabs_core.registry.selection import source_of
 from sabs_core.registry.settings import Period
 from sabs_core.registry.totals import selection_size
 from sabs_core.ui import url
@@ -49,8 +48,8 @@ def over_time(page: Page) -> None:
 
 
 def what_changed(page: Page) -> None:
-    covered = page.registry.coverage(source_of(page.registry, page.selection))
-    before, after = analysis_change.default_periods(page.registry, page.selection)
+    covered = page.registry.coverage(page.selection.used_source)
+    before, after = analysis_change.default_periods(page.selection)
     fields = field_labels(page)
     usual = (
         "chapter"
@@ -124,8 +123,8 @@ def episodes(page: Page) -> None:
     registry.require("episodes", purpose="A list of episodes")
     total = (
         page.size
-        if source_of(registry, page.selection) == "episodes"
-        else selection_size(registry, selection)
+        if page.selection.resolve(registry).used_source == "episodes"
+        else selection_size(selection.resolve(registry))
     ).episodes
     pages = max(math.ceil(total / PAGE_ROWS), 1)
     number = st.pagination(pages, key=f"episode-page-{registry.version}-{hash(selection)}")
@@ -142,7 +141,7 @@ def episodes(page: Page) -> None:
         return
 
     def whole_list() -> bytes:
-        tables = (episodes_table(registry, batch) for batch in all_episodes(registry, selection))
+        tables = (episodes_table(registry, batch) for batch in all_episodes(selection.resolve(registry)))
         texts = (to_csv(table, labels=True, header=n == 0) for n, table in enumerate(tables))
         return "".join(texts).encode("utf-8-sig")
 

@@ -9,8 +9,8 @@ from sabs_core.features.explore.tables import BreakdownReport, describe_breakdow
 from sabs_core.features.explore.tables_diagnoses import OverviewReport, describe_overview, diagnoses_table
 from sabs_core.present.table import Table
 from sabs_core.registry.fields import Field
-from sabs_core.registry.groups import heading_of, narrowed
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.groups import narrowed
+from sabs_core.registry.selection import Selection
 from sabs_core.ui import url
 from sabs_core.ui.controls import clickable_chart, likeliest_unit
 from sabs_core.ui.links import field_control, link
@@ -44,11 +44,11 @@ def _breakdown(page: Page, by: str | None, measure: Measure) -> BreakdownReport:
 
 
 def field_labels(page: Page) -> dict[str, str]:
-    return {f.name: heading_of(f) for f in page.registry.fields(source_of(page.registry, page.selection))}
+    return {f.name: f.heading for f in page.registry.fields(page.selection.used_source)}
 
 
 def measure_choice(page: Page, usual: Measure) -> Measure:
-    possible = analysis.possible_measures(page.registry, page.selection)
+    possible = analysis.possible_measures(page.selection)
     labels = {name: MEASURES[name].label for name in possible}
     return url.select("Measure", "measure", labels, usual if usual in possible else possible[0], width=280)
 
@@ -71,9 +71,7 @@ def _go_back(trail: list) -> None:
 def narrow_on_click(page: Page, point: dict | None, table: Table, field: Field) -> None:
     if point:
         row = table.frame.loc[point["customdata"][0]]
-        _narrow_to(
-            page, None if row["is_pool"] else narrowed(page.registry, page.selection, field, row["group"])
-        )
+        _narrow_to(page, None if row["is_pool"] else narrowed(page.selection, field, row["group"]))
 
 
 def where(page: Page) -> None:

@@ -8,8 +8,8 @@ from sabs_core.features.explore.tables import BreakdownReport
 from sabs_core.features.explore.tables_diagnoses import CATEGORY, OverviewReport
 from sabs_core.features.explore.tables_lengths import LengthsReport
 from sabs_core.features.explore.tables_trend import ChangeReport, TrendReport, period_label
+from sabs_core.language import day, listed, number
 from sabs_core.present.table import Table
-from sabs_core.present.text import day, listed, number
 from sabs_core.registry.schema import NOT_KNOWN
 
 # The extremes of a few people are mostly chance.

@@ -14,11 +14,11 @@ from sabs_core.progress import Progress, part, silent
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label
 from sabs_core.registry.employment import share_hired_before_the_data
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.survival.hazards.observed import Misfit, misfit
 from sabs_core.survival.hazards.selection import HazardChoice, select_hazard
 from sabs_core.survival.hazards.waits import Waits, count_waits
-from sabs_core.survival.threads import side_by_side
+from sabs_core.survival.threads import thread_map
 
 USUAL_DIAGNOSES = (ALL_CAUSES, "respiratory", "musculoskeletal", "mental")
 MOST_PANELS = 12
@@ -76,8 +76,9 @@ def most_histories_are_unknown(registry: Registry, *_: object) -> bool:
 
 
 def hazard_curves(
-    registry: Registry, selection: Selection, options: HazardOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: HazardOptions, progress: Progress = silent
 ) -> Hazards:
+    registry = selection.registry
     registry.require("episodes", "worker_ids", purpose="The risk of a next absence")
     if selection.chosen("end_reason"):
         raise InputError("A wait for an absence has no reason for ending. Remove that filter.")
@@ -90,9 +91,9 @@ def hazard_curves(
         most_histories_are_unknown(registry) if options.unknown_history is None else options.unknown_history
     )
     options = replace(options, unknown_history=everyone)
-    panels = _panels(registry, selection, options)
+    panels = _panels(selection, options)
     choices = [panel.choices for panel in panels]
-    waits = tally_waits(registry, selection, choices, options.max_order, everyone, part(progress, 0, 0.4))
+    waits = tally_waits(selection, choices, options.max_order, everyone, part(progress, 0, 0.4))
     measured = waits[waits["outcome"] <= Outcome.EVENT]
     episodes = range(1 if has_workers_file else 2, options.max_order + 1)
     groups, samples = [], []
@@ -101,7 +102,7 @@ def hazard_curves(
             rows = measured[(measured["panel"] == position) & (measured["episode"] == episode)]
             counted = count_waits(rows["days"], rows["outcome"], rows["count"])
             groups.append(WaitGroup(panel, episode, counted, curves.sample_figures(counted)))
-    for sample in side_by_side(partial(_with_curve, options), groups):
+    for sample in thread_map(partial(_with_curve, options), groups):
         samples.append(sample)
         progress(0.4 + 0.6 * len(samples) / len(groups), f"Resampling: {sample.panel.label}")
     left_out = _left_out(waits, panels)
@@ -111,9 +112,9 @@ def hazard_curves(
     )
 
 
-def _panels(registry: Registry, selection: Selection, options: HazardOptions) -> list[Panel]:
+def _panels(selection: ResolvedSelection, options: HazardOptions) -> list[Panel]:
     chosen = tuple(dict.fromkeys(selection.diagnosis))
-    if not registry.contents.diagnoses:
+    if not selection.registry.contents.diagnoses:
         return [Panel(chosen or (ALL_CAUSES,), "All absences")]
     if options.together and chosen:
         return [Panel(chosen, ", ".join(map(group_label, chosen)))]
@@ -122,7 +123,7 @@ def _panels(registry: Registry, selection: Selection, options: HazardOptions) ->
     # A panel that came and went would tell a viewer whether anyone at all has its diagnosis.
     is_fixed = options.audience.hides_zero
     names = chosen or [
-        name for name in USUAL_DIAGNOSES if is_fixed or np.size(diagnosis_ids(registry, (name,)))
+        name for name in USUAL_DIAGNOSES if is_fixed or np.size(diagnosis_ids(selection.registry, (name,)))
     ]
     return [Panel((name,), group_label(name)) for name in names]
 

@@ -24,14 +24,7 @@ from sabs_core.registry.episodes import (
     places_in_history,
     taken,
 )
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import (
-    Selection,
-    age_condition,
-    diagnosis_condition,
-    group_condition,
-    window,
-)
+from sabs_core.registry.selection import ResolvedSelection, age_condition, diagnosis_condition
 
 _NEVER = 10**8  # a day number beyond any date
 
@@ -39,8 +32,7 @@ Waits = tuple[np.ndarray, np.ndarray, np.ndarray]  # the episode waited for, the
 
 
 def tally_waits(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     diagnoses: Sequence[tuple[str, ...]],
     max_order: int,
     unknown_history: bool = False,
@@ -50,23 +42,24 @@ def tally_waits(
 
     With `unknown_history`, recurrences also come from workers whose earlier episodes cannot be seen.
     """
+    registry = selection.registry
     needs_history = bool(registry.contents.spells) and not unknown_history
     panels = [diagnosis_condition(registry, choices) for choices in diagnoses]
-    work = partial(_tally, registry, selection, panels, max_order, needs_history)
+    work = partial(_tally, selection, panels, max_order, needs_history)
     parts = in_passes(registry, work, progress, "Measuring the time between absences")
     return pd.concat(parts).groupby(["panel", "episode", "outcome", "days"], as_index=False)["count"].sum()
 
 
 def _tally(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     panels: list[str],
     max_order: int,
     needs_history: bool,
     people: str,
 ) -> pd.DataFrame:
-    days, eve = window(registry, selection), registry.coverage().first.toordinal() - 1
-    matches = f"{group_condition(registry, selection)} AND {age_condition(registry, selection.age)}"
+    registry = selection.registry
+    days, eve = selection.window(), registry.coverage().first.toordinal() - 1
+    matches = f"{selection.group_condition} AND {age_condition(registry, selection.age)}"
     age = age_on_sql(f"greatest(staff.hired, DATE '{days.first}')", "birth_date") if selection.age else "0"
     spells = read_spells(
         registry, people, f"{age} AS age, 0 AS age_band, coalesce({matches}, false) AS matches"

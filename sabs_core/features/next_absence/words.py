@@ -4,7 +4,8 @@ import pandas as pd
 
 from sabs_core.features.next_absence.options import MILESTONES, MONTH, Outcome
 from sabs_core.features.next_absence.tables import FAMILY_LABELS, ORDINALS, HazardReport
-from sabs_core.present.text import counted, listed
+from sabs_core.language import listed
+from sabs_core.present.text import counted
 
 GROUP_NOT_PERSON = (
     "A falling curve describes the group, not a person. It can fall just because those most at risk "

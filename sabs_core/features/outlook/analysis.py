@@ -18,12 +18,11 @@ from sabs_core.features.outlook.query import stays
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.delays import QUANTILES, Arrivals, DelayStatus, arrivals, shares_up_to
 from sabs_core.registry.health.completeness import complete_through
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, window
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.working_days import days_off
-from sabs_core.surveillance.ahead.off_work import forecast_stays
-from sabs_core.surveillance.ahead.series import (
+from sabs_core.surveillance.forecasting.off_work import forecast_stays
+from sabs_core.surveillance.forecasting.series import (
     FEWEST_WEEKS,
     WEEKS_FOLLOWED,
     Forecasts,
@@ -73,20 +72,19 @@ class Outlook:
     """The holidays and closures in the weeks ahead."""
 
 
-def outlook(
-    registry: Registry, selection: Selection, options: OutlookOptions, _: Progress = silent
-) -> Outlook:
+def outlook(selection: ResolvedSelection, options: OutlookOptions, _: Progress = silent) -> Outlook:
     """From the selection's last day. Its first plays no part, since a forecast needs the years before."""
+    registry = selection.registry
     selection = replace(selection, first=None)
-    source = source_of(registry, selection)
+    source = selection.used_source
     day, late, contents = (
-        window(registry, selection, source).through,
-        arrivals(registry, selection),
+        selection.window(source).through,
+        arrivals(selection),
         registry.contents,
     )
     week = registry.calendar.week_of(day)
-    weeks, counts = (values[-WEEKS_FOLLOWED:] for values in weekly_series(registry, selection))
-    abnormal, is_newest = is_abnormal(registry, weeks), _is_newest(registry, selection)
+    weeks, counts = (values[-WEEKS_FOLLOWED:] for values in weekly_series(selection))
+    abnormal, is_newest = is_abnormal(registry, weeks), _is_newest(selection)
     normal = weeks[~np.isnan(counts) & ~abnormal]
     # While the delay is not known, an unfinished week would drag the forecast down.
     shortfall = _shortfall(counts, abnormal) if is_newest and not late.status.is_known else 1.0
@@ -95,9 +93,9 @@ def outlook(
         calendar=registry.calendar,
         day=day,
         is_past=not is_newest,
-        off_work=_off_work(registry, selection, day, shortfall if len(counts) and counts[-1] >= 0 else 1.0),
-        new_absences=_new_absences(registry, selection, late, weeks, counts, shortfall < 1),
-        seasons=seasons(registry, selection, options),
+        off_work=_off_work(selection, day, shortfall if len(counts) and counts[-1] >= 0 else 1.0),
+        new_absences=_new_absences(selection, late, weeks, counts, shortfall < 1),
+        seasons=seasons(selection, options),
         delay=late.status,
         share_in=float(late.share_of(week)),
         without_length=1 - contents.durations / max(contents.episodes, 1),
@@ -106,14 +104,13 @@ def outlook(
     )
 
 
-def _off_work(
-    registry: Registry, selection: Selection, day: date, shortfall: float
-) -> Projection | NoForecast:
-    if source_of(registry, selection) == "counts":
+def _off_work(selection: ResolvedSelection, day: date, shortfall: float) -> Projection | NoForecast:
+    registry = selection.registry
+    if selection.used_source == "counts":
         return "counts_only"
     if registry.contents.durations < _FEWEST_WITH_LENGTHS * registry.contents.episodes:
         return "no_lengths"
-    if (complete := complete_through(registry, selection)) and complete.days < day:
+    if (complete := complete_through(selection)) and complete.days < day:
         return "closed_only"
     looks = min(((day - registry.coverage().first).days + 1) // 7, WEEKS_FOLLOWED)
     days = np.datetime64(day) + 7 * np.arange(1 - looks, 1)
@@ -123,11 +120,11 @@ def _off_work(
     if has_data.sum() < FEWEST_WEEKS or not has_data[-1]:
         return "too_short"
     weeks = registry.calendar.week_of(day) + np.arange(1 - looks, 1)
-    share, spread = shares_up_to(registry, selection, day, looks)
+    share, spread = shares_up_to(selection, day, looks)
     if shortfall < 1:
         share[-1], spread[-1] = shortfall, 1
     found = forecast_stays(
-        stays(registry, selection, days[0].item(), day),
+        stays(selection, days[0].item(), day),
         has_data,
         is_abnormal(registry, weeks),
         WEEKS_AHEAD,
@@ -149,8 +146,7 @@ def _off_work(
 
 
 def _new_absences(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     late: Arrivals,
     weeks: np.ndarray,
     seen: np.ndarray,
@@ -160,7 +156,7 @@ def _new_absences(
         return "too_short"
     if np.isnan(seen[-WEEKS_AHEAD:]).all():
         return "no_recent_count"
-    calendar, seen = registry.calendar, seen.copy()
+    calendar, seen = selection.registry.calendar, seen.copy()
     # A week that the selection's last day cuts short has no nowcast, which would be of the whole week.
     is_cut = selection.last and selection.last < min(late.status.as_of, calendar.end(weeks[-1]))
     filling = late.filling[late.filling <= weeks[-1] - bool(is_cut)]
@@ -171,22 +167,22 @@ def _new_absences(
     newest = np.flatnonzero(~np.isnan(seen))[-1]
     if is_short:
         counts[newest] = np.nan
-    if not late.status.is_known and (complete := complete_through(registry, selection)):
+    if not late.status.is_known and (complete := complete_through(selection)):
         counts[weeks > max(calendar.week_of(complete.starts), weeks[-1] - _CLOSED_ONLY_WEEKS)] = np.nan
-    forecasts = forecast_counts(counts, WEEKS_AHEAD, is_abnormal(registry, weeks))
+    forecasts = forecast_counts(counts, WEEKS_AHEAD, is_abnormal(selection.registry, weeks))
     rows = _rows(calendar.end(weeks[-1]), seen, forecasts.quantiles(_LEVELS, _NEWEST)[0])
     rows.loc[filling - weeks[-1], list(_SHOWN)] = nowcasts
     if np.isnan(seen[-1]):
         rows.loc[0, list(_SHOWN)] = forecasts.quantiles(_LEVELS, slice(-2, -1))[0, 0]
-    may_grow = [*filling] if late.status.is_known else [weeks[newest]] * _is_newest(registry, selection)
+    may_grow = [*filling] if late.status.is_known else [weeks[newest]] * _is_newest(selection)
     rows["is_unfinished"] = np.isin(weeks[-1] + rows.index, may_grow)
     origin = newest - HEADLINE_WEEKS
     foreseen = forecasts.quantiles(_LEVELS[-1:], slice(origin, origin + 1))[0, HEADLINE_WEEKS - 1, 0]
     return Projection(rows.reset_index(), _record(forecasts), bool(counts[newest] > foreseen))
 
 
-def _is_newest(registry: Registry, selection: Selection) -> bool:
-    return not selection.last or selection.last >= registry.coverage(source_of(registry, selection)).through
+def _is_newest(selection: ResolvedSelection) -> bool:
+    return not selection.last or selection.last >= selection.registry.coverage(selection.used_source).through
 
 
 def _shortfall(counts: np.ndarray, abnormal: np.ndarray) -> float:

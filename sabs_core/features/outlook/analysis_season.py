@@ -9,11 +9,11 @@ from sabs_core.features.outlook.options import Intensity, NoLevels, NoSeason, Ou
 from sabs_core.registry.delays import arrivals
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids, source_of, window
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.registry.weekly import ALL, weekly_counts
 from sabs_core.registry.workforce import trusted_from, workforce
 from sabs_core.registry.working_days import touches
-from sabs_core.surveillance.ahead.intensity import (
+from sabs_core.surveillance.forecasting.intensity import (
     FEWEST_SEASONS,
     MOST_SEASONS,
     EpidemicLevels,
@@ -66,8 +66,8 @@ class Season:
     """The last week with a count, where the data go on well beyond it."""
 
 
-def weekly_series(registry: Registry, selection: Selection) -> tuple[np.ndarray, np.ndarray]:
-    found = weekly_counts(registry, selection)
+def weekly_series(selection: ResolvedSelection) -> tuple[np.ndarray, np.ndarray]:
+    found = weekly_counts(selection)
     return found.weeks, found.counts[0]
 
 
@@ -76,15 +76,14 @@ def is_abnormal(registry: Registry, weeks: np.ndarray) -> np.ndarray:
     return in_pandemic(first_days) | touches(registry.calendar, weeks, registry.settings.left_out)
 
 
-def seasons(
-    registry: Registry, selection: Selection, options: OutlookOptions
-) -> tuple[Season, ...] | NoSeason:
+def seasons(selection: ResolvedSelection, options: OutlookOptions) -> tuple[Season, ...] | NoSeason:
     """The method finds epidemics in pure noise, so it is kept to infections unless the user insists."""
+    registry = selection.registry
     chosen = selection.diagnosis
     if options.as_infection:
         selections = [selection]
-    elif not any(registry.contents.used_codes[source_of(registry, selection)].get("diagnosis", [])):
-        if source_of(registry, selection) == "episodes":
+    elif not any(registry.contents.used_codes[selection.used_source].get("diagnosis", [])):
+        if selection.used_source == "episodes":
             return "no_diagnoses"
         selections = [selection]
     elif chosen in ((), (ALL_CAUSES,)):
@@ -94,22 +93,24 @@ def seasons(
         if not np.isin(diagnosis_ids(registry, chosen), infections).all():
             return "other_diagnosis"
         selections = [selection]
-    found = (_season(registry, each, options) for each in selections)
+    found = (_season(each.resolve(registry), options) for each in selections)
     return tuple(season for season in found if season)
 
 
-def _season(registry: Registry, selection: Selection, options: OutlookOptions) -> Season | None:
-    rows = _weeks(registry, selection)
+def _season(selection: ResolvedSelection, options: OutlookOptions) -> Season | None:
+    rows = _weeks(selection)
     if rows.empty:
         return None
     is_south = _is_south(rows) if options.hemisphere == "auto" else options.hemisphere == "south"
     rows["year"] -= (rows["number"] < 27) & (not is_south)
-    opening = {year: registry.calendar.week(year, 1 if is_south else 27) for year in set(rows["year"])}
+    opening = {
+        year: selection.registry.calendar.week(year, 1 if is_south else 27) for year in set(rows["year"])
+    }
     rows["place"] = rows.index - rows["year"].map(opening)
     rows["season"] = rows["year"].map(str if is_south else season_label)
     this = rows["season"].iloc[-1]
-    last_day = window(registry, selection, source_of(registry, selection)).through
-    is_behind = registry.calendar.week_of(last_day) - rows.index[-1] > 1
+    last_day = selection.window(selection.used_source).through
+    is_behind = selection.registry.calendar.week_of(last_day) - rows.index[-1] > 1
     last_counted = rows["week"].iloc[-1] if is_behind else None
     watched = rows[rows["place"].isin(_WATCHED) & (rows["season"] != this)]
     by_season = watched.groupby("season").agg(weeks=("value", "count"), is_abnormal=("is_abnormal", "any"))
@@ -134,11 +135,11 @@ def _season(registry: Registry, selection: Selection, options: OutlookOptions) -
     )
 
 
-def _weeks(registry: Registry, selection: Selection) -> pd.DataFrame:
+def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
     """Indexed by week, up to the last that has a count. `value` is what is compared with the levels."""
-    calendar, late = registry.calendar, arrivals(registry, selection)
-    weeks, counts = weekly_series(registry, selection)
-    scale = _to_todays_workforce(registry, selection, weeks)
+    calendar, late = selection.registry.calendar, arrivals(selection)
+    weeks, counts = weekly_series(selection)
+    scale = _to_todays_workforce(selection, weeks)
     rows = pd.DataFrame({"seen": counts, "value": counts * scale, "scale": scale}, weeks)
     rows[["lower", "upper"]] = np.nan
     for week in late.filling:
@@ -151,16 +152,16 @@ def _weeks(registry: Registry, selection: Selection) -> pd.DataFrame:
         year=named[:, 0],
         number=named[:, 1],
         week=list(map(calendar.label, rows.index)),
-        is_abnormal=is_abnormal(registry, rows.index.to_numpy()),
+        is_abnormal=is_abnormal(selection.registry, rows.index.to_numpy()),
     )
 
 
-def _to_todays_workforce(registry: Registry, selection: Selection, weeks: np.ndarray) -> np.ndarray:
+def _to_todays_workforce(selection: ResolvedSelection, weeks: np.ndarray) -> np.ndarray:
     """A workforce that has doubled has twice the cases in the same epidemic."""
     employed = (
         None
-        if trusted_from(registry) or not len(weeks)
-        else workforce(registry, replace(selection, last=None))
+        if trusted_from(selection.registry) or not len(weeks)
+        else workforce(replace(selection, last=None))
     )
     people = employed.aligned([ALL], weeks)[0] if employed else np.full(len(weeks), np.nan)
     known = people[people > 0]

@@ -5,8 +5,8 @@ import pandas as pd
 from sabs_core.features.outlook.options import HEADLINE_WEEKS, WEEKS_AHEAD, NoForecast
 from sabs_core.features.outlook.tables import Fan, OutlookReport
 from sabs_core.features.outlook.words_season import season_line
+from sabs_core.language import day, listed, number
 from sabs_core.present.late import about, delay_note, rounded, so_far
-from sabs_core.present.text import day, listed, number
 
 _NO_OFF_WORK: dict[NoForecast, str] = {
     "counts_only": "Weekly counts do not say how long absences last, so people off work cannot be forecast. "

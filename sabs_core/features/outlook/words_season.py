@@ -2,9 +2,9 @@
 
 from sabs_core.features.outlook.options import Intensity, NoLevels, NoSeason
 from sabs_core.features.outlook.tables import OutlookReport, SeasonReport
+from sabs_core.language import listed, number
 from sabs_core.present.late import so_far
-from sabs_core.present.text import listed, number
-from sabs_core.surveillance.ahead.intensity import FEWEST_SEASONS
+from sabs_core.surveillance.forecasting.intensity import FEWEST_SEASONS
 
 NO_SEASON: dict[NoSeason, str] = {
     "no_diagnoses": "These data have no diagnoses, so the influenza season cannot be followed.",

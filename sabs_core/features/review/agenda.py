@@ -10,8 +10,8 @@ from sabs_core.features.review import words_cards
 from sabs_core.features.review.options import RECENT_WEEKS, SIDE, SPARKLINE_WEEKS, Scope
 from sabs_core.features.review.tables import ReviewReport
 from sabs_core.features.review.words_cards import Figures
+from sabs_core.language import day
 from sabs_core.present.table import Column, Table
-from sabs_core.present.text import day
 from sabs_core.registry.ages import age_bounds
 from sabs_core.registry.decisions import Decision, stratum_key
 from sabs_core.registry.schema import NOT_KNOWN

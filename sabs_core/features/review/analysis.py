@@ -19,7 +19,7 @@ from sabs_core.registry.contents import Source
 from sabs_core.registry.delays import Arrivals, arrivals
 from sabs_core.registry.expected.rhythm import rhythm_of, weeks_behind
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.totals import selection_size
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.working_days import holiday_names
@@ -37,24 +37,25 @@ class Review:
     """Which diagnosis groups are parts of which."""
 
 
-def reviewable_weeks(registry: Registry, selection: Selection) -> range:
-    coverage = registry.coverage(source_of(registry, selection))
-    weeks = registry.calendar.whole_weeks(coverage.first, coverage.through)
+def reviewable_weeks(selection: ResolvedSelection) -> range:
+    coverage = selection.registry.coverage(selection.used_source)
+    weeks = selection.registry.calendar.whole_weeks(coverage.first, coverage.through)
     if not weeks:
         raise EmptySelectionError("The data do not cover a whole week yet. Import more days to review one.")
     return weeks
 
 
-def week_to_review(registry: Registry, selection: Selection, chosen: str | None) -> int:
+def week_to_review(selection: ResolvedSelection, chosen: str | None) -> int:
     """The week chosen, or else the latest whole one within the selection's dates that has data."""
-    calendar, weeks = registry.calendar, reviewable_weeks(registry, selection)
+    registry = selection.registry
+    calendar, weeks = registry.calendar, reviewable_weeks(selection)
     if chosen:
         week = calendar.parse(chosen)
     else:
         week = min(weeks[-1], calendar.week_of(selection.last)) if selection.last else weeks[-1]
-        if source_of(registry, selection) == "counts":
+        if selection.used_source == "counts":
             by = "region" if registry.field("region") in registry.fields("counts") else None
-            weekly = weekly_counts(registry, selection, by, dates=False)
+            weekly = weekly_counts(selection, by, dates=False)
             known = weekly.weeks[np.isfinite(weekly.counts).any(axis=0) & (weekly.weeks <= week)]
             week = int(known[-1]) if len(known) else week
     if week not in weeks:
@@ -66,22 +67,32 @@ def week_to_review(registry: Registry, selection: Selection, chosen: str | None)
 
 
 def weekly_review(
-    registry: Registry, selection: Selection, options: ReviewOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: ReviewOptions, progress: Progress = silent
 ) -> Review:
-    source, week = source_of(registry, selection), week_to_review(registry, selection, options.week)
+    registry = selection.registry
+    source, week = (
+        selection.resolve(registry).used_source,
+        week_to_review(selection.resolve(registry), options.week),
+    )
     day = _day_as_it_looked(registry, week, source) if options.as_it_looked else None
     if day:
-        registry = known_on(registry, day)
-    behind = weeks_behind(registry, selection, week, options.years)
-    strata = read_strata(registry, selection, behind, same_week_before(registry.calendar, week, behind[0]))
+        registry = known_on(selection.registry, day)
+    behind = weeks_behind(selection.resolve(registry), week, options.years)
+    strata = read_strata(
+        selection.resolve(registry), behind, same_week_before(registry.calendar, week, behind[0])
+    )
     offsets = _offsets(strata) if options.workforce else None
-    rhythm = rhythm_of(registry, selection, week, options.years, None if offsets is None else offsets[0])
+    rhythm = rhythm_of(
+        selection.resolve(registry), week, options.years, None if offsets is None else offsets[0]
+    )
     people = np.ones((len(strata.places), len(strata.weeks))) if offsets is None else offsets
-    weeks = _charted_weeks(registry, behind[-CHART_WEEKS:], late := arrivals(registry, strata.selection))
+    weeks = _charted_weeks(
+        registry, behind[-CHART_WEEKS:], late := arrivals(strata.selection.resolve(registry))
+    )
     with ThreadPoolExecutor(1) as beside:
         slow_changes = beside.submit(longer_trends, registry, strata, rhythm, people)
         status = beside.submit(week_status, registry, strata, options.long_term_days, weeks)
-        known = _known_before(registry, selection, week)
+        known = _known_before(selection.resolve(registry), week)
         signals = find_signals(
             registry.calendar, strata, rhythm, people, options, known, lambda: slow_changes.result()[0]
         )
@@ -110,7 +121,9 @@ def weekly_review(
         is_left_out=bool(rhythm.is_left_out[-1]),
         arrived=float(weeks["arrived"].iloc[-1]),
         delay=late.status,
-        is_newest=day is None and not selection.last and week == reviewable_weeks(registry, selection)[-1],
+        is_newest=day is None
+        and not selection.last
+        and week == reviewable_weeks(selection.resolve(registry))[-1],
         known_on=day,
         together=float(rhythm.movement.common().value[-1]) if rhythm.movement.has_parts else 1.0,
         trend_measures=trend_measures,
@@ -130,16 +143,19 @@ def _day_as_it_looked(registry: Registry, week: int, source: Source) -> date:
     return day
 
 
-def _known_before(registry: Registry, selection: Selection, week: int) -> Known | None:
+def _known_before(selection: ResolvedSelection, week: int) -> Known | None:
     """With no record of the meeting before, the latest review takes it to have seen none of its past."""
-    calendar, day = registry.calendar, day_reviewed(registry, week - 1, source_of(registry, selection))
+    calendar, day = (
+        selection.registry.calendar,
+        day_reviewed(selection.registry, week - 1, selection.used_source),
+    )
     # An extract that already held this week is the present one.
     if day is None or (calendar.end(week) - day).days <= 2:
-        return (lambda *_: 0) if week == reviewable_weeks(registry, selection)[-1] else None
+        return (lambda *_: 0) if week == reviewable_weeks(selection)[-1] else None
 
     def known(stratum: Selection, earlier: int) -> float:
         in_week = replace(stratum, first=calendar.start(earlier), last=calendar.end(earlier))
-        return selection_size(known_on(registry, day), in_week).episodes
+        return selection_size(in_week.resolve(known_on(selection.registry, day))).episodes
 
     return known
 

@@ -7,7 +7,6 @@ from sabs_core.features.review.options import EARLIER_YEAR, EARLIER_YEARS, LAST_
 from sabs_core.features.review.query_strata import Strata
 from sabs_core.registry.off_work import off_work
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import source_of
 from sabs_core.surveillance.eei import baseline_weeks
 from sabs_core.surveillance.weeks import Calendar
 
@@ -34,10 +33,12 @@ def week_status(registry: Registry, strata: Strata, long_after: int, latest: pd.
         },
         index=weeks,
     ).join(latest)
-    if source_of(registry, strata.selection) == "episodes" and registry.contents.durations:
+    if strata.selection.resolve(registry).used_source == "episodes" and registry.contents.durations:
         in_run_in = weeks < calendar.week_of(registry.coverage().first) + RUN_IN_WEEKS
         unusable = status["new_episodes"].isna() | (in_run_in & (status["period"] == EARLIER_YEAR))
-        status = status.join(off_work(registry, strata.selection, weeks[~unusable].tolist(), long_after))
+        status = status.join(
+            off_work(strata.selection.resolve(registry), weeks[~unusable].tolist(), long_after)
+        )
         # Absences began, yet nobody was off: none of them has a length.
         has_no_lengths = (status["people_off"] == 0) & (status["new_episodes"] > 0)
         off = ["people_off", "days_lost", "long_term"]

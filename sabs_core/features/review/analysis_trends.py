@@ -7,10 +7,9 @@ from sabs_core.features.review.analysis_details import names_of
 from sabs_core.features.review.options import ABSENCES, LENGTH
 from sabs_core.features.review.query_lengths import read_lengths
 from sabs_core.features.review.query_strata import Strata
-from sabs_core.registry.expected.rhythm import Rhythm
+from sabs_core.registry.expected.rhythm import CommonFactor
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import source_of
 from sabs_core.surveillance.signals.seasons import WEEKS_A_YEAR, lags_of_years
 from sabs_core.surveillance.signals.trends import (
     EARLIER_YEARS,
@@ -28,7 +27,7 @@ _COLUMNS = ["measure", "first_week", "last_week", "episodes", "ratio", "lower", 
 
 
 def longer_trends(
-    registry: Registry, strata: Strata, rhythm: Rhythm, people: np.ndarray
+    registry: Registry, strata: Strata, rhythm: CommonFactor, people: np.ndarray
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """A row a trend, the costliest first; and the measures for which one could have been told."""
     groups, places = strata.followed
@@ -53,7 +52,7 @@ def longer_trends(
         changes[LENGTH] = changes_in_length(lengths[:4] * is_edge[:, None])
 
     # An extract of closed absences lacks the recent long ones, which looks like a fall.
-    complete = complete_through(registry, strata.selection)
+    complete = complete_through(strata.selection.resolve(registry))
     is_short = complete is not None and week > registry.calendar.week_of(complete.starts)
     rows, cells = [], []
     for measure, found in changes.items():
@@ -76,13 +75,13 @@ def _can_tell(changes: Changes) -> bool:
     return bool(np.isfinite(changes.error[0]).any())
 
 
-def _lengths(registry: Registry, strata: Strata, rhythm: Rhythm) -> tuple[np.ndarray | None, list[int]]:
+def _lengths(registry: Registry, strata: Strata, rhythm: CommonFactor) -> tuple[np.ndarray | None, list[int]]:
     """(5, periods, followed cells, spans), and each span's last week. A diagnosis pools its places."""
-    if source_of(registry, strata.selection) != "episodes" or not registry.contents.durations:
+    if strata.selection.resolve(registry).used_source != "episodes" or not registry.contents.durations:
         return None, []
     calendar, (groups, places) = registry.calendar, strata.followed
     usable = strata.weeks[~rhythm.is_left_out]
-    complete = complete_through(registry, strata.selection)
+    complete = complete_through(strata.selection.resolve(registry))
     sums, ends = [], []
     for span, cap in _LENGTH_SPANS:
         last = int(strata.weeks[-1]) - cap // 7

@@ -11,9 +11,9 @@ from sabs_core.features.review.agenda import Agenda, agenda, decisions_table
 from sabs_core.features.review.options import Scope
 from sabs_core.features.review.tables import ReviewReport
 from sabs_core.features.review.words_tiles import tiles
+from sabs_core.language import day
 from sabs_core.present.export import to_xlsx
 from sabs_core.present.table import table_html
-from sabs_core.present.text import day
 from sabs_core.registry.decisions import Decision
 
 

@@ -103,7 +103,7 @@ def brief(
     )
     scope = report.scope
     ahead = one_line(run.report(outlook, OutlookOptions(), describe_outlook)) if scope.is_newest else ""
-    warnings = cautions(run.registry, run.selection, "review", run.audience)
+    warnings = cautions(run.selection, "review", run.audience)
     content = Brief(report, read_decisions(run.workspace), date.today(), warnings, ahead)
     files = {out: brief_xlsx(content)}
     if out.suffix.lower() != ".xlsx":

@@ -8,8 +8,7 @@ import pandas as pd
 
 from sabs_core.registry.diagnoses import ALL_CAUSES, CHAPTER_CODES, GROUP_LABELS, group_label, matching
 from sabs_core.registry.expected.tally import common_reasons
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids, source_of
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.surveillance.signals.work_related import is_work_related
 
 _EPIDEMIC = "acute-respiratory"
@@ -44,9 +43,9 @@ class DiagnosisGroups:
         return (members @ members.T == sizes[:, None]) & ((sizes[:, None] < sizes) | is_later)
 
 
-def diagnosis_groups(registry: Registry, selection: Selection) -> DiagnosisGroups:
-    diagnoses = registry.diagnoses
-    whole = np.isin(diagnoses["id"], diagnosis_ids(registry, selection.diagnosis))
+def diagnosis_groups(selection: ResolvedSelection) -> DiagnosisGroups:
+    diagnoses = selection.registry.diagnoses
+    whole = np.isin(diagnoses["id"], diagnosis_ids(selection.registry, selection.diagnosis))
     label = ", ".join(map(group_label, selection.diagnosis)) or "All absences"
     codes = list(_codes_and_blocks(diagnoses))
     same = next((group for group, _ in codes if group.choices == selection.diagnosis), Group((), ""))
@@ -56,7 +55,7 @@ def diagnosis_groups(registry: Registry, selection: Selection) -> DiagnosisGroup
             whole,
         )
     }
-    named = list(_named(registry, selection))
+    named = list(_named(selection))
     epidemic = next(
         (members for group, members in named if group.choices == (_EPIDEMIC,)), np.zeros_like(whole)
     )
@@ -69,7 +68,8 @@ def diagnosis_groups(registry: Registry, selection: Selection) -> DiagnosisGroup
     return DiagnosisGroups(groups, table, ~(table & ~epidemic).any(axis=1))
 
 
-def _named(registry: Registry, selection: Selection) -> Iterator[tuple[Group, np.ndarray]]:
+def _named(selection: ResolvedSelection) -> Iterator[tuple[Group, np.ndarray]]:
+    registry = selection.registry
     diagnoses = registry.diagnoses
     chapters, is_reason = diagnoses["chapter"].to_numpy(), (diagnoses["coding"] == "text").to_numpy()
     if is_reason.sum() < registry.contents.diagnoses:
@@ -78,7 +78,7 @@ def _named(registry: Registry, selection: Selection) -> Iterator[tuple[Group, np
                 yield Group((key,), label), chapters == CHAPTER_CODES[key]
             elif key != ALL_CAUSES:
                 yield Group((key,), label), matching(diagnoses, key)
-    reasons = diagnoses["label"].iloc[common_reasons(registry, source_of(registry, selection))]
+    reasons = diagnoses["label"].iloc[common_reasons(registry, selection.used_source)]
     for choice in [*selection.diagnosis, *reasons]:
         yield Group((choice,), group_label(choice)), matching(diagnoses, choice)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sabs_core.features.review.query_strata import Strata
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import among, where
+from sabs_core.registry.selection import among
 
 _LONGEST_COUNTED = 365
 
@@ -29,7 +29,7 @@ def read_lengths(registry: Registry, strata: Strata, periods: list[np.ndarray], 
                {", ".join(columns)}
         FROM episodes
         WHERE {among("week", np.concatenate(periods))} AND days > 0 AND (returned OR days >= {cap})
-          AND {where(registry, strata.selection)}""")
+          AND {strata.selection.resolve(registry).where()}""")
     days, diagnoses = rows["days"], strata.members.shape[1]
     logs = np.log(np.clip(np.arange(_LONGEST_COUNTED + 1), 1, cap))[days]
     means = np.bincount(rows["diagnosis"], logs, diagnoses) / np.maximum(

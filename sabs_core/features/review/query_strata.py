@@ -11,9 +11,8 @@ from sabs_core.registry.ages import OLDEST, age_bounds
 from sabs_core.registry.contents import SOURCE_TABLES
 from sabs_core.registry.expected.tally import kinds_of, weekly_by_group
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import Selection, among, source_of, where
+from sabs_core.registry.selection import ResolvedSelection, Selection, among
 from sabs_core.registry.weekly import ALL
 from sabs_core.registry.workforce import Workforce, workforces
 from sabs_core.registry.working_days import touches
@@ -71,21 +70,22 @@ class Strata:
         return Selection(self.filters_of(group, place), source=self.selection.source)
 
 
-def read_strata(registry: Registry, selection: Selection, weeks: np.ndarray, also_read: np.ndarray) -> Strata:
+def read_strata(selection: ResolvedSelection, weeks: np.ndarray, also_read: np.ndarray) -> Strata:
     """Over consecutive `weeks`, whatever the selection's dates. "Not known" counts in totals only."""
+    registry = selection.registry
     selection = replace(selection, first=None, last=None)
-    source = source_of(registry, selection)
+    source = selection.used_source
     # Where people work says more than who they are, so the worst of a rise is told by that first.
     fields = sorted(registry.worker_fields(source), key=lambda field: field.name in ("age", "sex"))
     with ThreadPoolExecutor(1) as beside:
-        counting_workforce = beside.submit(workforces, registry, selection, [None, *(f.name for f in fields)])
-        found = diagnosis_groups(registry, selection)
+        counting_workforce = beside.submit(workforces, selection, [None, *(f.name for f in fields)])
+        found = diagnosis_groups(selection)
         kinds, kind = kinds_of(registry, found.members)
-        recent = _recent_rows(registry, selection, fields, kind, np.r_[also_read, weeks[-SPARKLINE_WEEKS:]])
+        recent = _recent_rows(selection, fields, kind, np.r_[also_read, weeks[-SPARKLINE_WEEKS:]])
         scanned = min(_SCANNED_WEEKS, len(weeks) // 2)
         earlier = weeks[: len(weeks) - scanned]
         earlier = earlier[~touches(registry.calendar, earlier, registry.settings.left_out)][-_SHARE_WEEKS:]
-        by_level = _by_level(registry, selection, fields, kind, kinds.shape[1], earlier)
+        by_level = _by_level(selection, fields, kind, kinds.shape[1], earlier)
 
         places, field_of, past = [Place()], [-1], [by_level[-1]]
         place_of_rows = np.zeros((max(len(fields), 1), len(recent["back"])), dtype=np.int32)
@@ -109,7 +109,7 @@ def read_strata(registry: Registry, selection: Selection, weeks: np.ndarray, als
         usual = kinds.astype(np.float32) @ np.hstack(past).astype(np.float32) / max(len(earlier), 1)
         # Among workers, one epidemic reaches every place, and its season is best learnt from them all.
         is_followed = _worth_following(usual, (is_broad & ~found.is_epidemic) | (source == "counts"), source)
-        followed, counts = _series(registry, selection, found.members, weeks, fields, places, is_followed)
+        followed, counts = _series(selection, found.members, weeks, fields, places, is_followed)
     cases = Cases(recent["back"], recent["kind"], place_of_rows, recent["count"], recent["person"])
     return Strata(
         selection,
@@ -129,33 +129,33 @@ def read_strata(registry: Registry, selection: Selection, weeks: np.ndarray, als
 
 
 def _recent_rows(
-    registry: Registry, selection: Selection, fields: list[Field], kind: str, weeks: np.ndarray
+    selection: ResolvedSelection, fields: list[Field], kind: str, weeks: np.ndarray
 ) -> dict[str, np.ndarray]:
-    source = source_of(registry, selection)
+    source = selection.used_source
     own = "1.0::DOUBLE AS count, coalesce(person, 0) AS person"
     if source == "counts":
         own = "coalesce(count, 0)::DOUBLE AS count, 0 AS person"
-    return registry.arrays(f"""
+    return selection.registry.arrays(f"""
         SELECT {weeks[-1]} - week AS back, {kind} AS kind, {own},
                {"".join(f"{field.column}, " for field in fields)}
         FROM {SOURCE_TABLES[source]}
-        WHERE {among("week", weeks)} AND {where(registry, selection, source)}""")
+        WHERE {among("week", weeks)} AND {selection.where(source)}""")
 
 
 def _by_level(
-    registry: Registry, selection: Selection, fields: list[Field], kind: str, kinds: int, weeks: np.ndarray
+    selection: ResolvedSelection, fields: list[Field], kind: str, kinds: int, weeks: np.ndarray
 ) -> list[np.ndarray]:
     """(kinds, levels) over `weeks` for each field, and last for everyone."""
-    source = source_of(registry, selection)
+    source = selection.used_source
     grids, key = [], "chapter" if kind == "chapter" else "diagnosis"
     for column, levels in [(field.column, len(field.levels)) for field in fields] or [("0", 1)]:
         # Looking up each diagnosis's kind is quicker after the tally than for every row.
-        found = registry.arrays(f"""
+        found = selection.registry.arrays(f"""
             SELECT {kind}::BIGINT * {levels} + level AS cell, count FROM (
                 SELECT {key}, {column} AS level,
                        {"coalesce(sum(count), 0)::DOUBLE" if source == "counts" else "count(*)"} AS count
                 FROM {SOURCE_TABLES[source]}
-                WHERE {among("week", weeks)} AND {where(registry, selection, source)} GROUP BY 1, 2)""")
+                WHERE {among("week", weeks)} AND {selection.where(source)} GROUP BY 1, 2)""")
         grids.append(np.bincount(found["cell"], found["count"], kinds * levels).reshape(kinds, levels))
     return [*grids, grids[0].sum(axis=1, keepdims=True)]
 
@@ -170,8 +170,7 @@ def _worth_following(usual: np.ndarray, is_eligible: np.ndarray, source: str) ->
 
 
 def _series(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     members: np.ndarray,
     weeks: np.ndarray,
     fields: list[Field],
@@ -179,7 +178,7 @@ def _series(
     is_followed: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     cells = [np.array([np.arange(len(members)), np.zeros(len(members), dtype=int)])]
-    counts = [weekly_by_group(registry, selection, members, weeks)[:, 0]]
+    counts = [weekly_by_group(selection, members, weeks)[:, 0]]
     for field in fields:
         own = np.flatnonzero([place.field == field.name for place in places])
         if len(own):
@@ -187,9 +186,7 @@ def _series(
             codes = np.array([places[place].code for place in own])
             group, level = np.nonzero(is_followed[np.ix_(groups, own)])
             cells.append(np.array([groups[group], own[level]]))
-            counts.append(
-                weekly_by_group(registry, selection, members[groups], weeks, field, codes)[group, level]
-            )
+            counts.append(weekly_by_group(selection, members[groups], weeks, field, codes)[group, level])
     return np.hstack(cells), np.vstack(counts)
 
 

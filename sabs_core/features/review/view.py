@@ -21,7 +21,7 @@ from sabs_core.features.review.view_decisions import decision_button
 from sabs_core.present.audience import Audience
 from sabs_core.present.cautions import cautions
 from sabs_core.registry.decisions import read_decisions
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import Selection
 from sabs_core.ui.downloads import XLSX
 from sabs_core.ui.links import link
 from sabs_core.ui.page import Page
@@ -60,7 +60,7 @@ def _brief(page: Page, options: ReviewOptions, write: Callable[[Brief], bytes]) 
     def made() -> bytes:
         audience = page.download_audience
         report = _report(page, options, audience)
-        warnings = cautions(page.registry, page.selection, "review", audience)
+        warnings = cautions(page.selection, "review", audience)
         ahead = outlook_line(page, report.scope, audience)
         return write(Brief(report, read_decisions(page.workspace), date.today(), warnings, ahead))
 
@@ -121,6 +121,6 @@ def _actions(
             ":material/show_chart:",
             week=calendar.label(weeks[-1]),
         )
-        if page.can_edit and source_of(page.registry, page.selection) == "episodes":
+        if page.can_edit and page.selection.used_source == "episodes":
             counted = replace(stratum, first=calendar.start(weeks[0]), last=calendar.end(weeks[-1]))
             link("Explore", "See the episodes", counted, ":material/list:", view="episodes")

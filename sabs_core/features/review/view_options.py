@@ -44,11 +44,11 @@ def reset_button() -> None:
 
 
 def week_choice(page: Page, week: int) -> None:
-    calendar, weeks = page.registry.calendar, reviewable_weeks(page.registry, page.selection)
+    calendar, weeks = page.registry.calendar, reviewable_weeks(page.selection)
 
     control = url.Control(
         "week",
-        week_to_review(page.registry, page.selection, None),
+        week_to_review(page.selection, None),
         lambda texts: calendar.parse(texts[0]),
         lambda w: [calendar.label(w)],
     )
@@ -90,7 +90,7 @@ def settings_menu(page: Page) -> None:
             st.number_input(label, *OPTION_LIMITS[name], help=meaning, **_number(name).bind())
         st.checkbox(
             "Allow for a workforce that grew or shrank",
-            disabled=not has_workforce(page.registry, page.selection),
+            disabled=not has_workforce(page.selection),
             help="It needs a workers file, or populations with the counts.",
             **_WORKFORCE.bind(),
         )

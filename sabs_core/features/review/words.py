@@ -8,8 +8,9 @@ import pandas as pd
 from sabs_core.features.review.agenda import Agenda, Item
 from sabs_core.features.review.options import ABSENCES, LENGTH, RUN_IN_WEEKS, Scope
 from sabs_core.features.review.tables import ReviewReport
+from sabs_core.language import day, listed
 from sabs_core.present.late import delay_note
-from sabs_core.present.text import HIDDEN, counted, day, listed
+from sabs_core.present.text import HIDDEN, counted
 from sabs_core.surveillance.signals.scan import FALSE_DISCOVERY_RATES
 
 STALE_AFTER_DAYS = 14

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.review.options import ABSENCES, LENGTH, SPARKLINE_WEEKS, Scope
-from sabs_core.present.text import HIDDEN, NO_VALUE, day, listed
+from sabs_core.language import NO_VALUE, day, listed
+from sabs_core.present.text import HIDDEN
 
 _MOST_NAMED = 2
 _SEXES = {"Female": "women", "Male": "men"}

@@ -7,9 +7,10 @@ import pandas as pd
 
 from sabs_core.features.review.options import EARLIER_YEAR, LAST_WEEK
 from sabs_core.features.review.tables import ReviewReport
+from sabs_core.language import NO_VALUE, number
 from sabs_core.present.late import about
 from sabs_core.present.table import Column
-from sabs_core.present.text import HIDDEN, NO_VALUE, number
+from sabs_core.present.text import HIDDEN
 
 
 @dataclass(frozen=True)

@@ -18,8 +18,7 @@ from sabs_core.features.unknown_history.options import (
     LeftOut,
 )
 from sabs_core.progress import Progress, part, silent
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.history.cohort import Cohort, first_rows
 from sabs_core.survival.history.fitting import HistoryFit, HistoryMethod, check_imputations, fit_history
 from sabs_core.survival.history.imputation import Imputations, impute
@@ -65,12 +64,12 @@ class HistoryResult:
 
 
 def compare_histories(
-    registry: Registry, selection: Selection, options: HistoryOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: HistoryOptions, progress: Progress = silent
 ) -> HistoryResult:
     methods = _methods(options)
     check_imputations(options.imputations, options.seed)
     progress(0.0, "Following each worker")
-    followed = follow_workers(registry, selection, options)
+    followed = follow_workers(selection, options)
     cohort = followed.cohort
     drawn = impute(cohort, options.imputations, options.seed, part(progress, 0.05, 0.1))
     fitted = {}
@@ -113,11 +112,11 @@ def compare_histories(
 
 
 def imputed_workers(
-    registry: Registry, selection: Selection, options: HistoryOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: HistoryOptions, progress: Progress = silent
 ) -> pd.DataFrame:
     """Personal data: each worker with an unknown history, and the counts that `compare_histories` draws."""
     check_imputations(options.imputations, options.seed)
-    cohort = follow_workers(registry, selection, options).cohort
+    cohort = follow_workers(selection, options).cohort
     counts = impute(cohort, options.imputations, options.seed, progress).counts
     known = {"prior_days": cohort.prior_time, "days_followed": cohort.followed, "episodes": cohort.episodes}
     seen = pd.DataFrame(known, cohort.ids)[cohort.unknown].astype(np.int64)
@@ -126,10 +125,10 @@ def imputed_workers(
 
 
 def sample_timelines(
-    registry: Registry, selection: Selection, options: HistoryOptions, progress: Progress = silent
+    selection: ResolvedSelection, options: HistoryOptions, progress: Progress = silent
 ) -> pd.DataFrame:
     """Personal data: the stretches at risk of a random few workers, numbered by time employed before."""
-    cohort = follow_workers(registry, selection, options).cohort
+    cohort = follow_workers(selection, options).cohort
     workers = len(cohort.ids)
     picked = np.random.default_rng(options.seed).choice(workers, min(TIMELINES, workers), replace=False)
     line = np.zeros(workers, dtype=np.int64)

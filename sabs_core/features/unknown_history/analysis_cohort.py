@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError
-from sabs_core.features.comparing.age_bands import PAPER_BANDS, banded_ages, check_bands
-from sabs_core.features.comparing.references import references
-from sabs_core.features.comparing.small_groups import in_large_groups
+from sabs_core.features.regression.age_bands import PAPER_BANDS, banded_ages, check_bands
+from sabs_core.features.regression.references import references
+from sabs_core.features.regression.small_groups import in_large_groups
 from sabs_core.features.unknown_history.options import HistoryOptions, LeftOut
 from sabs_core.features.unknown_history.query import (
     count_rows,
@@ -20,7 +20,7 @@ from sabs_core.present.audience import Audience
 from sabs_core.registry.episodes import Rows, check_fits_in_memory, taken
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.design import MAX_TERMS
 from sabs_core.survival.history.cohort import Cohort, read_cohort
 from sabs_core.survival.threads import MOST_THREADS
@@ -59,19 +59,19 @@ def usual_covariates(registry: Registry) -> tuple[str, ...]:
     return tuple(name for name in _USUAL_COVARIATES if name in readable)
 
 
-def follow_workers(registry: Registry, selection: Selection, options: HistoryOptions) -> Followed:
-    require_workers_file(registry)
-    fields = _chosen_fields(registry, selection, options)
-    size, audience = max(count_rows(registry, selection), 1), options.audience
+def follow_workers(selection: ResolvedSelection, options: HistoryOptions) -> Followed:
+    require_workers_file(selection.registry)
+    fields = _chosen_fields(selection, options)
+    size, audience = max(count_rows(selection), 1), options.audience
     terms = min(sum(len(field.levels) for field in fields), MAX_TERMS)
     kept_bytes = _BYTES_PER_ROW_KEPT + 4 * options.imputations
     fit_bytes = _BYTES_PER_ROW + _BYTES_PER_ROW_AND_TERM * terms
     fits_at_once = check_fits_in_memory(size, kept_bytes, "workers and absences", fit_bytes, MOST_THREADS)
 
-    workers, rows = stretches_at_risk(registry, selection, fields)
+    workers, rows = stretches_at_risk(selection, fields)
     at_risk, chosen = rows["stop"] > rows["start"], rows["is_episode"] & rows["in_dates"]
     left_out = {
-        LeftOut.NOT_LISTED: count_unlisted(registry, selection),
+        LeftOut.NOT_LISTED: count_unlisted(selection),
         LeftOut.NOT_EMPLOYED: int((chosen & ~rows["is_employed"]).sum()),
         LeftOut.ALREADY_OFF: int((chosen & rows["is_employed"] & ~at_risk).sum()),
     }
@@ -91,7 +91,7 @@ def follow_workers(registry: Registry, selection: Selection, options: HistoryOpt
 
     categories = {name: level[place] for name, level in levels.items()}
     notes: list[str] = []
-    against = references(registry, categories, counts, options.reference, notes)
+    against = references(selection.registry, categories, counts, options.reference, notes)
     # The leading space keeps these apart from kept columns, which may have any name.
     times = {f" {name}": rows[name] for name in ("start", "stop", "event")}
     people = {" worker": workers["worker"][place], PRIOR_TIME: workers["prior_days"][place]}
@@ -121,7 +121,8 @@ def _without_small_groups(rows: Rows, workers: Rows, levels: list[np.ndarray], a
     return taken(rows, kept[rows["place"]])
 
 
-def _chosen_fields(registry: Registry, selection: Selection, options: HistoryOptions) -> list[Field]:
+def _chosen_fields(selection: ResolvedSelection, options: HistoryOptions) -> list[Field]:
+    registry = selection.registry
     names = usual_covariates(registry) if options.covariates is None else options.covariates
     fields = list(dict.fromkeys(map(registry.field, names)))
     filtered = [registry.field(name) for name, _ in selection.group_filters]

@@ -6,8 +6,8 @@ import typer
 
 from sabs_core.cli.common import Invocation, analysis_command, comma_separated, say
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.features.comparing.command import field_and_level
-from sabs_core.features.comparing.words import small_groups_note
+from sabs_core.features.regression.command import field_and_level
+from sabs_core.features.regression.words import small_groups_note
 from sabs_core.features.unknown_history import tables, words
 from sabs_core.features.unknown_history.analysis import compare_histories, imputed_workers
 from sabs_core.features.unknown_history.analysis_cohort import require_workers_file

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from sabs_core.features.comparing.figures import Series, forest_plot, forest_rows
+from sabs_core.features.regression.figures import Series, forest_plot, forest_rows
 from sabs_core.features.unknown_history.options import YEAR
 from sabs_core.features.unknown_history.tables import MODEL_TITLES
 from sabs_core.present.style import BLUE, GREY, OBSERVED, ORANGE, VERMILION, figure

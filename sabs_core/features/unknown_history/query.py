@@ -22,14 +22,7 @@ from sabs_core.registry.episodes import (
 )
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import (
-    Selection,
-    age_condition,
-    diagnosis_condition,
-    group_condition,
-    where,
-    window,
-)
+from sabs_core.registry.selection import ResolvedSelection, age_condition, diagnosis_condition
 
 
 def workers_file_fields(registry: Registry) -> list[Field]:
@@ -39,23 +32,23 @@ def workers_file_fields(registry: Registry) -> list[Field]:
     return [field for field in registry.all_fields() if known.get(field.column)]
 
 
-def count_rows(registry: Registry, selection: Selection) -> int:
+def count_rows(selection: ResolvedSelection) -> int:
     """About how many stretches there are, at most: one for each selected spell and each of their episodes."""
-    described = f"SELECT *, {_described(registry, selection)} FROM staff"
-    return registry.row(f"""
+    described = f"SELECT *, {_described(selection)} FROM staff"
+    return selection.registry.row(f"""
         WITH chosen AS MATERIALIZED (SELECT person FROM ({described}) WHERE is_in_dates AND matches)
         SELECT (SELECT count(*) FROM chosen) + count(*) FROM episodes SEMI JOIN chosen USING (person)
-        WHERE {_history_condition(registry, selection)}""")[0]
+        WHERE {_history_condition(selection)}""")[0]
 
 
-def count_unlisted(registry: Registry, selection: Selection) -> int:
+def count_unlisted(selection: ResolvedSelection) -> int:
     """Selected episodes with no worker id, or one that the workers file lacks."""
-    return registry.row(
-        f"SELECT count(*) FROM episodes ANTI JOIN staff USING (person) WHERE {where(registry, selection)}"
+    return selection.registry.row(
+        f"SELECT count(*) FROM episodes ANTI JOIN staff USING (person) WHERE {selection.where()}"
     )[0]
 
 
-def stretches_at_risk(registry: Registry, selection: Selection, fields: Sequence[Field]) -> tuple[Rows, Rows]:
+def stretches_at_risk(selection: ResolvedSelection, fields: Sequence[Field]) -> tuple[Rows, Rows]:
     """The workers and their stretches, each in order of person and time.
 
     Workers have person, worker, prior_days, years_old and each field's codes. Stretches have person, start,
@@ -63,24 +56,24 @@ def stretches_at_risk(registry: Registry, selection: Selection, fields: Sequence
     the next, or to the end of follow-up, and is cut where the selected dates begin. An episode that starts
     inside another has stop <= start.
     """
-    workers, stretches = zip(*in_passes(registry, partial(_follow, registry, selection, fields)), strict=True)
+    workers, stretches = zip(*in_passes(selection.registry, partial(_follow, selection, fields)), strict=True)
     return joined(list(workers)), joined(list(stretches))
 
 
-def _follow(
-    registry: Registry, selection: Selection, fields: Sequence[Field], people: str
-) -> tuple[Rows, Rows]:
-    days, eve = window(registry, selection), registry.coverage().first.toordinal() - 1
+def _follow(selection: ResolvedSelection, fields: Sequence[Field], people: str) -> tuple[Rows, Rows]:
+    days, eve = selection.window(), selection.registry.coverage().first.toordinal() - 1
     first, through = days.first.toordinal() - eve, days.through.toordinal() - eve
-    columns = [_described(registry, selection), "worker", f"coalesce(age, {NO_AGE}) AS years_old"]
-    spells = read_spells(registry, people, ", ".join(columns + [f.column for f in fields if f.name != "age"]))
+    columns = [_described(selection), "worker", f"coalesce(age, {NO_AGE}) AS years_old"]
+    spells = read_spells(
+        selection.registry, people, ", ".join(columns + [f.column for f in fields if f.name != "age"])
+    )
     employment = Employment(spells)
     spells.pop("age")
     workers = taken(spells, spells["is_in_dates"])
     workers = taken(workers, (places_in_history(workers["person"]) == 0) & workers["matches"])
     workers["prior_days"] = employment.days_employed(employment.place_of(workers["person"]), 0)
 
-    marks = _marks(registry, selection, people, workers["person"], first, through)
+    marks = _marks(selection, people, workers["person"], first, through)
     place, person = employment.place_of(marks["person"]), marks["person"]
     before = employment.days_employed(place, 0)
     stop, back, eve_of_stop = (
@@ -93,17 +86,14 @@ def _follow(
     return workers, stretches | {"in_dates": marks["day"] >= first}
 
 
-def _marks(
-    registry: Registry, selection: Selection, people: str, followed: np.ndarray, first: int, through: int
-) -> Rows:
+def _marks(selection: ResolvedSelection, people: str, followed: np.ndarray, first: int, through: int) -> Rows:
     """person, day, off_until, is_episode: each absence, the eve of the selected dates, and their last day."""
+    registry = selection.registry
     columns = f"""
         {day_number_sql(registry, "start")} AS day,
         {day_number_sql(registry, "coalesce(last_day, start)")} AS off_until, true AS is_episode,
         is_open OR (last_day IS NOT NULL AND NOT returned) AS never_back"""
-    absences = episodes_by_worker(
-        registry, columns, f"{people} AND {_history_condition(registry, selection)}"
-    )
+    absences = episodes_by_worker(registry, columns, f"{people} AND {_history_condition(selection)}")
     # A later episode shows that the worker came back, whatever the certificate says.
     is_last = np.roll(places_in_history(absences["person"]), -1) == 0
     absences["off_until"][absences.pop("never_back") & is_last] = through
@@ -117,16 +107,16 @@ def _marks(
     return taken(marks, np.argsort((marks["person"].astype(np.int64) << 32) + marks["day"], kind="stable"))
 
 
-def _history_condition(registry: Registry, selection: Selection) -> str:
-    through = window(registry, selection).through
-    return f"{diagnosis_condition(registry, selection.diagnosis)} AND start <= DATE '{through}'"
+def _history_condition(selection: ResolvedSelection) -> str:
+    through = selection.window().through
+    return f"{diagnosis_condition(selection.registry, selection.diagnosis)} AND start <= DATE '{through}'"
 
 
-def _described(registry: Registry, selection: Selection) -> str:
+def _described(selection: ResolvedSelection) -> str:
     """Columns for a spell: age and age_band on entry, is_in_dates, and whether it matches the filters."""
-    days = window(registry, selection)
+    days = selection.window()
     enters = f"greatest(staff.hired, DATE '{days.first}')"
-    matches = f"{group_condition(registry, selection)} AND {age_condition(registry, selection.age)}"
+    matches = f"{selection.group_condition} AND {age_condition(selection.registry, selection.age)}"
     return f"""
         {age_on_sql(enters, "birth_date")} AS age, 0 AS age_band, coalesce({matches}, false) AS matches,
         {enters} <= least(left_on, DATE '{days.through}') AS is_in_dates"""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.comparing.small_groups import rounded
-from sabs_core.features.comparing.words import ratio_texts
+from sabs_core.features.regression.small_groups import rounded
+from sabs_core.features.regression.words import ratio_texts
 from sabs_core.features.unknown_history.analysis import HistoryResult
 from sabs_core.features.unknown_history.options import PRIOR_YEARS, LeftOut
 from sabs_core.present.audience import Count, Guarded

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from sabs_core.features.comparing.age_bands import PAPER_BANDS
-from sabs_core.features.comparing.figures import MOST_FOREST_ROWS
-from sabs_core.features.comparing.view import answer_in_stages, reference_widgets
-from sabs_core.features.comparing.words import small_groups_note
+from sabs_core.features.regression.age_bands import PAPER_BANDS
+from sabs_core.features.regression.figures import MOST_FOREST_ROWS
+from sabs_core.features.regression.view import answer_in_stages, reference_widgets
+from sabs_core.features.regression.words import small_groups_note
 from sabs_core.features.unknown_history import figures, tables, words
 from sabs_core.features.unknown_history.analysis import compare_histories, imputed_workers, sample_timelines
 from sabs_core.features.unknown_history.analysis_cohort import usual_covariates

@@ -3,12 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.comparing.age_bands import OTHER_AGES
-from sabs_core.features.comparing.words import capitalised, who
+from sabs_core.features.regression.age_bands import OTHER_AGES
+from sabs_core.features.regression.words import capitalised, who
 from sabs_core.features.unknown_history.options import IGNORES_HISTORY, PRIOR_TERM, LeftOut
 from sabs_core.features.unknown_history.tables import MODEL_TITLES, HistoryReport, Imputed
+from sabs_core.language import listed, number
 from sabs_core.present.table import Table
-from sabs_core.present.text import counted, listed, number
+from sabs_core.present.text import counted
 from sabs_core.registry.schema import NOT_KNOWN
 
 _FINDINGS = 2

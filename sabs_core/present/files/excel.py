@@ -6,7 +6,6 @@ from sabs_core.language import in_words
 from sabs_core.present import blocks as b
 from sabs_core.present.export import to_xlsx
 from sabs_core.present.files import SYNTHETIC
-from sabs_core.present.html import HELP_TITLE
 
 
 def write(printout: b.Printout) -> bytes:
@@ -26,7 +25,6 @@ def write(printout: b.Printout) -> bytes:
 def _lines(block: b.Block) -> Iterator[Sequence[str]]:
     match block:
         case b.Help():
-            yield [HELP_TITLE]
             yield from ([in_words(point).replace("**", "")] for point in block.sentences)
         case b.Answer() | b.Heading() | b.Text() | b.Notes() | b.Caution():
             yield from ([sentence] for sentence in block.sentences)

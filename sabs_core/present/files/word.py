@@ -16,7 +16,7 @@ from sabs_core.language import joined, readers_language
 from sabs_core.present import blocks as b
 from sabs_core.present.charts.in_print import chart_image
 from sabs_core.present.files import MOST_ROWS, SYNTHETIC
-from sabs_core.present.html import HELP_TITLE, first_rows, for_xml, ink_on
+from sabs_core.present.html import first_rows, for_xml, ink_on
 
 _TEXT_WIDTH = 178  # millimetres
 _FILLS = {"info": "#DEEDF5", "good": "#DEF2ED", "warning": "#FCF2DE", "error": "#FAEADE"}
@@ -93,7 +93,6 @@ def _add(document: Document, block: b.Block, level: int) -> None:
             for sentence in block.sentences:
                 document.add_paragraph(for_xml(sentence), "Small Print")
         case b.Help():
-            _add(document, b.Heading(HELP_TITLE), level)
             for point in block.sentences:
                 paragraph = document.add_paragraph(style="Small Print")
                 for rank, part in enumerate(for_xml(point).split("**")):

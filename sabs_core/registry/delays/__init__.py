@@ -19,10 +19,10 @@ from sabs_core.registry.delays.learning import MAX_DELAY, learnt_delay, opening_
 from sabs_core.registry.delays.record import Record, RecordKind, record_of
 from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
-from sabs_core.surveillance.ahead.delay import WEEKS_NEEDED
-from sabs_core.surveillance.ahead.nowcast import final_counts
+from sabs_core.surveillance.forecasting.delay import WEEKS_NEEDED
+from sabs_core.surveillance.forecasting.nowcast import final_counts
 
 QUANTILES = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 
@@ -89,17 +89,19 @@ class Arrivals:
         return Probable(float(self.seen[row]), float(estimate), float(lower), float(upper))
 
 
-def arrivals(registry: Registry, selection: Selection) -> Arrivals:
+def arrivals(selection: ResolvedSelection) -> Arrivals:
     """The selection's dates play no part. A thin selection borrows the whole registry's delay."""
-    source = source_of(registry, selection)
-    return _arrivals(registry, Selection(selection.filters, source=source), source)
+    source = selection.used_source
+    return _arrivals(selection.registry, Selection(selection.filters, source=source), source)
 
 
 @remembered
 def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arrivals:
     record, calendar = record_of(registry, source), registry.calendar
     status = DelayStatus(False, record.kind, record.as_of, WEEKS_NEEDED)
-    learnt = learnt_delay(registry, selection, source, opening_day(registry, source, calendar.start(0)))
+    learnt = learnt_delay(
+        selection.resolve(registry), source, opening_day(registry, source, calendar.start(0))
+    )
     if learnt:
         own, delay = learnt
         status = replace(status, weeks_to_go=max(WEEKS_NEEDED - delay.weeks_learnt, 0))
@@ -107,7 +109,7 @@ def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arriv
         nothing = np.array([])
         return Arrivals(status, nothing.astype(int), nothing, nothing, nothing, np.empty((0, len(QUANTILES))))
     weeks = calendar.week_of(record.as_of) - np.arange(len(own.known))[::-1]
-    seen = _seen(registry, selection, source, record, weeks)
+    seen = _seen(selection.resolve(registry), source, record, weeks)
     share, spread = delay.of_weeks(own)
     is_filling = np.abs(share - 1) > _AS_GOOD_AS_IN
     quantiles = final_counts(seen, np.where(is_filling, share, 1), spread, delay, QUANTILES)
@@ -123,27 +125,27 @@ def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arriv
     )
 
 
-def _seen(
-    registry: Registry, selection: Selection, source: Source, record: Record, weeks: np.ndarray
-) -> np.ndarray:
-    found = weekly_counts(registry, replace(selection, first=registry.calendar.start(weeks[0])))
+def _seen(selection: ResolvedSelection, source: Source, record: Record, weeks: np.ndarray) -> np.ndarray:
+    found = weekly_counts(replace(selection, first=selection.registry.calendar.start(weeks[0])))
     counts = found.counts[0].copy()
     # A part week counts only if it was cut short by the extract itself, as earlier ones were at that age.
-    if len(counts) and (record.as_of - registry.coverage(source).through).days <= 3:
+    if len(counts) and (record.as_of - selection.registry.coverage(source).through).days <= 3:
         counts[-1] = np.fmax(counts[-1], found.partial[0, -1])
     seen = np.full(len(weeks), np.nan)
     seen[np.isin(weeks, found.weeks)] = counts[np.isin(found.weeks, weeks)]
     return seen
 
 
-def shares_up_to(
-    registry: Registry, selection: Selection, day: date, weeks: int
-) -> tuple[np.ndarray, np.ndarray]:
+def shares_up_to(selection: ResolvedSelection, day: date, weeks: int) -> tuple[np.ndarray, np.ndarray]:
     """As `Arrivals.share` and `spread`, of the episodes in each seven days up to `day`."""
     share, spread = np.ones(weeks), np.zeros(weeks)
-    opens = opening_day(registry, "episodes", day + timedelta(days=1))
+    opens = opening_day(selection.registry, "episodes", day + timedelta(days=1))
     recent = min(((day - opens).days + 1) // 7, weeks)
-    learnt = learnt_delay(registry, Selection(selection.filters), "episodes", opens) if recent > 0 else None
+    learnt = (
+        learnt_delay(Selection(selection.filters).resolve(selection.registry), "episodes", opens)
+        if recent > 0
+        else None
+    )
     if learnt and learnt[1].is_known:
         last = (day - opens).days // 7 + 1
         share[-recent:], spread[-recent:] = (v[last - recent : last] for v in learnt[1].of_weeks(learnt[0]))

@@ -9,10 +9,10 @@ from sabs_core.registry.contents import Source
 from sabs_core.registry.delays.record import Record, record_of
 from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, where
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.working_days import touches
-from sabs_core.surveillance.ahead.delay import WEEKS_READ, Delay, learn_delay
-from sabs_core.surveillance.ahead.triangle import Reports, Triangle, triangle
+from sabs_core.surveillance.forecasting.delay import WEEKS_READ, Delay, learn_delay
+from sabs_core.surveillance.forecasting.triangle import Reports, Triangle, triangle
 
 MAX_DELAY = 8
 """Weeks after which a count is taken as final."""
@@ -27,10 +27,9 @@ def opening_day(registry: Registry, source: Source, weekday_of: date) -> date:
     return day - timedelta(days=(day - weekday_of).days % 7)
 
 
-def learnt_delay(
-    registry: Registry, selection: Selection, source: Source, opens: date
-) -> tuple[Triangle, Delay] | None:
-    record, condition = record_of(registry, source), where(registry, selection, source)
+def learnt_delay(selection: ResolvedSelection, source: Source, opens: date) -> tuple[Triangle, Delay] | None:
+    registry = selection.registry
+    record, condition = record_of(registry, source), selection.where(source)
     if record.kind == "imports" and len(record.extracts) < 2:
         return None
     own = _triangle(registry, source, condition, opens)

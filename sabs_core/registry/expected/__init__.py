@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sabs_core.registry.expected.rhythm import rhythm_of, weeks_behind
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, diagnosis_ids
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.surveillance.signals.expectation import expect
 
 METHOD = "Season and recent level"
@@ -25,8 +24,7 @@ class Limits:
 
 
 def expected_counts(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     weeks: np.ndarray,
     counts: np.ndarray,
     assess: np.ndarray,
@@ -35,7 +33,7 @@ def expected_counts(
 ) -> Limits:
     """For the positions `assess` of one series, `counts` over consecutive `weeks`, as the review has them."""
     last = int(weeks[np.max(assess)])
-    behind = weeks_behind(registry, selection, last, years)
+    behind = weeks_behind(selection, last, years)
     # A long stretch is taken a few years at a time, so that each week has its own past.
     is_early = weeks[assess] < last - _WEEKS_AT_A_TIME
 
@@ -43,9 +41,11 @@ def expected_counts(
         return np.where(behind >= weeks[0], values[np.maximum(behind - weeks[0], 0)], np.nan)
 
     employed = None if people is None else over_those_weeks(people)
-    rhythm = rhythm_of(registry, selection, last, years, employed)
+    rhythm = rhythm_of(selection, last, years, employed)
     factor, dips = rhythm.factors(
-        np.isin(registry.diagnoses["id"], diagnosis_ids(registry, selection.diagnosis))[None]
+        np.isin(selection.registry.diagnoses["id"], diagnosis_ids(selection.registry, selection.diagnosis))[
+            None
+        ]
     )
     exposure = factor.value * (1 if employed is None else employed)
     fitted = expect(over_those_weeks(counts)[None], exposure, rhythm.is_left_out, factor.variance, years)
@@ -53,6 +53,6 @@ def expected_counts(
     found = fitted.forecast(at).times(1 / dips[at])[0]
     expected, upper = found.expected, found.threshold()
     if is_early.any():
-        earlier = expected_counts(registry, selection, weeks, counts, assess[is_early], people, years)
+        earlier = expected_counts(selection, weeks, counts, assess[is_early], people, years)
         expected[is_early], upper[is_early] = earlier.expected, earlier.upper
     return Limits(expected, upper, counts[assess] > upper)

@@ -9,7 +9,7 @@ from sabs_core.registry.delays import arrivals
 from sabs_core.registry.expected.tally import common_reasons, weekly_by_group
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of
+from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.workforce import workforce
 from sabs_core.registry.working_days import days_off, touches
@@ -22,7 +22,7 @@ _LEAST_SHARE = 0.02
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class CommonFactor:
     weeks: np.ndarray
     is_left_out: np.ndarray
     parts: np.ndarray
@@ -38,25 +38,30 @@ class Rhythm:
         return Factor(values[which.ravel()], variances[which.ravel()]), self.movement.dips(touched[0])
 
 
-_REMEMBERED: WeakKeyDictionary[Registry, dict[tuple, Rhythm]] = WeakKeyDictionary()
+_REMEMBERED: WeakKeyDictionary[Registry, dict[tuple, CommonFactor]] = WeakKeyDictionary()
 
 
-def weeks_behind(registry: Registry, selection: Selection, last_week: int, years: int) -> np.ndarray:
+def weeks_behind(selection: ResolvedSelection, last_week: int, years: int) -> np.ndarray:
     """The weeks from which an expected count for `last_week` is learnt, and that week itself."""
-    first = registry.calendar.week_of(registry.coverage(source_of(registry, selection)).first)
+    first = selection.registry.calendar.week_of(selection.registry.coverage(selection.used_source).first)
     return np.arange(max(first, last_week - 53 * (max(years, 4) + _MORE_YEARS)), last_week + 1)
 
 
 def rhythm_of(
-    registry: Registry, selection: Selection, last_week: int, years: int, people: np.ndarray | None
-) -> Rhythm:
+    selection: ResolvedSelection, last_week: int, years: int, people: np.ndarray | None
+) -> CommonFactor:
     """Over `weeks_behind`. Given the selection's workforce in those weeks, it is per worker too."""
-    everyone = Selection(source=source_of(registry, selection))
+    registry = selection.registry
+    everyone = Selection(source=selection.used_source)
     remembered = _REMEMBERED.setdefault(registry, {})
     key = (everyone, last_week, years, people is None)
     if (found := remembered.get(key)) is None:
-        weeks = weeks_behind(registry, selection, last_week, years)
-        if people is not None and selection.group_filters and (employed := workforce(registry, everyone)):
+        weeks = weeks_behind(selection, last_week, years)
+        if (
+            people is not None
+            and selection.group_filters
+            and (employed := workforce(everyone.resolve(registry)))
+        ):
             people = employed.aligned(employed.groups, weeks)[0]
         if len(remembered) >= _MOST_REMEMBERED:
             remembered.clear()
@@ -66,27 +71,27 @@ def rhythm_of(
 
 def _learn(
     registry: Registry, everyone: Selection, weeks: np.ndarray, years: int, people: np.ndarray | float
-) -> Rhythm:
-    source, calendar = source_of(registry, everyone), registry.calendar
+) -> CommonFactor:
+    source, calendar = everyone.resolve(registry).used_source, registry.calendar
     part_of = registry.diagnoses["chapter"].to_numpy().astype(int)
     reasons = common_reasons(registry, source)
     part_of[reasons] = -1 - reasons
     parts = part_of == np.unique(part_of)[:, None]
-    counts = weekly_by_group(registry, everyone, parts, weeks)[:, 0]
+    counts = weekly_by_group(everyone.resolve(registry), parts, weeks)[:, 0]
     has_cases = np.nansum(counts, axis=1) > 0
     has_cases[0] |= not has_cases.any()
     parts, counts = parts[has_cases], counts[has_cases]
 
     is_left_out = touches(calendar, weeks, registry.settings.left_out)
-    late = arrivals(registry, everyone)
+    late = arrivals(everyone.resolve(registry))
     arrived = Factor(np.maximum(late.share_of(weeks), _LEAST_SHARE), late.spread_of(weeks) ** 2)
     total = counts.sum(axis=0) / arrived.value
     known = arrived * calendar_factor(total, _working_days_off(registry, weeks), is_left_out)
     movement = learn_movement(counts, people, known, is_left_out, years)
-    if complete := complete_through(registry, everyone):
+    if complete := complete_through(everyone.resolve(registry)):
         # Closed absences alone lack the long diagnoses first. Against those, the short ones would look high.
         movement = replace(movement, weights=movement.weights * (weeks <= calendar.week_of(complete.starts)))
-    return Rhythm(weeks, is_left_out, parts, movement)
+    return CommonFactor(weeks, is_left_out, parts, movement)
 
 
 def _working_days_off(registry: Registry, weeks: np.ndarray) -> np.ndarray:

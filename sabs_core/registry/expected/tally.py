@@ -6,7 +6,7 @@ from scipy import sparse
 from sabs_core.registry.contents import SOURCE_TABLES, Source
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, among, source_of, where
+from sabs_core.registry.selection import ResolvedSelection, among
 from sabs_core.registry.weekly import MISSING_SHARE_ALLOWED, is_whole_week
 
 _MOST_REASONS = 40
@@ -27,8 +27,7 @@ def kinds_of(registry: Registry, members: np.ndarray) -> tuple[np.ndarray, str]:
 
 
 def weekly_by_group(
-    registry: Registry,
-    selection: Selection,
+    selection: ResolvedSelection,
     members: np.ndarray,
     weeks: np.ndarray,
     field: Field | None = None,
@@ -38,7 +37,8 @@ def weekly_by_group(
 
     The levels are the `codes` of `field`, in rising order, or with no field, everyone.
     """
-    source = source_of(registry, selection)
+    registry = selection.registry
+    source = selection.used_source
     kinds, kind = kinds_of(registry, members)
     codes = np.zeros(1, dtype=int) if codes is None else codes
     shape = (kinds.shape[1], int(codes[-1]) + 1, len(weeks))
@@ -51,7 +51,7 @@ def weekly_by_group(
     found = registry.arrays(f"""
         SELECT ({kind}::BIGINT * {shape[1]} + {level}) * {shape[2]} + week - ({weeks[0]}) AS cell, {sums}
         FROM {SOURCE_TABLES[source]} WHERE week BETWEEN {weeks[0]} AND {weeks[-1]} AND {among_levels}
-         AND {where(registry, selection, source, dates=False)} GROUP BY 1""")
+         AND {selection.where(source, dates=False)} GROUP BY 1""")
     kind_codes, level_codes, week = np.unravel_index(found["cell"], shape)
     size = len(codes) * len(weeks)
     cells = kind_codes * size + np.searchsorted(codes, level_codes) * len(weeks) + week

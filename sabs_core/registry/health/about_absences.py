@@ -14,7 +14,7 @@ _STATE_AS_OF = Message("Give the day on which the extract was taken.", "--as-of"
 
 def closed_only(registry: Registry) -> Finding | None:
     if not (
-        complete := complete_through(registry, Selection(source="episodes"))
+        complete := complete_through(Selection(source="episodes").resolve(registry))
         if registry.contents.episodes
         else None
     ):

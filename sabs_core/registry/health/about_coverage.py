@@ -133,11 +133,11 @@ def abnormal_period(registry: Registry) -> Finding | None:
 
 def _abnormal_periods(registry: Registry) -> tuple[Period, ...]:
     everyone, calendar = Selection(), registry.calendar
-    staffed = workforce(registry, everyone)
+    staffed = workforce(everyone.resolve(registry))
     found = []
     # A winter without influenza hardly shows in the total.
     for selection in (everyone, Selection(diagnosis="influenza"))[: 1 + bool(registry.contents.diagnoses)]:
-        weekly = weekly_counts(registry, selection)
+        weekly = weekly_counts(selection.resolve(registry))
         counts = np.where(
             touches(calendar, weekly.weeks, registry.settings.left_out), np.nan, weekly.counts[0]
         )

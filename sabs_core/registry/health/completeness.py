@@ -6,8 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from sabs_core.registry.health.running import read_running
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import Selection, source_of, where
+from sabs_core.registry.selection import ResolvedSelection, Selection
 
 # The shares that may be missing: of a day's new absences, all of them long ones, and of its people off.
 _STARTS_MISSING = 0.02
@@ -23,13 +22,14 @@ class Complete:
     """Up to this day, nearly everyone who was off is in the data."""
 
 
-def complete_through(registry: Registry, selection: Selection) -> Complete | None:
+def complete_through(selection: ResolvedSelection) -> Complete | None:
     """None unless the extract holds closed absences only. Long diagnoses are short for longer."""
+    registry = selection.registry
     extract = registry.checks.extract
-    if not (extract.is_closed_only and extract.known_through) or source_of(registry, selection) != "episodes":
+    if not (extract.is_closed_only and extract.known_through) or selection.used_source != "episodes":
         return None
     # By diagnosis alone: the dates are shown, and must not tell of a small group's lengths.
-    condition = where(registry, Selection(diagnosis=selection.diagnosis))
+    condition = Selection(diagnosis=selection.diagnosis).resolve(registry).where()
     with registry.cursor() as cursor:
         running = read_running(cursor, extract.known_through, condition)
         if running.began.sum() < _FEWEST_ABSENCES:

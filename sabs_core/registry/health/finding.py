@@ -10,7 +10,7 @@ from sabs_core.registry.contents import Source
 from sabs_core.registry.settings import Period
 
 
-class Figure(Enum):
+class AffectedMeasure(Enum):
     """The kinds of figure that a finding can spoil."""
 
     COUNTS = "new absences"

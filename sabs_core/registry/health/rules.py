@@ -4,32 +4,48 @@ from collections.abc import Callable, Collection
 from weakref import WeakKeyDictionary
 
 from sabs_core.registry.health import about_absences, about_coverage
-from sabs_core.registry.health.finding import Figure, Finding
+from sabs_core.registry.health.finding import AffectedMeasure, Finding
 from sabs_core.registry.registry import Registry
 
 Rule = Callable[[Registry], Finding | None]
 
-RULES: dict[Rule, tuple[Figure, ...]] = {
-    about_absences.closed_only: (Figure.COUNTS, Figure.DAYS, Figure.RATES, Figure.LENGTHS, Figure.REPEATS),
-    about_coverage.empty_end: (Figure.COUNTS, Figure.DAYS, Figure.RATES, Figure.REPEATS),
-    about_coverage.current_workers_only: (Figure.RATES,),
-    about_absences.never_closed: (Figure.DAYS, Figure.LENGTHS),
-    about_coverage.missing_workers: (Figure.RATES,),
-    about_absences.recoded: (Figure.COUNTS, Figure.LENGTHS, Figure.REPEATS),
-    about_coverage.gaps: (Figure.COUNTS, Figure.DAYS, Figure.RATES, Figure.REPEATS),
-    about_absences.assumed_as_of: (Figure.LENGTHS,),
-    about_absences.unknown_lengths: (Figure.DAYS, Figure.LENGTHS),
-    about_absences.without_worker: (Figure.REPEATS,),
-    about_coverage.abnormal_period: (Figure.BASELINES,),
-    about_coverage.stale: (Figure.COUNTS, Figure.DAYS),
+RULES: dict[Rule, tuple[AffectedMeasure, ...]] = {
+    about_absences.closed_only: (
+        AffectedMeasure.COUNTS,
+        AffectedMeasure.DAYS,
+        AffectedMeasure.RATES,
+        AffectedMeasure.LENGTHS,
+        AffectedMeasure.REPEATS,
+    ),
+    about_coverage.empty_end: (
+        AffectedMeasure.COUNTS,
+        AffectedMeasure.DAYS,
+        AffectedMeasure.RATES,
+        AffectedMeasure.REPEATS,
+    ),
+    about_coverage.current_workers_only: (AffectedMeasure.RATES,),
+    about_absences.never_closed: (AffectedMeasure.DAYS, AffectedMeasure.LENGTHS),
+    about_coverage.missing_workers: (AffectedMeasure.RATES,),
+    about_absences.recoded: (AffectedMeasure.COUNTS, AffectedMeasure.LENGTHS, AffectedMeasure.REPEATS),
+    about_coverage.gaps: (
+        AffectedMeasure.COUNTS,
+        AffectedMeasure.DAYS,
+        AffectedMeasure.RATES,
+        AffectedMeasure.REPEATS,
+    ),
+    about_absences.assumed_as_of: (AffectedMeasure.LENGTHS,),
+    about_absences.unknown_lengths: (AffectedMeasure.DAYS, AffectedMeasure.LENGTHS),
+    about_absences.without_worker: (AffectedMeasure.REPEATS,),
+    about_coverage.abnormal_period: (AffectedMeasure.BASELINES,),
+    about_coverage.stale: (AffectedMeasure.COUNTS, AffectedMeasure.DAYS),
 }
 
 _found: WeakKeyDictionary[Registry, dict[Rule, Finding | None]] = WeakKeyDictionary()
 
 
 def findings(
-    registry: Registry, figures: Collection[Figure] = tuple(Figure)
-) -> dict[Finding, tuple[Figure, ...]]:
+    registry: Registry, figures: Collection[AffectedMeasure] = tuple(AffectedMeasure)
+) -> dict[Finding, tuple[AffectedMeasure, ...]]:
     """Those that affect any of `figures`, each with all that it affects. A rule runs once a version."""
     found = _found.setdefault(registry, {})
     wanted = [rule for rule, affected in RULES.items() if set(affected) & set(figures)]

@@ -9,11 +9,11 @@ import numpy as np
 from sabs_core.errors import InputError, Message
 from sabs_core.ingest import report
 from sabs_core.ingest.describing import describe_columns, remarks
+from sabs_core.ingest.extra_columns import worth_keeping
 from sabs_core.ingest.extract import Extract
-from sabs_core.ingest.keeping import worth_keeping
 from sabs_core.ingest.reading import Reading, answers_shown, interpret
 from sabs_core.ingest.recipe import FIELDS, Kind, NeedsAnswer, Recipe
-from sabs_core.ingest.report import Caution, FileReport, Ledger, Merged, Picture, Unreadable, line_list
+from sabs_core.ingest.report import Caution, FileReport, ImportPreview, Ledger, Merged, Unreadable, line_list
 from sabs_core.ingest.text import clean
 from sabs_core.ingest.typed.batch import Batch
 from sabs_core.ingest.typed.count_rows import all_rows, count_cells
@@ -89,7 +89,7 @@ def _store(
     ledger: Ledger,
     key: bytes,
     progress: Progress,
-) -> tuple[Merged, Picture | None]:
+) -> tuple[Merged, ImportPreview | None]:
     kind = extract.mapping.kind
     runs = extract.rows(ledger, part(progress, 0, 0.8), "Reading the rows")
     if kind == "counts":
@@ -191,7 +191,7 @@ def _report(
     readings: dict[str, Reading],
     ledger: Ledger,
     merged: Merged,
-    picture: Picture | None,
+    picture: ImportPreview | None,
 ) -> FileReport:
     mapping = extract.mapping
     set_aside = ledger.set_aside.by_reason()

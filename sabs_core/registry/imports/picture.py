@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from sabs_core.ingest.report import Picture
+from sabs_core.ingest.report import ImportPreview
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.working_days import touches
@@ -22,7 +22,7 @@ _SAME_ILLNESS: dict[MergeRule, str] = {
 }
 
 
-def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Picture | None:
+def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> ImportPreview | None:
     """The year up to `latest`, with renewals joined."""
     settings, execute = draft.settings, draft.connection.execute
     if settings.coverage is None:
@@ -64,12 +64,12 @@ def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Pictu
     is_whole = np.array([week in covered for week in weeks.tolist()]) & ~in_gap
     usual = float(counts[is_whole].mean() if is_whole.any() else counts.mean())
     counts[in_gap & (counts == 0)] = np.nan
-    return Picture(
+    return ImportPreview(
         tuple(map(calendar.start, weeks.tolist())), tuple(counts.tolist()), usual, typical, off, off_since
     )
 
 
-def picture_of_counts(draft: Draft, latest: date) -> Picture | None:
+def picture_of_counts(draft: Draft, latest: date) -> ImportPreview | None:
     sql = "SELECT week_start, sum(count) FROM counts WHERE week_start <= ? GROUP BY 1 HAVING count(count) > 0"
     totals = dict(draft.connection.execute(sql, [latest]).fetchall())
     weeks = [latest - timedelta(weeks=back) for back in reversed(range(_WEEKS))]
@@ -77,10 +77,10 @@ def picture_of_counts(draft: Draft, latest: date) -> Picture | None:
         return None
     weeks = [week for week in weeks if week >= min(totals)]
     counts = [float(totals.get(week, np.nan)) for week in weeks]
-    return Picture(tuple(weeks), tuple(counts), float(np.nanmean(counts)))
+    return ImportPreview(tuple(weeks), tuple(counts), float(np.nanmean(counts)))
 
 
-def picture_of_headcounts(draft: Draft) -> Picture:
+def picture_of_headcounts(draft: Draft) -> ImportPreview:
     sql = f"SELECT month, sum(headcount) FROM headcounts GROUP BY 1 ORDER BY 1 DESC LIMIT {_MONTHS}"
     months, counts = zip(*reversed(draft.connection.execute(sql).fetchall()), strict=True)
-    return Picture(months, counts, float(np.mean(counts)))
+    return ImportPreview(months, counts, float(np.mean(counts)))

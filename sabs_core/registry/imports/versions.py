@@ -8,7 +8,7 @@ from sabs_core.errors import InputError, MissingDataError
 from sabs_core.ingest.typed.batch import clean_identifier
 from sabs_core.registry.imports.identifiers import hashed
 from sabs_core.registry.imports.importing import checked_key, record_done
-from sabs_core.registry.keeping.readers import read_version
+from sabs_core.registry.storage.readers import read_version
 from sabs_core.registry.workspace import Version, Workspace
 
 _COUNTS = ["read", "stored", "unchanged", "set_aside"]

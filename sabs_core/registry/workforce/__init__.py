@@ -11,7 +11,7 @@ from sabs_core.registry.ages import age_bounds
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import Selection, age_condition, among, group_condition, source_of
+from sabs_core.registry.selection import ResolvedSelection, age_condition, among
 from sabs_core.registry.weekly import ALL
 from sabs_core.registry.workforce.head_counts import head_counts
 
@@ -48,9 +48,9 @@ class DailyWorkforce:
     """(groups, days). 0 where nobody was employed, and NaN where the data cannot tell."""
 
 
-def has_workforce(registry: Registry, selection: Selection) -> bool:
-    contents = registry.contents
-    return bool(contents.spells or contents.headcounts or _has_populations(registry, selection))
+def has_workforce(selection: ResolvedSelection) -> bool:
+    contents = selection.registry.contents
+    return bool(contents.spells or contents.headcounts or _has_populations(selection))
 
 
 def has_fte(registry: Registry) -> bool:
@@ -69,36 +69,35 @@ def uses_headcounts(registry: Registry) -> bool:
 
 
 def daily_workforce(
-    registry: Registry, selection: Selection, by: str | None = None, *, fte: bool = False
+    selection: ResolvedSelection, by: str | None = None, *, fte: bool = False
 ) -> DailyWorkforce | None:
     """As `workforce`, day by day, in heads or in full-time equivalents."""
-    if not has_workforce(registry, selection):
+    registry = selection.registry
+    if not has_workforce(selection):
         return None
     field = _dividing_fields(registry, [by]).get(by)
-    weeks, coverage = _weeks(registry, selection), registry.coverage(source_of(registry, selection))
-    people = _daily(registry, selection, [field] if field else [], weeks, fte)[field.column if field else ""]
+    weeks, coverage = _weeks(selection), registry.coverage(selection.used_source)
+    people = _daily(selection, [field] if field else [], weeks, fte)[field.column if field else ""]
     days = _days(registry, weeks)
     covered = (days >= np.datetime64(coverage.first)) & (days <= np.datetime64(coverage.through))
     # Running sums of fractions leave a residue where nobody is.
     return DailyWorkforce(days[covered], field.levels if field else (ALL,), people[:, covered].round(6))
 
 
-def workforce(registry: Registry, selection: Selection, by: str | None = None) -> Workforce | None:
+def workforce(selection: ResolvedSelection, by: str | None = None) -> Workforce | None:
     """One group, "All", or one for each level of `by`. None without a workers file or populations.
 
     Diagnosis and dates do not narrow a workforce, so by diagnosis or chapter there is only "All".
     """
-    return workforces(registry, selection, [by]).get(by)
+    return workforces(selection, [by]).get(by)
 
 
-def workforces(
-    registry: Registry, selection: Selection, by: Sequence[str | None]
-) -> dict[str | None, Workforce]:
+def workforces(selection: ResolvedSelection, by: Sequence[str | None]) -> dict[str | None, Workforce]:
     """`workforce` for several fields, in one pass over the data."""
-    if not has_workforce(registry, selection):
+    if not has_workforce(selection):
         return {}
-    weeks, fields = _weeks(registry, selection), _dividing_fields(registry, by)
-    grids = _daily(registry, selection, list(fields.values()), weeks, fte=False)
+    weeks, fields = _weeks(selection), _dividing_fields(selection.registry, by)
+    grids = _daily(selection, list(fields.values()), weeks, fte=False)
 
     def labelled(field: Field | None) -> Workforce:
         daily = grids[field.column if field else ""]
@@ -108,16 +107,16 @@ def workforces(
     return {name: labelled(fields.get(name)) for name in by}
 
 
-def _has_populations(registry: Registry, selection: Selection) -> bool:
-    return source_of(registry, selection) == "counts" and bool(registry.contents.populations)
+def _has_populations(selection: ResolvedSelection) -> bool:
+    return selection.used_source == "counts" and bool(selection.registry.contents.populations)
 
 
 def _dividing_fields(registry: Registry, by: Sequence[str | None]) -> dict[str | None, Field]:
     return {name: registry.field(name) for name in by if name and registry.field(name).of_workers}
 
 
-def _weeks(registry: Registry, selection: Selection) -> np.ndarray:
-    coverage, calendar = registry.coverage(source_of(registry, selection)), registry.calendar
+def _weeks(selection: ResolvedSelection) -> np.ndarray:
+    coverage, calendar = selection.registry.coverage(selection.used_source), selection.registry.calendar
     return np.arange(calendar.week_of(coverage.first), calendar.week_of(coverage.through) + 1)
 
 
@@ -125,17 +124,16 @@ def _days(registry: Registry, weeks: np.ndarray) -> np.ndarray:
     return np.datetime64(registry.calendar.start(weeks[0])) + np.arange(7 * len(weeks))
 
 
-def _daily(
-    registry: Registry, selection: Selection, fields: list[Field], weeks: np.ndarray, fte: bool
-) -> Grids:
-    if _has_populations(registry, selection):
-        weekly = _from_populations(registry, selection, fields, weeks)
+def _daily(selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool) -> Grids:
+    registry = selection.registry
+    if _has_populations(selection):
+        weekly = _from_populations(selection, fields, weeks)
         return {column: np.repeat(grid, 7, axis=1) for column, grid in weekly.items()}
     days = _days(registry, weeks)
-    grids = _from_headcounts(registry, selection, fields, days, fte) if uses_headcounts(registry) else {}
+    grids = _from_headcounts(selection, fields, days, fte) if uses_headcounts(registry) else {}
     rest = [field for field in fields if field.column not in grids]
     if rest or not grids:
-        from_file = head_counts(registry, selection, rest, weeks, fte)
+        from_file = head_counts(selection, rest, weeks, fte)
         filtered = [registry.field(name) for name, _ in selection.group_filters]
         known = ["", *registry.contents.known_in_workers]
         can_select = all(field.column in known for field in filtered if field.of_workers)
@@ -146,10 +144,9 @@ def _daily(
     return grids
 
 
-def _from_headcounts(
-    registry: Registry, selection: Selection, fields: list[Field], days: np.ndarray, fte: bool
-) -> Grids:
+def _from_headcounts(selection: ResolvedSelection, fields: list[Field], days: np.ndarray, fte: bool) -> Grids:
     """Only the grids that the table's own columns allow."""
+    registry = selection.registry
     known = registry.contents.known_in_headcounts
     filtered = [registry.field(name) for name, _ in selection.group_filters]
     if any(field.of_workers and field.column not in known for field in filtered):
@@ -160,7 +157,7 @@ def _from_headcounts(
     cells = registry.frame(f"""
         SELECT month, coalesce(age, -1) AS age, {", ".join(keys[1:])},
                sum({"coalesce(fte, headcount)" if fte else "coalesce(headcount, fte)"}) AS people
-        FROM monthly_workforce WHERE {group_condition(registry, selection)} AND {ages} GROUP BY ALL""")
+        FROM monthly_workforce WHERE {selection.group_condition} AND {ages} GROUP BY ALL""")
     first, last = registry.row("SELECT min(month), max(month) FROM monthly_workforce")
     codes = cells.drop_duplicates(keys)
     people = np.full((len(codes), last - first + 1), np.nan)
@@ -199,16 +196,15 @@ def _summed(people: np.ndarray, codes: pd.DataFrame, fields: list[Field]) -> Gri
     return grids
 
 
-def _from_populations(
-    registry: Registry, selection: Selection, fields: list[Field], weeks: np.ndarray
-) -> Grids:
+def _from_populations(selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray) -> Grids:
+    registry = selection.registry
     keys = ["age", "age_band", *registry.trait_columns]
     # A population is repeated for each diagnosis, and is left out along with a missing count.
     cells = registry.frame(f"""
         SELECT week, coalesce(age, -1) AS age, {", ".join(keys[1:])},
                max(population) AS people, count(count) = 0 AS is_missing
         FROM weekly_counts
-        WHERE {group_condition(registry, selection)} AND {age_condition(registry, selection.age, "counts")}
+        WHERE {selection.group_condition} AND {age_condition(registry, selection.age, "counts")}
         GROUP BY ALL""")
     strata = cells.groupby(keys, sort=False).ngroup().to_numpy()
     codes = cells.drop_duplicates(keys)

@@ -8,9 +8,8 @@ import numpy as np
 
 from sabs_core.registry.ages import OLDEST, age_bounds
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import Selection, group_condition
+from sabs_core.registry.selection import ResolvedSelection
 
 _ROWS_AT_ONCE = 500_000
 _FEW_LEVELS = 30
@@ -39,22 +38,26 @@ class _Spells:
 
 
 def head_counts(
-    registry: Registry, selection: Selection, fields: list[Field], weeks: np.ndarray, fte: bool
+    selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool
 ) -> dict[str, np.ndarray]:
     """By column, (levels, days of `weeks`) of the number employed; under "", one row for everyone."""
     is_simple = all(field.name != "age" and len(field.levels) <= _FEW_LEVELS for field in fields)
     if is_simple and len(fields) <= 1 and not selection.age:
-        return _tallied_in_sql(registry, selection, fields, weeks, fte)
+        return _tallied_in_sql(selection, fields, weeks, fte)
     days = 7 * len(weeks) + 1
     levels = {"": 1} | {field.column: len(field.levels) for field in fields}
     moves = {column: np.zeros((size, days)) for column, size in levels.items()}
-    bands = [age_bounds(band) for band in registry.field("age").levels[1:]] if "age_band" in moves else []
+    bands = (
+        [age_bounds(band) for band in selection.registry.field("age").levels[1:]]
+        if "age_band" in moves
+        else []
+    )
 
     def tally(spells: _Spells, day: np.ndarray, column: str = "") -> np.ndarray:
         cells = spells.codes[column] * days + day if column else day
         return np.bincount(cells, spells.weights, levels[column] * days).reshape(-1, days)
 
-    for spells in _spells(registry, selection, [c for c in moves if c not in ("", "age_band")], weeks, fte):
+    for spells in _spells(selection, [c for c in moves if c not in ("", "age_band")], weeks, fte):
         everyone = tally(spells, spells.arrives) - tally(spells, spells.departs)
         moves[""] += everyone
         for column in spells.codes:
@@ -69,17 +72,17 @@ def head_counts(
 
 
 def _tallied_in_sql(
-    registry: Registry, selection: Selection, fields: list[Field], weeks: np.ndarray, fte: bool
+    selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool
 ) -> dict[str, np.ndarray]:
     """With no birthdays to follow and one short field at most, this takes half the time, on every core."""
-    origin, days = registry.calendar.start(weeks[0]), 7 * len(weeks)
+    origin, days = selection.registry.calendar.start(weeks[0]), 7 * len(weeks)
     code = fields[0].column if fields else "0"
     moves = np.zeros((len(fields[0].levels) if fields else 1, days + 1))
     for day, sign in (("hired", 1), ("left_on + 1", -1)):
-        found = registry.arrays(f"""
+        found = selection.registry.arrays(f"""
             SELECT least(greatest(day - DATE '{origin}', 0), {days})::INTEGER AS day, code, people
             FROM (SELECT {day} AS day, {code}::INTEGER AS code, {"sum(fte)" if fte else "count(*)"} AS people
-                  FROM staff WHERE {group_condition(registry, selection)}
+                  FROM staff WHERE {selection.group_condition}
                        {"AND left_on IS NOT NULL" if sign < 0 else ""} GROUP BY 1, 2)""")
         np.add.at(moves, (found["code"], found["day"]), sign * found["people"].astype(float))
     daily = moves.cumsum(axis=1)[:, :-1]
@@ -87,9 +90,10 @@ def _tallied_in_sql(
 
 
 def _spells(
-    registry: Registry, selection: Selection, columns: list[str], weeks: np.ndarray, fte: bool
+    selection: ResolvedSelection, columns: list[str], weeks: np.ndarray, fte: bool
 ) -> Iterator[_Spells]:
     """The selected spells in batches, each cut down to the days spent at a selected age."""
+    registry = selection.registry
     origin, days = registry.calendar.start(weeks[0]), 7 * len(weeks)
     ages = [age for age in selection.age if age.casefold() != NOT_KNOWN.casefold()]
     for first in range(0, registry.contents.spells, _ROWS_AT_ONCE):
@@ -100,7 +104,7 @@ def _spells(
                    coalesce(birth_date - DATE '{origin}', 0)::INTEGER AS born {", fte" if fte else ""}
                    {"".join(f", {column}::INTEGER AS {column}" for column in columns)}
             FROM staff WHERE rowid >= {first} AND rowid < {first + _ROWS_AT_ONCE}
-                 AND {group_condition(registry, selection)}""")
+                 AND {selection.group_condition}""")
         is_employed = found["arrives"] < found["departs"]
         for has_age in (True, False):
             rows = np.flatnonzero(is_employed & (found["has_age"] == has_age))

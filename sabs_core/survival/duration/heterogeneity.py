@@ -33,7 +33,7 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Likeness:
+class WithinWorkerCorrelation:
     """Of an absence's martingale residual with the mean of the same worker's earlier ones."""
 
     correlation: float
@@ -58,7 +58,7 @@ def judge_heterogeneity(sample: Sample, from_hire: np.ndarray, fewest: int = 0) 
     return Verdict.HISTORY_UNSEEN
 
 
-def likeness(sample: Sample, fewest_repeaters: int) -> Likeness | None:
+def likeness(sample: Sample, fewest_repeaters: int) -> WithinWorkerCorrelation | None:
     """A score test. Each residual has mean 0 given the past, so long absences may leave no time for more."""
     if np.count_nonzero(np.bincount(sample.worker) > 1) < fewest_repeaters or not sample.event.any():
         return None
@@ -75,7 +75,9 @@ def likeness(sample: Sample, fewest_repeaters: int) -> Likeness | None:
     spread, variance = np.sqrt(products @ products), np.square(residual[earlier > 0]).sum()
     if not (fitted.converged and spread > 1e-9):
         return None
-    return Likeness(float(products.sum() / variance), float(special.ndtr(-products.sum() / spread)))
+    return WithinWorkerCorrelation(
+        float(products.sum() / variance), float(special.ndtr(-products.sum() / spread))
+    )
 
 
 def _order_matters_little(sample: Sample) -> bool:

@@ -23,7 +23,7 @@ from sabs_core.survival.history.count_regression import CountModel
 from sabs_core.survival.history.imputation import Imputations, given_imputations, impute
 from sabs_core.survival.history.rubin import pool
 from sabs_core.survival.history.strata import strata_by_history, thinness
-from sabs_core.survival.threads import MOST_THREADS, side_by_side
+from sabs_core.survival.threads import MOST_THREADS, thread_map
 
 MAX_IMPUTATIONS = 1000
 _MANY_LONE_EVENTS = 0.05
@@ -156,7 +156,7 @@ def fit_history(
 
     progress(0.0, f"Fit 1 of {len(earlier)}")
     done = [fit_one(None, earlier[0])]
-    for one in side_by_side(partial(fit_one, done[0][0]), earlier[1:], threads):
+    for one in thread_map(partial(fit_one, done[0][0]), earlier[1:], threads):
         done.append(one)
         progress(len(done) / len(earlier), f"Fit {len(done)} of {len(earlier)}")
     fitted, summaries = [fit for fit, _ in done], [summary for _, summary in done]

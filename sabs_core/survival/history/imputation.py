@@ -16,7 +16,7 @@ from sabs_core.progress import Progress, silent
 from sabs_core.survival.history.cohort import Cohort, first_rows
 from sabs_core.survival.history.com_poisson import MAX_MODE, MAX_NU, MIN_NU, Floats, moments, sample
 from sabs_core.survival.history.count_regression import CountModel, fit_counts
-from sabs_core.survival.threads import one_blas_thread, side_by_side
+from sabs_core.survival.threads import one_blas_thread, thread_map
 
 _FOLLOW_UP_POINTS = 16
 
@@ -44,7 +44,7 @@ def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progres
         imputer = prepare_imputer(model, x, cohort.followed, cohort.prior_time)
     drawn: dict[str, np.ndarray] = {}
     streams = np.random.default_rng(seed).spawn(imputations)
-    for name, counts in zip(names, side_by_side(imputer.draw, streams), strict=True):
+    for name, counts in zip(names, thread_map(imputer.draw, streams), strict=True):
         drawn[name] = counts
         progress(len(drawn) / imputations, f"Drawing earlier episodes, {len(drawn)} of {imputations}")
     return Imputations(pd.DataFrame(drawn, index), model, _notes(model, left_out))

@@ -1,0 +1,148 @@
+"""The share of a week's absences that has usually arrived by each later week, and how much it varies.
+
+The chain ladder, as in Lawless JF (1994), Adjustments for reporting delays and the prediction of occurred
+but not reported events, Canadian Journal of Statistics 22(1):15-31, doi:10.2307/3315820. Recent weeks
+weigh most, because delays drift.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sabs_core.surveillance.forecasting.triangle import Triangle
+
+WEEKS_NEEDED = 6
+ABSENCES_NEEDED = 20
+WEEKS_READ = 64
+
+_SHARE_HALF_LIFE = 10
+_SPREAD_HALF_LIFE = 26
+# A selection's own record is pooled with this many absences' worth of the whole registry's.
+_BORROWED_ABSENCES = 100
+# Until weeks have shown otherwise, a share of a half is taken to vary by five points.
+_USUAL_VARIATION = 0.01
+
+
+@dataclass(frozen=True)
+class Delay:
+    share: np.ndarray
+    """(delays + 1,) of the count at the last delay. Above 1 where counts tend to be revised down."""
+    spread: np.ndarray
+    """(delays + 1,) the SD of one week's own share about that, beyond the chance in small counts."""
+    weeks_learnt: int
+    absences_learnt: float
+    is_stalled: bool
+    """Next to nothing has arrived since the look before the newest: an upload was missed."""
+    goes_down: bool
+    """Whether counts have been revised down."""
+
+    @property
+    def is_known(self) -> bool:
+        return self.weeks_learnt >= WEEKS_NEEDED and self.absences_learnt >= ABSENCES_NEEDED
+
+    def of_weeks(self, triangle: Triangle) -> tuple[np.ndarray, np.ndarray]:
+        """The share and its spread for each of the triangle's weeks, at the age it has reached."""
+        ages = triangle.ages
+        if self.is_stalled:
+            ages = np.minimum(np.arange(len(ages))[::-1] - 1, len(self.share) - 1)
+        return np.r_[self.share, 0][ages], np.r_[self.spread, 0][ages]
+
+
+def learn_delay(own: Triangle, whole: Triangle | None = None) -> Delay:
+    """`whole` is the registry that `own` is a selection of, from which a thin one borrows."""
+    wide = whole or own
+    ordinary, is_stalled = _ordinary_looks(wide)
+    usable = _at_each_step(wide, ordinary)
+    weights = usable * _at_each_step(wide, _fading(len(ordinary), _SHARE_HALF_LIFE))
+    before, after = _step_sums(own, weights)
+    if whole:
+        wide_before, wide_after = _step_sums(whole, weights)
+        lent = np.minimum(_BORROWED_ABSENCES / np.maximum(wide_after, 1), 1)
+        before, after = before + lent * wide_before, after + lent * wide_after
+    share = _shares(before, after)
+    variation = np.full(len(share), _USUAL_VARIATION)
+    if whole:
+        variation = _variation(whole, usable, _shares(wide_before, wide_after), variation)
+    variation = _variation(own, usable, share, variation)
+    weeks_behind = np.maximum(weights.sum(axis=0), 1) ** 2 / np.maximum((weights**2).sum(axis=0), 1)
+    unsure = np.r_[variation[:-1] * (1 + 1 / weeks_behind) + 1 / np.maximum(after, 1), 0]
+    return Delay(
+        share=share,
+        spread=np.sqrt(unsure * _scale(share)),
+        weeks_learnt=int((usable[:, 0] & wide.looked).sum()),
+        absences_learnt=float(wide.known[:, 1][usable[:, 0]].sum()),
+        is_stalled=is_stalled,
+        goes_down=bool((np.diff(own.known)[usable] < -0.5).any()),
+    )
+
+
+def _fading(weeks: int, half_life: float) -> np.ndarray:
+    return 0.5 ** (np.arange(weeks)[::-1] / half_life)
+
+
+def _looks_of_steps(triangle: Triangle) -> np.ndarray:
+    weeks, columns = triangle.known.shape
+    return np.add.outer(np.arange(weeks), np.arange(1, columns))
+
+
+def _at_each_step(triangle: Triangle, by_look: np.ndarray) -> np.ndarray:
+    """(weeks, delays): the value of the look at which each step ends, and zero for steps to come."""
+    return np.r_[by_look, np.zeros(triangle.known.shape[1], by_look.dtype)][_looks_of_steps(triangle)]
+
+
+def _step_sums(triangle: Triangle, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    known = np.nan_to_num(triangle.known)
+    return (weights * known[:, :-1]).sum(axis=0), (weights * known[:, 1:]).sum(axis=0)
+
+
+def _shares(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    kept = np.divide(before, after, out=np.ones(len(after)), where=after > 0)
+    return np.r_[np.cumprod(kept[::-1])[::-1], 1]
+
+
+def _scale(share: np.ndarray) -> np.ndarray:
+    """The variance of one absence's being in or not, which every other variance is measured against."""
+    return np.maximum(np.abs(share * (1 - share)), 1e-4)
+
+
+def _ordinary_looks(triangle: Triangle) -> tuple[np.ndarray, bool]:
+    """The looks that brought neither next to nothing, nor the flood after that, nor a load of history."""
+    watched, weeks = triangle.watched, len(triangle.known)
+    if watched.sum() < 3:
+        return watched, False
+    steps, looks = np.nan_to_num(np.diff(triangle.known)), _looks_of_steps(triangle)
+
+    def by_look(values: np.ndarray) -> np.ndarray:
+        return np.bincount(looks[:, : values.shape[1]].ravel(), values.ravel(), weeks)[:weeks]
+
+    brought = triangle.known[:, 0] + by_look(steps)
+    recent = np.lib.stride_tricks.sliding_window_view(np.pad(brought, (5, 0), mode="edge"), 5)[:-1]
+    # Against the second lowest of five, so that uploads every other week are a habit and not a fault.
+    usual = np.sort(recent, axis=1)[:, 1]
+    is_empty = watched & (brought < 0.1 * usual) & (usual >= 10)
+    for look in np.flatnonzero(is_empty[:-1]):
+        is_empty[look + 1] |= brought[look + 1] < 0.1 * usual[look]
+    is_odd = is_empty | np.r_[False, is_empty[:-1]]
+    # History lands in old weeks, which ordinary late reports hardly touch.
+    is_old = np.arange(steps.shape[1]) >= min(2, steps.shape[1] - 1)
+    late, stock = by_look(steps * is_old), by_look(np.nan_to_num(triangle.known[:, :-1]) * is_old)
+    expected = stock * np.quantile((late / np.maximum(stock, 1))[watched], 0.7)
+    is_odd |= np.abs(late) > 4 * np.abs(expected) + 0.02 * stock + 10
+    return watched & ~is_odd, bool(is_empty[-1] and steps[watched].sum() > 0.05 * brought[watched].sum())
+
+
+def _variation(triangle: Triangle, usable: np.ndarray, share: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    """How far past weeks' shares were from `share`, beyond binomial chance, in units of `_scale`."""
+    known, weeks = np.nan_to_num(triangle.known), len(triangle.known)
+    level = triangle.latest / np.maximum(share[triangle.ages], 0.05)
+    steps = np.where(usable, np.diff(known), level[:, None] * np.diff(share))
+    final = known[:, :-1] + np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
+    was_seen = np.c_[triangle.looked, _at_each_step(triangle, triangle.looked)][:, :-1]
+    is_fair = usable & was_seen & (final > 1)
+    final = np.maximum(final, 2)
+    excess = ((known[:, :-1] / final - share[:-1]) ** 2 / _scale(share)[:-1] - 1 / final) / (1 - 1 / final)
+    # A small week says little, since chance explains nearly any share.
+    worth = (usual[:-1] / (usual[:-1] + 1 / final)) ** 2
+    weights = is_fair * worth * _fading(weeks, _SPREAD_HALF_LIFE)[:, None]
+    pooled = ((weights * excess).sum(axis=0) + usual[:-1]) / (weights.sum(axis=0) + 1)
+    return np.r_[np.maximum(pooled, usual[:-1] / (1 + weights.sum(axis=0))), usual[-1]]

@@ -1,0 +1,88 @@
+"""A language made from the source's messages, in which any Latin word left is one that we forgot to mark.
+
+It writes our words in Cyrillic letters, and takes its dates, numbers and lists from Greek.
+"""
+
+import re
+import string
+import tempfile
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+
+import pytest
+from babel.messages import Catalog, pofile
+from babel.messages.extract import extract_from_dir
+
+from sabs_core import language
+from sabs_core.registry.schema import NOT_KNOWN
+from tests.support.browser import CHECKOUT
+
+_SOURCE = "".join(path.read_text(encoding="utf-8") for path in (CHECKOUT / "sabs_core").rglob("*.py"))
+# Every SabsError takes a template.
+ERRORS = {"SabsError", *re.findall(r"^class (\w+)\((?!OSError|PermissionError)\w+Error", _SOURCE, re.M)}
+KEYWORDS = dict.fromkeys(["msg", "ui_text", "term", *ERRORS], (1,)) | {"plural": (1, 2)}
+
+_CYRILLIC = "абцдефгһийклмнопщрстувшхыз"
+_LETTERS = str.maketrans(string.ascii_letters, _CYRILLIC + _CYRILLIC.upper())
+# The same in every language: our name, file types, codes, week numbers, flags and the papers' acronyms.
+_UNIVERSAL = re.compile(
+    r"\b(sabs|CSV|EEI|C?F?P?M|SHFMI|CHFMI|GT|CP|[A-Z]\d\d[\d.]*|W\d+)\b|--[a-z-]+|\.(html|docx|xlsx|csv)"
+)
+
+
+def _marked(template):
+    return "".join(
+        part if part.startswith("{") else part.translate(_LETTERS)
+        for part in re.split(r"(\{.*?\})", template)
+    )
+
+
+@cache
+def made_up_language():
+    catalogue = Catalog("el")
+    for _, _, found, _, _ in extract_from_dir(CHECKOUT / "sabs_core", keywords=KEYWORDS):
+        catalogue.add(found, _marked(found) if isinstance(found, str) else tuple(map(_marked, found)))
+    catalogue.fuzzy = False
+    with tempfile.TemporaryDirectory() as folder:
+        with (Path(folder) / "el.po").open("wb") as file:
+            pofile.write_po(file, catalogue)
+        return language.from_catalogue(Path(folder) / "el.po")
+
+
+@contextmanager
+def in_made_up_language():
+    """In every thread, since a page runs in one of its own."""
+    with pytest.MonkeyPatch.context() as patch:
+        made_up = made_up_language()
+        patch.setattr(language, "_READERS_LANGUAGE", ContextVar("language", default=made_up))
+        yield
+
+
+def english_in(texts, registry, also=()):
+    """The texts that hold a Latin word which is neither from the data nor in `also`."""
+    own = [
+        field
+        for field in registry.all_fields()
+        if field.name in ("sector", "region", "diagnosis") or field.is_kept
+    ]
+    theirs = [*also, *(level for field in own for level in field.levels if level != NOT_KNOWN)]
+    theirs += [field.name for field in own if field.is_kept]
+    theirs += [
+        title for name in ("title", "category_title", "block_title") for title in registry.diagnoses[name]
+    ]
+    phrases = sorted({" ".join(phrase.split()) for phrase in theirs if phrase}, key=len, reverse=True)
+    # A chart may wrap or shorten a long name, so any run of words from one is let through.
+    whole = "\n".join(phrases).casefold()
+
+    def is_english(text):
+        text = " ".join(_UNIVERSAL.sub("|", text).split())
+        for phrase in phrases if re.search("[A-Za-z]{2}", text) else ():
+            text = text.replace(phrase, "|")
+        runs = re.findall(r"[A-Za-z][A-Za-z ,'-]*[A-Za-z]", text)
+        return any(
+            run.casefold() not in whole or (len(text) > len(run) + 12 and "…" not in text) for run in runs
+        )
+
+    return sorted({text for text in set(texts) if is_english(text)})
