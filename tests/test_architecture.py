@@ -18,8 +18,8 @@ PACKAGE = CHECKOUT / "sabs_core"
 LAYERS = [
     {"language"},
     {"errors", "progress", "files", "catalogue"},
-    {"access", "allocator", "memory", "surveillance", "survival"},
-    {"ingest"},
+    {"access", "allocator", "memory", "surveillance"},
+    {"ingest", "survival"},
     {"registry"},
     {"simulate", "present"},
     {"ui"},

@@ -1,4 +1,4 @@
-"""How long absences last, for many groups at once, allowing for those that have not ended.
+"""The Kaplan-Meier estimate for one sample or many groups, with Greenwood's interval on the log scale.
 
 Kaplan EL, Meier P (1958). Nonparametric estimation from incomplete observations. Journal of the American
 Statistical Association 53(282), 457-481. doi:10.1080/01621459.1958.10501452
@@ -8,24 +8,35 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 _TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Lengths:
-    days: np.ndarray
-    """(lengths,) that occur, rising, and at least one."""
+class KaplanMeier:
+    """Arrays are (times,) for one sample, or (groups, times). A value holds from its time until the next."""
+
+    time: np.ndarray
+    """Distinct and rising."""
     seen: np.ndarray
-    """(groups, lengths): absences last seen at that length."""
-    ended: np.ndarray
-    """(groups, lengths): those of them that ended there."""
+    """How many were last seen at each time."""
+    events: np.ndarray
+    """How many of them had the event there. The others are censored."""
+
+    @classmethod
+    def of(cls, time: ArrayLike, event: ArrayLike, count: ArrayLike = 1.0) -> "KaplanMeier":
+        """Estimate one sample's curve. Each (time, event) pair stands for `count` rows."""
+        times, position = np.unique(np.asarray(time), return_inverse=True)
+        weight = np.ones(len(position)) * count
+        return cls(times, *(np.bincount(position, n) for n in (weight, weight * np.asarray(event, bool))))
 
     @classmethod
     def tallied(
         cls, group: np.ndarray, groups: int, days: np.ndarray, ended: np.ndarray, count: np.ndarray
-    ) -> "Lengths":
-        """Each entry stands for `count` absences."""
+    ) -> "KaplanMeier":
+        """Estimate each group's curve from whole days, without sorting. An entry stands for `count` rows."""
         occurs = np.bincount(days, minlength=2) > 0
         occurs[1] = True
         width = int(occurs.sum())
@@ -33,41 +44,64 @@ class Lengths:
         seen, over = (np.bincount(cell, n, groups * width).reshape(-1, width) for n in (count, count * ended))
         return cls(np.flatnonzero(occurs), seen, over)
 
-    def merged(self, into: np.ndarray) -> "Lengths":
-        """With each group added to the larger one that `into` numbers."""
-        seen, ended = np.zeros((2, into.max() + 1, len(self.days)))
+    def group(self, code: int) -> "KaplanMeier":
+        """Return one group's curve, at its own times only."""
+        occurs = self.seen[code] > 0
+        return KaplanMeier(self.time[occurs], self.seen[code, occurs], self.events[code, occurs])
+
+    def merged(self, into: np.ndarray) -> "KaplanMeier":
+        """Add each group to the larger one that `into` numbers."""
+        seen, events = np.zeros((2, into.max() + 1, len(self.time)))
         np.add.at(seen, into, self.seen)
-        np.add.at(ended, into, self.ended)
-        return Lengths(self.days, seen, ended)
+        np.add.at(events, into, self.events)
+        return KaplanMeier(self.time, seen, events)
 
     @cached_property
-    def _at_risk(self) -> np.ndarray:
-        return np.cumsum(self.seen[:, ::-1], axis=1)[:, ::-1]
+    def at_risk(self) -> np.ndarray:
+        return np.cumsum(self.seen[..., ::-1], axis=-1)[..., ::-1]
 
     @cached_property
-    def _still_off(self) -> np.ndarray:
-        return np.cumprod(1 - self.ended / np.maximum(self._at_risk, 1), axis=1)
+    def survival(self) -> np.ndarray:
+        return np.cumprod(1 - self.events / np.maximum(self.at_risk, 1), axis=-1)
 
-    def lasting_beyond(self, day: int) -> np.ndarray:
-        """How many were seen to."""
-        return self.seen[:, self.days > day].sum(axis=1)
+    def interval(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the 95% limits of `survival`, which are NaN once nobody is left."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            variance = np.cumsum(self.events / (self.at_risk * (self.at_risk - self.events)), axis=-1)
+            factor = np.exp(ndtri(0.975) * np.sqrt(variance))
+            lower = np.where(self.survival > 0, self.survival / factor, np.nan)
+            return lower, np.minimum(self.survival * factor, 1)
 
-    def still_off(self, day: int) -> np.ndarray:
-        """The share that last beyond `day`. NaN past the longest seen, unless nobody was left."""
-        passed = int(np.searchsorted(self.days, day, side="right"))
-        share = self._still_off[:, passed - 1] if passed else np.ones(len(self.seen))
-        return np.where((self.lasting_beyond(day - 1) > 0) | (share == 0), share, np.nan)
+    def at(self, time: float) -> np.ndarray:
+        """Return the share that last beyond `time`: NaN past the longest seen, unless nobody was left."""
+        share = self._survival_at(time)
+        return np.where(self.seen[..., self.time >= time].any(axis=-1) | (share == 0), share, np.nan)
+
+    def lasting_beyond(self, time: float) -> np.ndarray:
+        """Return how many were seen to last beyond `time`."""
+        return self.seen[..., self.time > time].sum(axis=-1)
 
     def quantile(self, share: float) -> np.ndarray:
-        """When `share` have ended, or NaN. A curve that rests on it gives the middle of that stretch."""
-        reached = self._still_off <= 1 - share + _TOLERANCE
-        passed = self._still_off < 1 - share - _TOLERANCE
-        longest = np.maximum((self._at_risk > 0).sum(axis=1) - 1, 0)
-        until = np.where(passed[:, -1], passed.argmax(axis=1), longest)
-        return np.where(reached[:, -1], (self.days[reached.argmax(axis=1)] + self.days[until]) / 2, np.nan)
+        """Return the time by which `share` have had the event, or NaN if that is never reached."""
+        return self._crossing(self.survival, 1 - share)
+
+    def quantile_interval(self, share: float) -> list[np.ndarray]:
+        """Return the 95% limits of `quantile`."""
+        return [self._crossing(limit, 1 - share) for limit in self.interval()]
 
     def mean_within(self, longest: int) -> np.ndarray:
-        """(groups, longest + 1): the mean days lost within the first 0, 1, 2 and more days."""
-        curves = np.c_[np.ones(len(self.seen)), self._still_off]
-        off_on_day = curves[:, np.searchsorted(self.days, np.arange(longest), side="right")]
-        return np.c_[np.zeros(len(self.seen)), np.cumsum(off_on_day, axis=1)]
+        """Return the restricted mean: the days lost within the first 0, 1, ... `longest` days."""
+        return np.insert(np.cumsum(self._survival_at(np.arange(longest)), axis=-1), 0, 0, axis=-1)
+
+    def _survival_at(self, time: ArrayLike) -> np.ndarray:
+        return np.insert(self.survival, 0, 1, axis=-1)[..., np.searchsorted(self.time, time, side="right")]
+
+    def _crossing(self, curve: np.ndarray, level: float) -> np.ndarray:
+        if not len(self.time):
+            return np.full(curve.shape[:-1], np.nan)[()]
+        # A curve that rests exactly on the level gives the middle of that stretch, like a plain median.
+        reached, passed = curve <= level + _TOLERANCE, curve < level - _TOLERANCE
+        longest = np.maximum((self.at_risk > 0).sum(axis=-1) - 1, 0)
+        until = np.where(passed.any(axis=-1), passed.argmax(axis=-1), longest)
+        middle = (self.time[reached.argmax(axis=-1)] + self.time[until]) / 2
+        return np.where(reached.any(axis=-1), middle, np.nan)[()]

@@ -16,8 +16,8 @@ from sabs_core.survival.frailty import (
     GammaFrailty,
     Solution,
 )
-from sabs_core.survival.likelihood import SPRING_STARTS, Likelihood, Point
-from sabs_core.survival.newton import PlainSystem, climb
+from sabs_core.survival.likelihood import RIDGE_STARTS, Likelihood, Point
+from sabs_core.survival.newton import PlainSystem, line_search
 from sabs_core.survival.threads import one_blas_thread
 
 _FIRST_THETA = 0.4
@@ -155,7 +155,7 @@ def _fit_plain(
         step = np.linalg.solve(system.information, system.gradient)
         if abs(system.gradient @ step) < TOLERANCE:
             return kept, point, system, True
-        higher = climb(model, point, (step, _NO_FRAILTY), 0.0)
+        higher = line_search(model, point, (step, _NO_FRAILTY), 0.0)
         if higher is None:
             break
         if is_a_start and model.is_last_step(float(system.gradient @ step), step):
@@ -210,7 +210,7 @@ def _why_unconverged(design: Design, kept: np.ndarray, point: Point, best: Solut
     cause, remedy = "", "use fewer covariates"
     if best and best.theta == LARGEST_THETA:
         cause, remedy = f": θ was still rising at {LARGEST_THETA:g}", "use a model without frailty"
-    elif np.abs(point.coef).max(initial=0) > SPRING_STARTS:
+    elif np.abs(point.coef).max(initial=0) > RIDGE_STARTS:
         name = design.terms[np.flatnonzero(kept)[np.abs(point.coef).argmax()]].covariate
         cause, remedy = f": {name} foretells the outcome almost exactly", f"leave {name} out"
     return f"The fit did not converge{cause}. Do not rely on it; {remedy}, or widen the selection."

@@ -6,7 +6,7 @@ import numpy as np
 
 from sabs_core.survival.hazard_ratios import Z_95
 from sabs_core.survival.likelihood import Likelihood, Point
-from sabs_core.survival.newton import FrailtySystem, Step, climb
+from sabs_core.survival.newton import FrailtySystem, Step, line_search
 
 SMALLEST_THETA = 1e-6
 LARGEST_THETA = 50.0
@@ -79,7 +79,7 @@ class GammaFrailty:
                     return None
                 move = target - theta
                 step, theta = (step[0] + move * here.drift[0], step[1] + move * here.drift[1]), target
-            higher = climb(self._model, point, step, theta)
+            higher = line_search(self._model, point, step, theta)
             if higher is None and theta == here.theta:
                 break
             point = higher or point
@@ -122,7 +122,7 @@ class GammaFrailty:
 
     def _limit_near(self, best: Solution, guess: float) -> float:
         move = guess - best.theta
-        point = climb(self._model, best.point, (move * best.drift[0], move * best.drift[1]), guess)
+        point = line_search(self._model, best.point, (move * best.drift[0], move * best.drift[1]), guess)
         return self._limit(point or best.point, guess, best.theta, best.loglik)
 
     def _limit(self, point: Point, theta: float, estimate: float, top: float) -> float:

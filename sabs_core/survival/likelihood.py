@@ -10,8 +10,8 @@ from sabs_core.survival.design import Design
 
 # A coefficient that would run to infinity meets a feeble spring beyond this (a hazard ratio of
 # 22,000), so that the others settle at their limits. Ordinary fits never touch it.
-SPRING_STARTS = 10.0
-_SPRING_STIFFNESS = 1e-4
+RIDGE_STARTS = 10.0
+_RIDGE_STRENGTH = 1e-4
 
 _MANY_EVENTS = 20_000
 _SHORT_STEP = 1e-3
@@ -30,19 +30,19 @@ class Point:
     frailty_penalty: float  # Σ(w − exp w + 1), to be divided by theta
 
     def objective(self, theta: float) -> float:
-        stretch = _spring_stretch(self.coef)
+        excess = _beyond_the_ridge(self.coef)
         penalty = self.frailty_penalty / theta if theta else 0.0
-        return self.loglik + penalty - _SPRING_STIFFNESS * float(stretch @ stretch) / 2
+        return self.loglik + penalty - _RIDGE_STRENGTH * float(excess @ excess) / 2
 
 
-def spring(coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def ridge_gradient(coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The spring's pull on each coefficient, and its stiffness there."""
-    stretch = _spring_stretch(coef)
-    return -_SPRING_STIFFNESS * stretch, _SPRING_STIFFNESS * (stretch != 0)
+    excess = _beyond_the_ridge(coef)
+    return -_RIDGE_STRENGTH * excess, _RIDGE_STRENGTH * (excess != 0)
 
 
-def _spring_stretch(coef: np.ndarray) -> np.ndarray:
-    return coef - np.clip(coef, -SPRING_STARTS, SPRING_STARTS)
+def _beyond_the_ridge(coef: np.ndarray) -> np.ndarray:
+    return coef - np.clip(coef, -RIDGE_STARTS, RIDGE_STARTS)
 
 
 class Likelihood:

@@ -14,7 +14,7 @@ from operator import iadd
 import numpy as np
 from scipy import sparse
 
-from sabs_core.survival.likelihood import Likelihood, Point, spring
+from sabs_core.survival.likelihood import Likelihood, Point, ridge_gradient
 from sabs_core.survival.threads import thread_map
 
 Operator = Callable[[np.ndarray], np.ndarray]
@@ -144,7 +144,7 @@ class FrailtySystem:
         return spread
 
 
-def climb(model: Likelihood, point: Point, step: Step, theta: float) -> Point | None:
+def line_search(model: Likelihood, point: Point, step: Step, theta: float) -> Point | None:
     """Take as much of `step` as does not lower the objective, or None if no part of it will do."""
     longest = max(np.abs(part).max(initial=0) for part in step)
     length = _LONGEST_STEP / max(longest, _LONGEST_STEP)
@@ -161,7 +161,7 @@ def climb(model: Likelihood, point: Point, step: Step, theta: float) -> Point | 
 def _known_baseline(model: Likelihood, point: Point, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The coefficients' gradient, and their block of N."""
     weight = model.by_pattern(expected)
-    pull, stiffness = spring(point.coef)
+    pull, stiffness = ridge_gradient(point.coef)
     gradient = model.event_totals - weight @ model.patterns + pull
     return gradient, (model.patterns.T * weight) @ model.patterns + np.diag(stiffness)
 

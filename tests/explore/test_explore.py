@@ -15,37 +15,7 @@ from sabs_core.features.explore.tables_diagnoses import describe_overview
 from sabs_core.present.audience import Audience
 from sabs_core.registry.groups import narrowed
 from sabs_core.registry.selection import Selection
-from sabs_core.surveillance.lengths import Lengths
-from sabs_core.survival.kaplan_meier import kaplan_meier
 from tests.support.registries import write_registry
-
-R_ANSWERS = json.loads((Path(__file__).parents[1] / "reference" / "kaplan_meier.json").read_text())
-
-
-@pytest.mark.parametrize("case", R_ANSWERS)
-def test_kaplan_meier_matches_r_survfit(case):
-    r = {name: np.array(values, dtype=float) for name, values in R_ANSWERS[case].items()}
-    pairs, count = np.unique(np.c_[r["time"], r["event"]], axis=0, return_counts=True)
-    curve = kaplan_meier(pairs[:, 0], pairs[:, 1], count)
-    for name in ("survival", "lower", "upper"):
-        np.testing.assert_allclose(getattr(curve, name), r[name], atol=1e-10)
-    shares = (0.25, 0.5, 0.75)
-    np.testing.assert_array_equal([curve.quantile(share) for share in shares], r["quartiles"])
-    limits = np.c_[r["quartiles_lower"], r["quartiles_upper"]]
-    np.testing.assert_array_equal([curve.quantile_interval(share) for share in shares], limits)
-
-
-@pytest.mark.parametrize("case", R_ANSWERS)
-def test_lengths_for_many_groups_match_r_survfit(case):
-    r = {name: np.array(values, dtype=float) for name, values in R_ANSWERS[case].items()}
-    times, days = np.unique(r["time"], return_inverse=True)
-    lengths = Lengths.tallied(np.ones(len(days), dtype=int), 2, days + 1, r["event"], np.ones(len(days)))
-    np.testing.assert_allclose(
-        [lengths.still_off(n + 1)[1] for n in range(len(times))], r["survival"], atol=1e-10
-    )
-    in_days = Lengths(times, lengths.seen, lengths.ended)
-    found = np.array([in_days.quantile(share) for share in (0.25, 0.5, 0.75)])
-    np.testing.assert_array_equal(found, np.c_[[np.nan] * 3, r["quartiles"]])
 
 
 @pytest.fixture

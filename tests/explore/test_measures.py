@@ -14,7 +14,7 @@ from sabs_core.features.explore.options import MEASURES, STEPS, BreakdownOptions
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.workspace import Workspace
-from sabs_core.survival.kaplan_meier import kaplan_meier
+from sabs_core.surveillance.lengths import KaplanMeier
 from tests.support.registries import write_registry
 
 FIRST, THROUGH = date(2022, 11, 9), date(2024, 3, 13)
@@ -99,7 +99,9 @@ class ByHand:
             "rate": sum(workers[row.worker]["fte"] * n for row, n in lost) / (employed or np.nan),
             "frequency": 100 * 365.25 * len(new) / (employed or np.nan),
             "mean-length": np.mean(ended) if ended else np.nan,
-            "median-length": kaplan_meier([r.days for r in timed], [r.returned for r in timed]).quantile(0.5),
+            "median-length": KaplanMeier.of([r.days for r in timed], [r.returned for r in timed]).quantile(
+                0.5
+            ),
             "long-term": sum(n for row, n in lost if n and row.days_before + row.days > 28)
             / (total or np.nan),
         }

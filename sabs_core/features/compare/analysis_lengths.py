@@ -12,7 +12,7 @@ from sabs_core.registry.groups import diagnosis_levels
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.surveillance.funnel import Rows, length_totals
-from sabs_core.surveillance.lengths import Lengths
+from sabs_core.surveillance.lengths import KaplanMeier
 
 _FEWEST_IN_A_STRATUM = 20
 
@@ -26,7 +26,7 @@ def by_length(selection: ResolvedSelection, field: Field) -> Evidence:
         raise EmptySelectionError("Too few of these absences have a known length. Widen the filters.")
     sizes = np.bincount(found["diagnosis"], minlength=len(registry.diagnoses))
     stratum = _strata(registry, sizes)[found["diagnosis"]]
-    curves = Lengths.tallied(
+    curves = KaplanMeier.tallied(
         stratum, stratum.max() + 1, found["lasted"], found["ended"], np.ones(len(stratum))
     )
     expected = curves.mean_within(LONGEST_COUNTED)[stratum, found["followed"]]

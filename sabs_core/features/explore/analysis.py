@@ -18,7 +18,7 @@ from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.weekly import ALL, weekly_counts
 from sabs_core.registry.workforce import daily_workforce, has_fte, has_workforce, workforce
-from sabs_core.surveillance.lengths import Lengths
+from sabs_core.surveillance.lengths import KaplanMeier
 
 NO_FIELD = Field("group", "Group", "0", (ALL,))
 
@@ -104,10 +104,10 @@ def with_true_lengths(selection: ResolvedSelection) -> Selection:
     return replace(selection, first=None, last=date.min) if is_empty else replace(selection, last=last)
 
 
-def lengths_by_code(selection: ResolvedSelection, field: Field | None) -> Lengths:
+def lengths_by_code(selection: ResolvedSelection, field: Field | None) -> KaplanMeier:
     tally = query.length_tally(with_true_lengths(selection).resolve(selection.registry), field)
     groups = len((field or NO_FIELD).levels)
-    return Lengths.tallied(tally["code"], groups, tally["days"], tally["returned"], tally["count"])
+    return KaplanMeier.tallied(tally["code"], groups, tally["days"], tally["returned"], tally["count"])
 
 
 def group_rows(selection: ResolvedSelection, field: Field | None, by_code: pd.DataFrame) -> pd.DataFrame:

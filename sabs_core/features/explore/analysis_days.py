@@ -14,7 +14,7 @@ from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workforce import daily_workforce, has_fte
-from sabs_core.surveillance.lengths import Lengths
+from sabs_core.surveillance.lengths import KaplanMeier
 
 # An imported week belongs to the month and year that hold its fourth day.
 _MIDWEEK = 3
@@ -201,9 +201,9 @@ def _median(question: _Question) -> Measured:
     median, behind = np.full((question.codes, len(first)), np.nan), np.zeros((question.codes, len(first)))
     for code, rows in pd.Series(part).groupby(tally["code"]).indices.items():
         rows = rows[inside[rows]]
-        each = Lengths.tallied(
+        each = KaplanMeier.tallied(
             part[rows], parts.beyond[-1], *(tally[n][rows] for n in ("days", "returned", "count"))
         )
-        lengths = Lengths(each.days, parts.sums(each.seen.T).T, parts.sums(each.ended.T).T)
+        lengths = KaplanMeier(each.time, parts.sums(each.seen.T).T, parts.sums(each.events.T).T)
         median[code], behind[code] = lengths.quantile(0.5), lengths.seen.sum(axis=1)
     return Measured(median, behind, periods.sums(selected_days(selection.resolve(registry))))

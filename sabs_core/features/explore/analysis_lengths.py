@@ -19,8 +19,7 @@ from sabs_core.registry.diagnoses import FREE_REASONS
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS, diagnosis_levels
 from sabs_core.registry.selection import ResolvedSelection
-from sabs_core.surveillance.lengths import Lengths
-from sabs_core.survival.kaplan_meier import SurvivalCurve, kaplan_meier
+from sabs_core.surveillance.lengths import KaplanMeier
 
 MILESTONES = (7, 30, 90, 365)
 
@@ -38,7 +37,7 @@ class ReturnToWork:
     groups: pd.DataFrame
     """As `group_rows`: size, episodes, open and overdue; and for those with a curve, median, lower, upper,
     and back_N, returned_N and others_N for each of MILESTONES."""
-    curves: dict[str, SurvivalCurve]
+    curves: dict[str, KaplanMeier]
     """Of the largest groups."""
     diagnoses: pd.DataFrame
     """As `group_rows`: size, episodes, median, p90, back_in_a_month, and what those are based on."""
@@ -57,7 +56,7 @@ def return_to_work(selection: ResolvedSelection, by: str | None, progress: Progr
     groups["overdue"] = np.bincount(running["code"], running["count"] * is_overdue, len(groups))
     groups = analysis.group_rows(selection, field, groups)
     largest = groups[groups["episodes"] > 0].nlargest(MOST_CURVES, "size").sort_index()
-    curves = {code: _curve(lengths, code) for code in largest.index}
+    curves = {code: lengths.group(code) for code in largest.index}
     figures = pd.DataFrame([_milestones(curve) for curve in curves.values()], list(curves), _FIGURES)
     usual = usual.join(_sized(selection, diagnosis, usual.pop("episodes").to_numpy()))
     return ReturnToWork(
@@ -73,13 +72,7 @@ def _sized(selection: ResolvedSelection, field: Field | None, episodes: np.ndarr
     return pd.DataFrame({"episodes": episodes, "size": np.minimum(episodes, people["people_at_least"])})
 
 
-def _curve(lengths: Lengths, code: int) -> SurvivalCurve:
-    counts = np.r_[lengths.ended[code], lengths.seen[code] - lengths.ended[code]]
-    returned = np.arange(len(counts)) < len(lengths.days)
-    return kaplan_meier(np.tile(lengths.days, 2)[counts > 0], returned[counts > 0], counts[counts > 0])
-
-
-def _milestones(curve: SurvivalCurve) -> dict[str, float]:
+def _milestones(curve: KaplanMeier) -> dict[str, float]:
     row = {"median": curve.quantile(0.5)}
     row["lower"], row["upper"] = curve.quantile_interval(0.5)
     for days in MILESTONES:
@@ -103,15 +96,15 @@ def _usual_lengths(selection: ResolvedSelection) -> pd.DataFrame:
         # Reasons in free text share a chapter, but nothing else.
         is_akin = (levels["chapter"] != FREE_REASONS) | (level != "chapter")
         source = levels[f"{level}_title"].where(np.bincount(into)[into] > 1, levels["code_title"])
-        has_enough = is_akin & (lengths.ended.sum(axis=1) >= FEWEST_ENDED)[into]
+        has_enough = is_akin & (lengths.events.sum(axis=1) >= FEWEST_ENDED)[into]
         figures = {
             "median": lengths.quantile(0.5)[into],
             "p90": lengths.quantile(0.9)[into],
             "based_on": source,
         }
         usual.loc[has_enough, list(figures)] = pd.DataFrame(figures)[has_enough]
-        still_off = pd.Series(lengths.still_off(LONG_TERM_DAYS + DAYS_IN_A_MONTH))
-        back = 1 - analysis.ratio(still_off, lengths.still_off(LONG_TERM_DAYS)).to_numpy()[into]
+        still_off = pd.Series(lengths.at(LONG_TERM_DAYS + DAYS_IN_A_MONTH))
+        back = 1 - analysis.ratio(still_off, lengths.at(LONG_TERM_DAYS)).to_numpy()[into]
         has_enough = (
             is_akin & (lengths.lasting_beyond(LONG_TERM_DAYS) >= FEWEST_LONG)[into] & np.isfinite(back)
         )

@@ -9,7 +9,7 @@ from sabs_core.features.explore.tables import GroupTable, group_columns
 from sabs_core.present.audience import Audience, Count
 from sabs_core.present.table import Column, Pooling, Table, count_column
 from sabs_core.registry.fields import Field
-from sabs_core.survival.kaplan_meier import SurvivalCurve
+from sabs_core.surveillance.lengths import KaplanMeier
 
 Steps = list[tuple[float, float, float, float]]
 """For each: the day, the share back by then, how many returned since the last, and how many are left."""
@@ -40,7 +40,7 @@ class LengthsReport:
     overdue_absences: Count
 
 
-def _steps(curve: SurvivalCurve) -> Steps:
+def _steps(curve: KaplanMeier) -> Steps:
     return list(zip(curve.time, 1 - curve.survival, curve.events, curve.at_risk - curve.events, strict=True))
 
 

@@ -35,7 +35,9 @@ def chances(choice: HazardChoice) -> dict[str, float]:
     days = MONTH * np.array(MILESTONES)
     figures: dict[str, float] = {}
     fitted = choice.chance(days)[["estimate", "lower", "upper"]].to_numpy()
-    for months, values, still_at_work in zip(MILESTONES, fitted, choice.sample.curve().at(days), strict=True):
+    for months, values, still_at_work in zip(
+        MILESTONES, fitted, map(choice.sample.curve().at, days), strict=True
+    ):
         figures |= _with_limits(f"within_{months}", values) | {f"observed_{months}": 1 - still_at_work}
     return figures
 

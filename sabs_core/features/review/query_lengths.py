@@ -12,14 +12,14 @@ _LONGEST_COUNTED = 365
 
 
 @dataclass(frozen=True)
-class Lengths:
+class LengthSums:
     """The sums that `changes_in_length` takes, and then the days: (5, periods, groups or places)."""
 
     by_group: np.ndarray
     by_place: np.ndarray
 
 
-def read_lengths(registry: Registry, strata: Strata, periods: list[np.ndarray], cap: int) -> Lengths:
+def read_lengths(registry: Registry, strata: Strata, periods: list[np.ndarray], cap: int) -> LengthSums:
     """`periods` are sets of weeks. Every absence in them must have had `cap` days in which to end."""
     period = " ".join(f"WHEN {among('week', weeks)} THEN {number}" for number, weeks in enumerate(periods))
     columns = ["diagnosis", *(field.column for field in strata.fields)]
@@ -48,4 +48,4 @@ def read_lengths(registry: Registry, strata: Strata, periods: list[np.ndarray], 
     by_place = np.zeros((len(values), len(periods), len(strata.places)))
     for number, place in enumerate(strata.places[1:], start=1):
         by_place[..., number] = by_field[place.field][..., place.code]
-    return Lengths(sums("diagnosis", diagnoses) @ strata.members.T.astype(float), by_place)
+    return LengthSums(sums("diagnosis", diagnoses) @ strata.members.T.astype(float), by_place)

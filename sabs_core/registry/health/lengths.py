@@ -43,7 +43,7 @@ def chance_to_be_seen(aged: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class Lengths:
+class LengthModel:
     lasting: np.ndarray
     """(categories, STEPS): the chance of lasting at least that many days."""
     most_days: np.ndarray
@@ -56,7 +56,7 @@ class Lengths:
         return np.minimum(self.lasting[category, step_of(days)] / self.lasting[category, step_of(known)], 1)
 
 
-def estimate_lengths(ended: np.ndarray, aged: np.ndarray, kinds: list[Kind]) -> Lengths:
+def estimate_lengths(ended: np.ndarray, aged: np.ndarray, kinds: list[Kind]) -> LengthModel:
     """From (categories, STEPS) tallies of ended absences by length, and of all by days since their start.
 
     Open absences are not used, since it is they that are on trial.
@@ -80,10 +80,12 @@ def estimate_lengths(ended: np.ndarray, aged: np.ndarray, kinds: list[Kind]) -> 
         return STEPS[np.minimum(passed + 1, len(STEPS) - 1)]
 
     limit = np.array([kind.most_days for kind in kinds]) / np.where(count >= _WELL_KNOWN, 2, 1)
-    return Lengths(lasting, np.maximum(limit, 2 * beyond_share(0.999)), beyond_share(1))
+    return LengthModel(lasting, np.maximum(limit, 2 * beyond_share(0.999)), beyond_share(1))
 
 
-def share_left_blank(lengths: Lengths, aged: np.ndarray, chances: np.ndarray, certain: np.ndarray) -> float:
+def share_left_blank(
+    lengths: LengthModel, aged: np.ndarray, chances: np.ndarray, certain: np.ndarray
+) -> float:
     """How often an end goes unrecorded, judged by the absences that should have ended long ago.
 
     `chances` are the open absences', and `certain` marks those followed by another absence. It is 0 unless

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sabs_core.errors import InputError
-from sabs_core.survival.kaplan_meier import SurvivalCurve, kaplan_meier
+from sabs_core.surveillance.lengths import KaplanMeier
 
 
 @dataclass(frozen=True)
@@ -25,8 +25,8 @@ class Waits:
     def events(self) -> int:
         return int(self.count[self.event].sum())
 
-    def curve(self) -> SurvivalCurve:
-        return kaplan_meier(self.time, self.event, self.count)
+    def curve(self) -> KaplanMeier:
+        return KaplanMeier.of(self.time, self.event, self.count)
 
     def cut(self, min_at_risk: int) -> "Waits":
         """Censored at the last time at which `min_at_risk` are still at risk. There must be that many."""
