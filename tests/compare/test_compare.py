@@ -5,19 +5,20 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-from sabs_core.features.compare.brief import brief_html
 
 from benchmarks.compare_study import RISKY_UNIT, Scenario, simulate
-from sabs_core.features.compare import words
 from sabs_core.features.compare.analysis import compare_groups
-from sabs_core.features.compare.figures import funnel_figure
+from sabs_core.features.compare.document import DOCUMENT
 from sabs_core.features.compare.options import CompareOptions
-from sabs_core.features.compare.tables import describe
 from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Chart, Details
 from sabs_core.present.export import to_csv
+from sabs_core.present.files import file_content
 from sabs_core.registry.selection import Selection
 from tests.compare.test_statistics import RATIO_LIMITS, TABLE
+from tests.support.documents import Written, request_for
 from tests.support.registries import write_registry
+from tests.support.screen import html_texts
 
 CERTIFICATES, WORKERS, COVERAGE = simulate(Scenario(sizes=(20, 60), risk=2), employers=1, seed=3)
 WITH_TRAITS = CERTIFICATES.merge(WORKERS[["worker", "department", "sex", "birth_date"]])
@@ -91,7 +92,7 @@ def test_ages_change_on_birthdays(make_registry):
     ("workers", "remedy"),
     [
         ((), "Import a workers file"),
-        (WORKERS.drop(columns="department"), "the workers file or headcounts do not"),
+        (WORKERS.drop(columns="department"), "the workers file or headcounts are not"),
     ],
     ids=["no workers file", "episodes only"],
 )
@@ -99,7 +100,7 @@ def test_without_sizes_lengths_are_compared_and_the_reason_given(workspace, comp
     write_registry(workspace, WITH_TRAITS, workers, coverage=COVERAGE, merge_days=None)
     outcome = compare("--by", "department")
     assert set(outcome.frame()["measure"]) == {"length"} and remedy in outcome.stderr
-    assert "for the same diagnosis, age and sex" in outcome.stderr
+    assert "allowing for diagnosis, age and sex" in outcome.stderr
     assert not outcome.frame().set_index("group").at[RISKY_UNIT, "stands_out"], (
         "absent more often, not longer"
     )
@@ -175,14 +176,14 @@ def test_a_file_of_current_workers_is_used_only_where_it_can_be_trusted(make_reg
     registry = make_registry(
         WITH_TRAITS, WORKERS[WORKERS["left_on"].isna()], coverage=COVERAGE, merge_days=None
     )
-    result = compare_groups(Selection().resolve(registry), CompareOptions("department"))
+    result = compare_groups(Selection().resolve(registry), CompareOptions("department")).terms
     assert result.is_cut_short and result.period.first == registry.checks.workers.trusted_from > date(
         2023, 1, 1
     )
     earlier = compare_groups(
         Selection(last=date(2022, 12, 31)).resolve(registry), CompareOptions("department")
     )
-    assert earlier.measure == "length" and "those who have left" in earlier.obstacle
+    assert earlier.terms.outcome == "length" and "those who have left" in earlier.terms.obstacle
 
 
 @pytest.mark.parametrize(
@@ -224,13 +225,14 @@ def test_a_viewer_cannot_tell_none_from_one_in_a_small_group(make_registry):
         registry = make_registry(
             pd.concat([CERTIFICATES, own]), pd.concat([WORKERS, tiny]), coverage=COVERAGE
         )
-        selection = Selection(diagnosis="M54")
-        report = Audience(5, True).see(
-            describe(compare_groups(selection.resolve(registry), CompareOptions("department")))
+        asked = ("compare", registry, Selection(diagnosis="M54"), Audience(5, True))
+        written = Written(*asked, by="department")
+        groups, (chart,) = written.table("groups"), written.every(Chart)
+        printed = file_content(DOCUMENT.printout("Compare", request_for(*asked, by="department")), ".html")
+        assert "Lighthouse" not in " ".join(
+            [*html_texts(printed.decode()), to_csv(groups), repr(chart.drawing)]
         )
-        brief = brief_html(selection.resolve(registry), report, Audience(5, True), date(2024, 1, 1)).decode()
-        assert "Lighthouse" not in brief + to_csv(report.groups) + funnel_figure(report).to_json()
-        return report.groups.frame["group"].tolist(), report.groups.footnote, words.method_notes(report)
+        return groups.frame["group"].tolist(), groups.footnote, written.every(Details)[0].blocks[0].sentences
 
     one, none = seen("M54.5"), seen("J06.9")
     assert one == none and one[0][-1] == "Other"
@@ -242,12 +244,16 @@ def test_the_brief_hides_small_groups_and_keeps_names_as_text(workspace, compare
     write_registry(workspace, CERTIFICATES, workers, coverage=COVERAGE)
     assert compare("--by", "department", "--out", tmp_path / "brief.html").exit_code == 0
     brief = (tmp_path / "brief.html").read_text(encoding="utf-8")
-    assert (
-        "<script" not in brief
-        and "&lt;script&gt;x" in brief
-        and "Lighthouse" not in brief
-        and "<circle" in brief
-    )
+    assert "<script" not in brief and "&lt;script&gt;x" in brief and '<img class="sabs-chart"' in brief
+    assert "Lighthouse" not in " ".join(html_texts(brief))
     assert run_cli("audit", "--workspace", workspace.folder, "--format", "csv").frame()[
         "action"
     ].tolist() == ["export"]
+
+
+def test_a_dot_leads_to_its_group_in_explore(make_registry):
+    registry = make_registry(CERTIFICATES, WORKERS, coverage=COVERAGE)
+    (chart,) = Written("compare", registry, Selection(sex="Female"), by="department").every(Chart)
+    assert RISKY_UNIT in chart.drawing.marks[-1].ids
+    link = chart.on_click(RISKY_UNIT)
+    assert (link.page, link.selection) == ("explore", Selection(sex="Female", department=RISKY_UNIT))
