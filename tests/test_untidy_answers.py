@@ -8,7 +8,7 @@ import pytest
 
 from sabs_core.features.review import words
 from sabs_core.features.review.agenda import Agenda
-from sabs_core.registry.expected.rhythm import rhythm_of
+from sabs_core.registry.expected.common_factor import common_factor
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.selection import Selection
 from tests.review.support import reviewed
@@ -62,7 +62,7 @@ def test_an_extract_that_stops_before_its_stated_end_is_found(make_registry):
     rows = employer(500, 1).extract()
     registry = make_registry(rows[rows["start"] < "2024-11-01"], coverage=COVERAGE)
     (found,) = (finding for finding in findings(registry) if finding.key == "empty_end")
-    assert found.size >= 59 and "to 29 Dec 2024" in found.line
+    assert found.size >= 59 and "to 29 Dec 2024" in found.caution
     shown, _ = reviewed(registry)
     assert not words.week_notes(shown) and "Musculoskeletal" not in words.could_be_missed(shown)
     few = employer(20, 1).extract()
@@ -73,7 +73,7 @@ def test_an_extract_that_stops_before_its_stated_end_is_found(make_registry):
 def test_closed_absences_alone_are_no_fall(make_registry):
     registry = make_registry(employer(6000, 2).closed(), coverage=COVERAGE)
     week = registry.calendar.week_of(date(2024, 12, 29))
-    assert rhythm_of(Selection().resolve(registry), week, 5, None).movement.common().value[
+    assert common_factor(Selection().resolve(registry), week, 5, False).movement.common().value[
         -3:
     ] == pytest.approx(1)
     trends = reviewed(registry)[0].trends.frame

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import date
 
-from sabs_core.errors import Message
+from sabs_core.language import by_medium, joined, msg
 from sabs_core.present.audience import Audience
 from sabs_core.registry.health.about_absences import as_of_sentence
 from sabs_core.registry.health.finding import AffectedMeasure, Finding
@@ -20,34 +20,25 @@ def cautions(
     A finding about a few people is left out whole, since its very presence would tell of them.
     """
     return [
-        _line(finding)
-        for finding, affected in findings(selection.registry, tuple(rests_on)).items()
-        if finding.line
+        finding.caution
+        for finding, affected in findings(selection.registry, rests_on).items()
+        if finding.caution
         and finding.source in (None, selection.used_source)
         and (AffectedMeasure.BASELINES in affected or _is_selected(finding, selection))
-        and not ("{size}" in finding.line and finding.counts_people and audience.is_small(finding.size))
+        and not (finding.tells_of_people and audience.is_small(finding.size))
     ]
 
 
 def after_import(registry: Registry) -> list[str]:
     """What was assumed, and what is wrong enough to show beside an answer."""
-    lines = [
-        _line(finding) for finding in findings(registry) if finding.line and finding.key != "assumed_as_of"
-    ]
-    if assumed := as_of_sentence(registry):
-        is_guess = registry.checks.extract.basis != "clipped"
-        lines.append(
-            Message(f"{assumed} Give the extract's date if you know it.", "--as-of") if is_guess else assumed
-        )
-    if len(lines) > bool(assumed):
-        lines.append(
-            Message("The Health tab has the remedies.", in_terminal="'sabs check' has the remedies.")
-        )
-    return lines
-
-
-def _line(finding: Finding) -> str:
-    return finding.line.replace("{size}", f"{finding.size:,}")
+    faults = [found.caution for found in findings(registry) if found.caution and found.key != "assumed_as_of"]
+    assumed = as_of_sentence(registry)
+    if assumed and registry.checks.extract.basis != "clipped":
+        assumed = joined([assumed, msg("Give the extract's date if you know it.", flag="--as-of")])
+    remedies = by_medium(
+        on_page=msg("The Health tab has the remedies."), in_terminal=msg("'sabs check' has the remedies.")
+    )
+    return [sentence for sentence in (*faults, assumed, remedies if faults else "") if sentence]
 
 
 def _is_selected(finding: Finding, selection: Selection) -> bool:

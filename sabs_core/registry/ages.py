@@ -5,6 +5,7 @@ import re
 from sabs_core.errors import InputError
 
 OLDEST = 200
+NO_AGE = -1
 
 # Table 1 of Torá-Rocamora and others (2011).
 STANDARD_BANDS = ("<25", "25-34", "35-44", "45-54", "55-64", "65+")
@@ -23,7 +24,9 @@ def age_bounds(band: str) -> tuple[int, int]:
             bounds = (age, OLDEST if open_ended else int(oldest or age))
         if bounds[0] <= bounds[1]:
             return bounds
-    raise InputError(f"'{band}' is not an age range. Write it as 25-44, <25 or 65+, youngest first.")
+    raise InputError(
+        "'{band}' is not an age range. Write it as 25-44, <25 or 65+, youngest first.", band=band
+    )
 
 
 def standard_band_sql(age: str, codes: dict[str, int]) -> str:
@@ -36,6 +39,3 @@ def age_on_sql(day: str, birth_date: str) -> str:
     """SQL for the age in whole years on `day`."""
     before_birthday = f"month({day}) * 32 + day({day}) < month({birth_date}) * 32 + day({birth_date})"
     return f"(year({day}) - year({birth_date}) - ({before_birthday})::INTEGER)"
-
-
-NO_AGE = -1

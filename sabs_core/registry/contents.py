@@ -6,6 +6,7 @@ from typing import Literal
 
 import duckdb
 
+from sabs_core.language import msg
 from sabs_core.registry.fields import declared_fields, trait_columns
 
 Source = Literal["episodes", "counts"]
@@ -14,11 +15,20 @@ Need = Literal["episodes", "durations", "worker_ids", "spells", "diagnoses"]
 SOURCE_TABLES: dict[Source, str] = {"episodes": "episodes", "counts": "weekly_counts"}
 
 UNLOCKED_BY: dict[Need, str] = {
-    "episodes": "individual episodes. Import an episodes file, with a row for each absence",
-    "durations": "the length of each absence. Import episodes with an end date, a return date or days absent",
-    "worker_ids": "to know which episodes are one worker's. Import episodes with a worker id",
-    "spells": "a workers file. Import one with each worker's id and hire date, and the date they left",
-    "diagnoses": "diagnoses. Import data with an ICD-10 or ICD-9 code, or a reason for absence",
+    "episodes": msg("this needs individual episodes. Import an episodes file, with a row for each absence."),
+    "durations": msg(
+        "this needs the length of each absence. "
+        "Import episodes with an end date, a return date or days absent."
+    ),
+    "worker_ids": msg(
+        "this needs to know which episodes are one worker's. Import episodes with a worker id."
+    ),
+    "spells": msg(
+        "this needs a workers file. Import one with each worker's id and hire date, and the date they left."
+    ),
+    "diagnoses": msg(
+        "this needs diagnoses. Import data with an ICD-10 or ICD-9 code, or a reason for absence."
+    ),
 }
 
 

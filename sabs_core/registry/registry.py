@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError, MissingDataError, TooLargeError, WorkspaceError
+from sabs_core.language import labelled, msg
 from sabs_core.registry.contents import UNLOCKED_BY, Contents, Need, Source
 from sabs_core.registry.diagnoses import CHAPTER_LEVELS
 from sabs_core.registry.fields import Field, declared_fields, trait_columns
@@ -29,19 +30,24 @@ _SCRATCH_NAME = f"read-{os.getpid()}-{secrets.token_hex(4)}"
 class Registry:
     """Safe to share between threads: the file never changes, and each query has a cursor of its own."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection | None = None) -> None:
+        """Given another registry's `connection` to the same file, the two are closed together."""
+        self.derived: dict[object, Any] = {}
+        """The results that `cache_per_version` keeps."""
         self.path = path
         self.version = path.stem
         """Unique to these data: a cache key."""
         self.number = int(self.version.partition("-")[0])
         """The version as users know it."""
         try:
-            self._connection = connect(path, path.parent / _SCRATCH_NAME, read_only=True)
+            self._connection = connection or connect(path, path.parent / _SCRATCH_NAME, read_only=True)
             settings, contents = self.row("SELECT settings, contents FROM about")
         except duckdb.Error as error:
             raise WorkspaceError(
-                f"Version {self.number} of the data cannot be read ({error}). "
-                "Undo the last import, or restore the workspace from a backup."
+                "Version {number} of the data cannot be read ({error}). "
+                "Undo the last import, or restore the workspace from a backup.",
+                number=self.number,
+                error=error,
             ) from error
         self.settings = Settings.from_json(settings)
         self.contents = Contents.from_json(contents)
@@ -53,6 +59,7 @@ class Registry:
     def close(self) -> None:
         """Let go of the file, whose data have been erased or undone."""
         self._connection.close()
+        self.derived.clear()
 
     @contextmanager
     def cursor(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -63,8 +70,10 @@ class Registry:
             raise WorkspaceError("The data changed while they were being read. Try again.") from error
         except duckdb.IOException as error:
             raise WorkspaceError(
-                f"Version {self.number} of the data could not be read ({error}). "
-                "Check that the disk has room; if it has, run 'sabs repair'."
+                "Version {number} of the data could not be read ({error}). "
+                "Check that the disk has room; if it has, run 'sabs repair'.",
+                number=self.number,
+                error=error,
             ) from error
         except duckdb.OutOfMemoryException as error:
             raise TooLargeError(
@@ -87,11 +96,11 @@ class Registry:
         with self.cursor() as cursor:
             return cursor.execute(sql, parameters).fetchall()[0]
 
-    def require(self, *needs: Need, purpose: str = "This analysis") -> None:
-        """Refuse, saying which field or file would unlock `purpose`, unless the registry has all `needs`."""
+    def require(self, *needs: Need, purpose: str) -> None:
+        """Raise MissingDataError unless the registry has all `needs`. `purpose` names the analysis."""
         for need in needs:
             if not getattr(self.contents, need):
-                raise MissingDataError(f"{purpose} needs {UNLOCKED_BY[need]}.")
+                raise MissingDataError(labelled(purpose, UNLOCKED_BY[need]))
 
     @property
     def sources(self) -> tuple[Source, ...]:
@@ -104,7 +113,9 @@ class Registry:
             return self._counts_coverage
         if source == "episodes" and self.settings.coverage:
             return self.settings.coverage
-        raise MissingDataError(f"No {source} have been imported yet. Import a file of {source} first.")
+        if source == "counts":
+            raise MissingDataError("No counts have been imported yet. Import a file of counts first.")
+        raise MissingDataError("No episodes have been imported yet. Import a file of episodes first.")
 
     @cached_property
     def _counts_coverage(self) -> Period:
@@ -136,7 +147,11 @@ class Registry:
         fields = self._fields
         found = fields.get(name) or next((fields[n] for n in fields if n.casefold() == name.casefold()), None)
         if found is None:
-            raise InputError(f"There is no field called '{name}'. Choose one of: {', '.join(fields)}.")
+            raise InputError(
+                "There is no field called '{name}'. Choose one of: {names}.",
+                name=name,
+                names=", ".join(fields),
+            )
         return found
 
     def used_codes(self, field: Field, source: Source = "episodes") -> list[int]:
@@ -164,6 +179,14 @@ class Registry:
         field = self.field(name)
         if field not in self.fields(source):
             raise MissingDataError(
-                f"These {source} have no {field.noun}. Import a file with that column to use it."
+                msg(
+                    "These counts have no {field}. Import a file with that column to use it.",
+                    field=field.noun,
+                )
+                if source == "counts"
+                else msg(
+                    "These episodes have no {field}. Import a file with that column to use it.",
+                    field=field.noun,
+                )
             )
         return field

@@ -28,9 +28,11 @@ class Period:
         try:
             period = cls(date.fromisoformat(first.strip()), date.fromisoformat((through or first).strip()))
         except ValueError:
-            raise InputError(f"'{text}' is not a period. Write it as 2020-03-01:2022-06-30.") from None
+            raise InputError(
+                "'{text}' is not a period. Write it as 2020-03-01:2022-06-30.", text=text
+            ) from None
         if period.through < period.first:
-            raise InputError(f"'{text}' ends before it starts. Put the earlier day first.")
+            raise InputError("'{text}' ends before it starts. Put the earlier day first.", text=text)
         return period
 
 

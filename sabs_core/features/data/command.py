@@ -31,7 +31,7 @@ from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import FIELD_LABELS, Kind, Recipe
 from sabs_core.ingest.templates import template_text
 from sabs_core.registry.imports import importing
-from sabs_core.registry.imports.changing import MergeDays
+from sabs_core.registry.imports.setting_changes import MergeDays
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.workspace import Workspace
 

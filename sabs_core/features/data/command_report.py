@@ -28,7 +28,7 @@ def file_lines(report: FileReport) -> list[str]:
     for outcome, reason, rows, where in words.problems_table(report).frame.itertuples(index=False):
         lines.append(f"  {outcome}: {rows:,}. {reason} ({'line' if rows == 1 else 'lines'} {where})")
     notes = [f"Warning: {note}" if isinstance(note, Caution) else note for note in words.file_notes(report)]
-    chart = [words.sparkline(report.picture)] if report.picture else []
+    chart = [words.sparkline(report.preview)] if report.preview else []
     return [
         *lines,
         *notes,

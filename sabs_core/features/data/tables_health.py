@@ -40,7 +40,7 @@ def sized_title(finding: Finding) -> str:
 
 def findings_table(found: Mapping[Finding, tuple[AffectedMeasure, ...]]) -> Table:
     rows = [
-        (f.key, f.title, f.size, f.unit, bool(f.line), f.detail, affects(figures), str(f.remedy))
+        (f.key, f.title, f.size, f.unit, bool(f.caution), f.detail, affects(figures), str(f.remedy))
         for f, figures in found.items()
     ]
     return Table("Health of the data", pd.DataFrame(rows, columns=[c.name for c in _FINDINGS]), _FINDINGS)

@@ -20,8 +20,8 @@ def health(page: Page) -> None:
     for finding, figures in found.items():
         page.heading(sized_title(finding))
         page.callout(
-            f"{finding.detail}\nAffects: {affects(figures)}.\nRemedy: {finding.remedy.plain}",
-            "warning" if finding.line else "info",
+            f"{finding.detail}\nAffects: {affects(figures)}.\nRemedy: {finding.remedy}",
+            "warning" if finding.caution else "info",
         )
         if finding.key == "never_closed":
             _to_put_right(page)

@@ -27,7 +27,6 @@ from sabs_core.present.cautions import after_import
 from sabs_core.present.text import counted
 from sabs_core.registry import layouts
 from sabs_core.registry.imports.importing import ImportResult, import_files
-from sabs_core.registry.imports.understanding import naming
 from sabs_core.registry.settings import Settings
 from sabs_core.ui.page import Page
 from sabs_core.ui.progress_bar import progress_bar
@@ -117,10 +116,10 @@ def _after_import(page: Page) -> None:
 def _open(upload: Upload, asked: Recipe, known: dict[str, Recipe]) -> tuple[Sheet, Recipe]:
     if upload.opened is None or upload.opened[0] != asked:
         first, *others = upload.sources
-        with naming(first):
+        with first.named_in_errors():
             sheet, recipe = layouts.open_as_before(first, asked, known)
         for other in others:
-            with naming(other):
+            with other.named_in_errors():
                 if rearranged(open_sheet(other, recipe)).signature != sheet.signature:
                     raise InputError(f"Its columns differ from those of {first.name}. Import it on its own.")
         upload.opened = (asked, sheet, recipe)
@@ -228,9 +227,9 @@ def _verdict(
         name = f"{report.name}: " if len(result.files) > 1 else ""
         page.answer(name + words.forecast(report), words.accounting(report))
         notes = words.file_notes(report)
-        if report.picture:
+        if report.preview:
             page.callout(" ".join([*words.belief(report), "If that looks wrong, check the choices below."]))
-            page.chart(picture_chart(report.picture, report.kind == "headcounts"), f"picture-{number}")
+            page.chart(picture_chart(report.preview, report.kind == "headcounts"), f"picture-{number}")
         for caution in (note for note in notes if isinstance(note, Caution)):
             page.callout(plain_text(caution), "warning")
         plain = [plain_text(note) for note in notes if not isinstance(note, Caution)]

@@ -10,9 +10,9 @@ from sabs_core.ingest.recipe import Recipe
 from sabs_core.registry.health.about_absences import as_of_sentence
 from sabs_core.registry.health.finding import AffectedMeasure
 from sabs_core.registry.health.rules import findings
-from sabs_core.registry.imports.changing import MergeDays
+from sabs_core.registry.imports.setting_changes import MergeDays
 from sabs_core.registry.imports.importing import import_files
-from sabs_core.registry.imports.real_zeros import count_as_zeros
+from sabs_core.registry.imports.versions import count_as_zeros
 from sabs_core.registry.settings import MergeRule, Period, Settings
 from sabs_core.registry.working_days import countries, subdivisions
 from sabs_core.ui.page import Page

@@ -125,7 +125,7 @@ def merging_sentence(settings: Settings) -> str:
 
 def belief(report: FileReport) -> list[str]:
     """What the dashboard will believe, in the terms in which a person would notice a misreading."""
-    if (picture := report.picture) is None:
+    if (picture := report.preview) is None:
         return []
     first, last = picture.weeks[0], picture.weeks[-1]
     if report.kind == "headcounts":

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
+from sabs_core.language import term
 from sabs_core.registry.diagnoses.other_codings import stand_in
 from sabs_core.registry.schema import NOT_KNOWN
 
@@ -21,30 +22,30 @@ class Chapter:
 
 
 CHAPTERS = (
-    Chapter("infectious", "Infectious diseases (A00-B99)", "A00", "001"),
-    Chapter("neoplasms", "Neoplasms (C00-D48)", "C00", "140"),
-    Chapter("blood", "Blood and immune (D50-D89)", "D50", "280"),
-    Chapter("endocrine", "Endocrine and metabolic (E00-E90)", "E00", "240"),
-    Chapter("mental", "Mental and behavioural (F00-F99)", "F00", "290"),
-    Chapter("nervous", "Nervous system (G00-G99)", "G00", "320"),
-    Chapter("eye", "Eye (H00-H59)", "H00", "360"),
-    Chapter("ear", "Ear (H60-H95)", "H60", "380"),
-    Chapter("circulatory", "Circulatory (I00-I99)", "I00", "390"),
-    Chapter("respiratory", "Respiratory (J00-J99)", "J00", "460"),
-    Chapter("digestive", "Digestive (K00-K93)", "K00", "520"),
-    Chapter("skin", "Skin (L00-L99)", "L00", "680"),
-    Chapter("musculoskeletal", "Musculoskeletal (M00-M99)", "M00", "710"),
-    Chapter("genitourinary", "Genitourinary (N00-N99)", "N00", "580"),
-    Chapter("pregnancy", "Pregnancy and childbirth (O00-O99)", "O00", "630"),
-    Chapter("perinatal", "Perinatal conditions (P00-P96)", "P00", "760"),
-    Chapter("congenital", "Congenital conditions (Q00-Q99)", "Q00", "740"),
-    Chapter("symptoms", "Symptoms and signs (R00-R99)", "R00", "780"),
-    Chapter("injuries", "Injury and poisoning (S00-T98)", "S00", "800"),
-    Chapter("external-causes", "External causes (V01-Y98)", "V00", "E00"),
-    Chapter("health-services", "Contact with health services (Z00-Z99)", "Z00", "V00"),
-    Chapter("special-codes", "COVID-19 and special codes (U00-U85)", "U00", None),
+    Chapter("infectious", term("Infectious diseases (A00-B99)"), "A00", "001"),
+    Chapter("neoplasms", term("Neoplasms (C00-D48)"), "C00", "140"),
+    Chapter("blood", term("Blood and immune (D50-D89)"), "D50", "280"),
+    Chapter("endocrine", term("Endocrine and metabolic (E00-E90)"), "E00", "240"),
+    Chapter("mental", term("Mental and behavioural (F00-F99)"), "F00", "290"),
+    Chapter("nervous", term("Nervous system (G00-G99)"), "G00", "320"),
+    Chapter("eye", term("Eye (H00-H59)"), "H00", "360"),
+    Chapter("ear", term("Ear (H60-H95)"), "H60", "380"),
+    Chapter("circulatory", term("Circulatory (I00-I99)"), "I00", "390"),
+    Chapter("respiratory", term("Respiratory (J00-J99)"), "J00", "460"),
+    Chapter("digestive", term("Digestive (K00-K93)"), "K00", "520"),
+    Chapter("skin", term("Skin (L00-L99)"), "L00", "680"),
+    Chapter("musculoskeletal", term("Musculoskeletal (M00-M99)"), "M00", "710"),
+    Chapter("genitourinary", term("Genitourinary (N00-N99)"), "N00", "580"),
+    Chapter("pregnancy", term("Pregnancy and childbirth (O00-O99)"), "O00", "630"),
+    Chapter("perinatal", term("Perinatal conditions (P00-P96)"), "P00", "760"),
+    Chapter("congenital", term("Congenital conditions (Q00-Q99)"), "Q00", "740"),
+    Chapter("symptoms", term("Symptoms and signs (R00-R99)"), "R00", "780"),
+    Chapter("injuries", term("Injury and poisoning (S00-T98)"), "S00", "800"),
+    Chapter("external-causes", term("External causes (V01-Y98)"), "V00", "E00"),
+    Chapter("health-services", term("Contact with health services (Z00-Z99)"), "Z00", "V00"),
+    Chapter("special-codes", term("COVID-19 and special codes (U00-U85)"), "U00", None),
 )
-FREE_REASONS = "Reasons without a code"
+FREE_REASONS = term("Reasons without a code")
 
 CHAPTER_LEVELS = (NOT_KNOWN, *(chapter.label for chapter in CHAPTERS), FREE_REASONS)
 CHAPTER_CODES = {chapter.key: code for code, chapter in enumerate(CHAPTERS, start=1)}
@@ -71,11 +72,11 @@ _GROUP_REASONS = {
 _PREFIXES = {"icpc2": "ICPC:", "cas": "CAS:"}
 
 GROUP_LABELS = {
-    ALL_CAUSES: "All causes except pregnancy",
-    "influenza": "Influenza",
-    "influenza-related": "Influenza and related illness",
-    "covid-19": "COVID-19",
-    "acute-respiratory": "Acute respiratory infection, COVID-19 included",
+    ALL_CAUSES: term("All causes except pregnancy"),
+    "influenza": term("Influenza"),
+    "influenza-related": term("Influenza and related illness"),
+    "covid-19": term("COVID-19"),
+    "acute-respiratory": term("Acute respiratory infection, COVID-19 included"),
     **{chapter.key: chapter.label for chapter in CHAPTERS},
 }
 
@@ -163,12 +164,15 @@ def _typed(codes: np.ndarray, codings: np.ndarray, text: str) -> np.ndarray:
     match = _TYPED.fullmatch(_compact(text))
     if not match:
         raise InputError(
-            f"'{text}' is not a diagnosis group, a code or a reason in these data. Choose a group such as "
-            "influenza or mental, or type a code (M54) or a range (F32-F33)."
+            "'{text}' is not a diagnosis group, a code or a reason in these data. Choose a group such as "
+            "influenza or mental, or type a code (M54) or a range (F32-F33).",
+            text=text,
         )
     low, high = match[2], match[3] or match[2]
     if low[0].isdigit() != high[0].isdigit() or low[: len(high)] > high:
-        raise InputError(f"'{text}' is not a range. Put the lower code first, both from one revision of ICD.")
+        raise InputError(
+            "'{text}' is not a range. Put the lower code first, both from one revision of ICD.", text=text
+        )
     if match[1]:
         coding = next((name for name, prefix in _PREFIXES.items() if prefix == match[1]), "icd9")
     elif low[0].isdigit():

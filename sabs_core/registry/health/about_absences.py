@@ -1,80 +1,97 @@
 """Findings about the absences themselves: their ends, their renewals and their workers."""
 
 from datetime import date
+from functools import reduce
 
-from sabs_core.errors import Message
+from sabs_core.language import msg
 from sabs_core.registry.health.completeness import complete_through
-from sabs_core.registry.health.finding import Finding, in_words
+from sabs_core.registry.health.finding import Finding
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
 
-_STATE_AS_OF = Message("Give the day on which the extract was taken.", "--as-of")
-
 
 def closed_only(registry: Registry) -> Finding | None:
-    if not (
-        complete := complete_through(Selection(source="episodes").resolve(registry))
-        if registry.contents.episodes
-        else None
-    ):
+    complete = registry.contents.episodes and complete_through(Selection(source="episodes").resolve(registry))
+    if not complete:
         return None
     missing = registry.checks.extract.missing_open
     return Finding(
         "closed_only",
-        "The extract holds closed absences only",
+        msg("The extract holds closed absences only"),
         missing,
         "absences",
-        f"Hardly anyone is still off when the data end, and about {missing:,} absences should be running. "
-        f"Recent weeks have too few of them. Days lost are withheld after {in_words(complete.days)}, and "
-        f"lengths are true only of starts up to {in_words(complete.starts)}, or before in long illness.",
-        Message("Ask for an extract that includes the absences still running, with their end left blank."),
-        "The extract leaves out absences that are still running, so recent weeks have too few new absences, "
-        "and recent days lost and lengths cannot be known.",
+        msg(
+            "Hardly anyone is still off when the data end, and about {missing:,} absences should be running. "
+            "Recent weeks have too few of them. Days lost are withheld after {days}, and "
+            "lengths are true only of starts up to {starts}, or before in long illness.",
+            missing=missing,
+            days=complete.days,
+            starts=complete.starts,
+        ),
+        msg("Ask for an extract that includes the absences still running, with their end left blank."),
+        msg(
+            "The extract leaves out absences that are still running, so recent weeks have too few new "
+            "absences, and recent days lost and lengths cannot be known."
+        ),
         (Period(min(complete.starts, complete.days), date.max),),
+        of_whole_extract=True,
     )
 
 
 def never_closed(registry: Registry) -> Finding | None:
     found = registry.checks.unclosed
-    if not found.total:
+    if not (size := found.total):
         return None
-    reasons = {
-        "the worker has left": found.left,
-        "the worker was absent again": found.absent_again,
-        "it is far too long for the diagnosis": found.too_long,
-    }
-    why = ", or ".join(f"{reason} ({count:,})" for reason, count in reasons.items() if count)
-    line = (
-        "Absences that nobody closed ({size}) are taken to have ended, without counting as returns to work."
+    reasons = (
+        found.left and msg("the worker has left ({count:,})", count=found.left),
+        found.absent_again and msg("the worker was absent again ({count:,})", count=found.absent_again),
+        found.too_long and msg("it is far too long for the diagnosis ({count:,})", count=found.too_long),
+    )
+    caution = msg(
+        "Absences that nobody closed ({size:,}) are taken to have ended, "
+        "without counting as returns to work.",
+        size=size,
     )
     return Finding(
         "never_closed",
-        "Absences that nobody closed",
-        found.total,
+        msg("Absences that nobody closed"),
+        size,
         "absences",
-        f"The end is blank, but {why}. None counts as still off or as a return to work. Some of the recent "
-        "blank ends may be of the same kind, and cannot be told from real absences.",
-        Message(
-            "Enter their ends in your own system and import them again.", "sabs check --unclosed lists them"
+        msg(
+            "The end is blank, but {reasons}. None counts as still off or as a return to work. Some of the "
+            "recent blank ends may be of the same kind, and cannot be told from real absences.",
+            reasons=reduce(
+                lambda one, other: msg("{one}, or {other}", one=one, other=other), filter(None, reasons)
+            ),
         ),
-        line if found.total >= 0.001 * registry.contents.episodes else "",
+        msg(
+            "Enter their ends in your own system and import them again.",
+            flag="sabs check --unclosed lists them",
+        ),
+        caution if size >= 0.001 * registry.contents.episodes else "",
     )
 
 
 def as_of_sentence(registry: Registry) -> str:
     """What was assumed for want of the day of the extract. Blank if it was given, or nothing hangs on it."""
-    extract = registry.checks.extract
-    if extract.known_through is None or not registry.contents.durations:
+    day = registry.checks.extract.known_through
+    if day is None or not registry.contents.durations:
         return ""
-    day = in_words(extract.known_through)
     return {
         "stated": "",
-        "import": f"The extract is assumed to date from {day}, the last day covered.",
-        "plans": f"The extract is assumed to date from {day}, so later ends are plans, not returns to work.",
-        "clipped": f"So many absences end on {day}, the last day, that they are taken as still running.",
-        "followed": f"Ends after {day}, the last day covered, are taken as real up to the day of import.",
-    }[extract.basis]
+        "import": msg("The extract is assumed to date from {day}, the last day covered.", day=day),
+        "plans": msg(
+            "The extract is assumed to date from {day}, so later ends are plans, not returns to work.",
+            day=day,
+        ),
+        "clipped": msg(
+            "So many absences end on {day}, the last day, that they are taken as still running.", day=day
+        ),
+        "followed": msg(
+            "Ends after {day}, the last day covered, are taken as real up to the day of import.", day=day
+        ),
+    }[registry.checks.extract.basis]
 
 
 def assumed_as_of(registry: Registry) -> Finding | None:
@@ -84,58 +101,56 @@ def assumed_as_of(registry: Registry) -> Finding | None:
     is_clipped = extract.basis == "clipped"
     return Finding(
         "assumed_as_of",
-        "Ends that may not have happened",
+        msg("Ends that may not have happened"),
         size,
         "absences",
         sentence,
-        Message("Ask for an extract that leaves running absences' ends blank.")
+        msg("Ask for an extract that leaves running absences' ends blank.")
         if is_clipped
-        else _STATE_AS_OF,
+        else msg("Give the day on which the extract was taken.", flag="--as-of"),
         sentence if is_clipped or (extract.basis == "plans" and size >= 20) else "",
+        of_whole_extract=True,
     )
 
 
 def recoded(registry: Registry) -> Finding | None:
     settings, contents, size = registry.settings, registry.contents, registry.checks.recoded
-    if (
-        settings.merge_rule != "code"
-        or settings.merge_days is None
-        or not (contents.diagnoses and contents.worker_ids)
-    ):
+    joins_by_code = settings.merge_rule == "code" and settings.merge_days is not None
+    if not (joins_by_code and contents.diagnoses and contents.worker_ids):
         return None
-    line = "Renewals under a neighbouring code ({size}) are counted as new absences."
+    caution = msg("Renewals under a neighbouring code ({size:,}) are counted as new absences.", size=size)
     return Finding(
         "recoded",
-        "Renewals are joined only under the very same code",
+        msg("Renewals are joined only under the very same code"),
         size,
         "absences",
-        "F32.9 followed at once by F32.1 counts as two absences here. New workspaces join certificates of "
-        "the same three-character category.",
-        Message("Change the rule for renewals to the same category.", "sabs import --merge-rule category"),
-        line if size >= 0.01 * contents.episodes else "",
+        msg(
+            "F32.9 followed at once by F32.1 counts as two absences here. New workspaces join certificates "
+            "of the same three-character category."
+        ),
+        msg("Change the rule for renewals to the same category.", flag="sabs import --merge-rule category"),
+        caution if size >= 0.01 * contents.episodes else "",
     )
 
 
 def unknown_lengths(registry: Registry) -> Finding | None:
     contents = registry.contents
-    if contents.durations in (0, contents.episodes):
+    query = "SELECT count(*) FROM episodes WHERE days IS NULL AND unclosed = 0 AND NOT is_open"
+    if contents.durations in (0, contents.episodes) or not (size := registry.row(query)[0]):
         return None
-    (size,) = registry.row(
-        "SELECT count(*) FROM episodes WHERE days IS NULL AND unclosed = 0 AND NOT is_open"
+    caution = msg(
+        "Absences of unknown length ({size:,}) add no days lost and are left out of lengths.", size=size
     )
-    line = "Absences of unknown length ({size}) add no days lost and are left out of lengths."
-    return (
-        Finding(
-            "unknown_lengths",
-            "Absences of unknown length",
-            size,
-            "absences",
-            "They came without an end or a number of days. They count as new absences, but add no days lost.",
-            Message("Import them again with an end date, a return date or the days absent."),
-            line if size >= 0.02 * contents.episodes else "",
-        )
-        if size
-        else None
+    return Finding(
+        "unknown_lengths",
+        msg("Absences of unknown length"),
+        size,
+        "absences",
+        msg(
+            "They came without an end or a number of days. They count as new absences, but add no days lost."
+        ),
+        msg("Import them again with an end date, a return date or the days absent."),
+        caution if size >= 0.02 * contents.episodes else "",
     )
 
 
@@ -144,15 +159,18 @@ def without_worker(registry: Registry) -> Finding | None:
     if contents.worker_ids in (0, contents.episodes):
         return None
     size = contents.episodes - contents.worker_ids
-    line = "Absences without a worker id ({size}) cannot be linked to the same person's others."
+    caution = msg(
+        "Absences without a worker id ({size:,}) cannot be linked to the same person's others.", size=size
+    )
     return Finding(
         "without_worker",
-        "Absences without a worker id",
+        msg("Absences without a worker id"),
         size,
         "absences",
-        "Each counts as a different person's first absence, and its renewals cannot be joined to it.",
-        Message(
-            "Import a full extract with a worker id on every row, in place of the stored one.", "--replace"
+        msg("Each counts as a different person's first absence, and its renewals cannot be joined to it."),
+        msg(
+            "Import a full extract with a worker id on every row, in place of the stored one.",
+            flag="--replace",
         ),
-        line if size >= 0.02 * contents.episodes else "",
+        caution if size >= 0.02 * contents.episodes else "",
     )

@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from sabs_core.errors import Message
-from sabs_core.registry.health.finding import Finding, days_in, in_words, spans
+from sabs_core.language import joined, msg, plural
+from sabs_core.registry.health.finding import Finding, days_in, spans
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
@@ -25,59 +25,68 @@ def current_workers_only(registry: Registry) -> Finding | None:
     if trusted_from is None or uses_headcounts(registry):
         return None
     before = (Period(registry.coverage().first, trusted_from - _DAY),)
-    line = f"The workers file seems to lack leavers, so there are no rates before {in_words(trusted_from)}."
+    caution = msg(
+        "The workers file seems to lack leavers, so there are no rates before {day}.", day=trusted_from
+    )
+    why = msg("Everyone's absences over only those who stayed would make the past look worse than it was.")
     return Finding(
         "current_workers_only",
-        "A workers file without leavers",
+        msg("A workers file without leavers"),
         days_in(before),
         "days",
-        f"{line} Everyone's absences over only those who stayed would make the past look worse than it was.",
-        Message("Import a workers file with leavers and their leaving dates, or headcounts by month."),
-        line,
+        joined([caution, why]),
+        msg("Import a workers file with leavers and their leaving dates, or headcounts by month."),
+        caution,
         before,
-        None,
+        source=None,
     )
 
 
 def missing_workers(registry: Registry) -> Finding | None:
     found = registry.checks.workers
+    size, share = found.missing_workers, found.missing_share
     # Leavers are the other rule's, and a workforce from headcounts has no need of the file.
-    if (
-        not found.missing_workers
-        or uses_headcounts(registry)
-        or (found.trusted_from and found.missing_share < 0.1)
-    ):
+    if not size or uses_headcounts(registry) or (found.trusted_from and share < 0.1):
         return None
-    line = "Some workers with absences ({size}) are not in the workers file, so rates are too high."
+    caution = msg(
+        "Some workers with absences ({size:,}) are not in the workers file, so rates are too high.", size=size
+    )
     return Finding(
         "missing_workers",
-        "Workers missing from the workers file",
-        found.missing_workers,
+        msg("Workers missing from the workers file"),
+        size,
         "workers",
-        f"They have {found.missing_share:.1%} of the absences. These are counted, but the workers are not in "
-        "the workforce, so rates are too high.",
-        Message("Import a workers file that lists them, with ids written as in the absences."),
-        line if found.missing_share >= 0.02 else "",
+        msg(
+            "They have {share:.1%} of the absences. These are counted, but the workers are not in "
+            "the workforce, so rates are too high.",
+            share=share,
+        ),
+        msg("Import a workers file that lists them, with ids written as in the absences."),
+        caution if share >= 0.02 else "",
     )
 
 
 def gaps(registry: Registry) -> Finding | None:
     if not (periods := registry.settings.gaps):
         return None
+    named = msg("There are no data for {periods}.", periods=spans(periods))
+    effect = msg(
+        "Those weeks are blank, not zero. Absences that began then are missing from the days lost "
+        "afterwards too."
+    )
     return Finding(
         "gaps",
-        "Gaps in the data",
+        msg("Gaps in the data"),
         days_in(periods),
         "days",
-        f"There are no data for {spans(periods)}. Those weeks are blank, not zero. Absences that began then "
-        "are missing from the days lost afterwards too.",
-        Message(
+        joined([named, effect]),
+        msg(
             "Import an extract for those dates. If nobody was absent, say so in Settings.",
-            "sabs import FILE --gaps zero",
+            flag="sabs import FILE --gaps zero",
         ),
-        f"There are no data for {spans(periods)}."
+        named
         if len(periods) < 3
-        else f"The data have {len(periods)} gaps.",
+        else plural("The data have {count} gap.", "The data have {count} gaps.", len(periods)),
         periods,
     )
 
@@ -97,19 +106,25 @@ def empty_end(registry: Registry) -> Finding | None:
     usual = in_last_year * days / min(max((last - coverage.first).days + 1, days), 365)
     if days < _EMPTY_DAYS or usual < _FEWEST_MISSED:
         return None
-    line = f"No absence began from {spans([empty])}. If the data stop earlier, recent figures are too low."
     return Finding(
         "empty_end",
-        "No absences in the last weeks covered",
+        msg("No absences in the last weeks covered"),
         days,
         "days",
-        f"No absence began from {spans([empty])}, where about {usual:,.0f} would be usual. The data are said "
-        "to be complete, so those weeks count as zero, in forecasts too.",
-        Message(
-            "Import the missing weeks, or correct the last complete day in Settings.",
-            f"sabs import --through {last}",
+        msg(
+            "No absence began from {period}, where about {usual:,.0f} would be usual. The data are said "
+            "to be complete, so those weeks count as zero, in forecasts too.",
+            period=spans([empty]),
+            usual=usual,
         ),
-        line,
+        msg(
+            "Import the missing weeks, or correct the last complete day in Settings.",
+            flag=f"sabs import --through {last}",
+        ),
+        msg(
+            "No absence began from {period}. If the data stop earlier, recent figures are too low.",
+            period=spans([empty]),
+        ),
         (empty,),
     )
 
@@ -120,24 +135,27 @@ def abnormal_period(registry: Registry) -> Finding | None:
     flags = " ".join(f"--leave-out {period}" for period in sorted({*registry.settings.left_out, *periods}))
     return Finding(
         "abnormal_period",
-        "An abnormal period in the baseline",
+        msg("An abnormal period in the baseline"),
         days_in(periods),
         "days",
-        f"Absences were far from other years' ({spans(periods)}), as in a pandemic.",
-        Message("Leave it out of baselines, if it was not normal for you.", f"sabs import {flags}"),
-        f"Earlier years include an abnormal period ({spans(periods)}), which can distort what is expected.",
+        msg("Absences were far from other years' ({periods}), as in a pandemic.", periods=spans(periods)),
+        msg("Leave it out of baselines, if it was not normal for you.", flag=f"sabs import {flags}"),
+        msg(
+            "Earlier years include an abnormal period ({periods}), which can distort what is expected.",
+            periods=spans(periods),
+        ),
         periods,
         registry.sources[0],
     )
 
 
 def _abnormal_periods(registry: Registry) -> tuple[Period, ...]:
-    everyone, calendar = Selection(), registry.calendar
-    staffed = workforce(everyone.resolve(registry))
+    everyone, calendar = Selection().resolve(registry), registry.calendar
+    staffed = workforce(everyone)
     found = []
     # A winter without influenza hardly shows in the total.
-    for selection in (everyone, Selection(diagnosis="influenza"))[: 1 + bool(registry.contents.diagnoses)]:
-        weekly = weekly_counts(selection.resolve(registry))
+    for diagnosis in ((), "influenza") if registry.contents.diagnoses else ((),):
+        weekly = weekly_counts(everyone.choosing("diagnosis", diagnosis))
         counts = np.where(
             touches(calendar, weekly.weeks, registry.settings.left_out), np.nan, weekly.counts[0]
         )
@@ -161,9 +179,9 @@ def stale(registry: Registry) -> Finding | None:
         return None
     return Finding(
         "stale",
-        "The data are not recent",
+        msg("The data are not recent"),
         days,
         "days",
-        f"They end on {in_words(through)}, so the latest week on every page is that one.",
-        Message("Import a newer extract, unless this is a study of the past."),
+        msg("They end on {day}, so the latest week on every page is that one.", day=through),
+        msg("Import a newer extract, unless this is a study of the past."),
     )

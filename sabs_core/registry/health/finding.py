@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date
 from enum import Enum
+from typing import Literal
 
-from sabs_core.errors import Message
+from sabs_core.language import joined, msg
 from sabs_core.registry.contents import Source
 from sabs_core.registry.settings import Period
 
@@ -13,12 +13,12 @@ from sabs_core.registry.settings import Period
 class AffectedMeasure(Enum):
     """The kinds of figure that a finding can spoil."""
 
-    COUNTS = "new absences"
-    DAYS = "days lost, people off"
-    RATES = "rates"
-    LENGTHS = "lengths of absence"
-    REPEATS = "repeat absences"
-    BASELINES = "what is expected of a week"
+    COUNTS = msg("new absences")
+    DAYS = msg("days lost, people off")
+    RATES = msg("rates")
+    LENGTHS = msg("lengths of absence")
+    REPEATS = msg("repeat absences")
+    BASELINES = msg("what is expected of a week")
 
 
 @dataclass(frozen=True)
@@ -27,29 +27,26 @@ class Finding:
     """Stable, for scripts."""
     title: str
     size: int
-    unit: str
-    """What `size` counts: absences, workers or days."""
+    unit: Literal["absences", "workers", "days"]
     detail: str
     """What was found, and what sabs did about it. For editors."""
-    remedy: Message
-    line: str = ""
-    """For anyone, beside an answer; blank if it is too slight to matter. `{size}` is its only count."""
+    remedy: str
+    caution: str = ""
+    """For anyone, beside an answer; blank if it is too slight to matter. It holds no count but `size`."""
     periods: tuple[Period, ...] = ()
     """The times that it is confined to, if any."""
     source: Source | None = "episodes"
     """The data that it concerns. None for both."""
+    of_whole_extract: bool = False
+    """It is about how the extract was made, and its caution leaves out `size`."""
 
     @property
-    def counts_people(self) -> bool:
-        return self.unit != "days"
-
-
-def in_words(day: date) -> str:
-    return f"{day.day} {day:%b %Y}"
+    def tells_of_people(self) -> bool:
+        return self.unit != "days" and not self.of_whole_extract
 
 
 def spans(periods: Iterable[Period]) -> str:
-    return "; ".join(f"{in_words(period.first)} to {in_words(period.through)}" for period in periods)
+    return joined((msg("{first} to {last}", first=p.first, last=p.through) for p in periods), "; ")
 
 
 def days_in(periods: Iterable[Period]) -> int:

@@ -103,7 +103,7 @@ def chance_still_off(chances: np.ndarray, blank_share: float) -> np.ndarray:
     return chances / (chances + blank_share * (1 - chances))
 
 
-def disbelieved(still_off: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+def presumed_ended(still_off: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """The `candidates` to presume ended, by their chances of being `still_off`.
 
     Those under one in five always are. Those under two in three are too, least likely first, while

@@ -52,7 +52,7 @@ def settle_blank_ends(connection: Connection, known_through: date) -> UnclosedCh
     still_off = model.chance_still_off(chances, model.share_left_blank(lengths, aged, chances, again))
     too_long = days - known > lengths.most_days[category]
     too_long |= has_left & (still_off < 0.5)
-    too_long |= model.disbelieved(still_off * ~has_left, ~(has_left | again | too_long))
+    too_long |= model.presumed_ended(still_off * ~has_left, ~(has_left | again | too_long))
     reason = np.select([again, has_left, too_long], [Unclosed.ABSENT_AGAIN, Unclosed.LEFT, Unclosed.TOO_LONG])
     settled = pd.DataFrame(
         {"id": blank["id"], "reason": reason, "days": np.where(again | too_long, known, days)}
