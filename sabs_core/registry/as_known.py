@@ -9,14 +9,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
 from sabs_core.registry.delays.record import extracts_of, record_of
-from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.settings import Period
 
@@ -37,14 +36,19 @@ def day_reviewed(registry: Registry, week: int, source: Source) -> date | None:
     return day if has_reports and day <= record.as_of else None
 
 
+def _covered_on(registry: Registry, source: Source, day: date) -> date:
+    through = min(registry.coverage(source).through, day)
+    return min(dict(extracts_of(registry, source)).get(day, through), through)
+
+
 class _PastRegistry(Registry):
     """Each cursor sees views, in place of the tables, that leave out what arrived after `day`."""
 
-    def __init__(self, path: Path, day: date) -> None:
+    def __init__(self, whole: Registry, day: date) -> None:
         self._views: list[str] = []
-        super().__init__(path)
+        super().__init__(whole.path, whole._connection)
         self.day, self.version = day, f"{self.version}@{day}"
-        self._throughs = {source: self._covered_then(source) for source in self.sources}
+        self._throughs = {source: _covered_on(whole, source, day) for source in self.sources}
         stored = '"' + self.row("SELECT current_database()")[0].replace('"', '""') + '".main'
         views = {}
         if "episodes" in self.sources:
@@ -63,10 +67,6 @@ class _PastRegistry(Registry):
             views["extracts"] = f"SELECT * FROM {stored}.extracts WHERE day <= DATE '{day}'"
         self._views = [f"CREATE TEMP VIEW {name} AS {query}" for name, query in views.items()]
 
-    def _covered_then(self, source: Source) -> date:
-        through = min(Registry(self.path).coverage(source).through, self.day)
-        return min(dict(extracts_of(self, source)).get(self.day, through), through)
-
     @cached_property
     def _counts_coverage(self) -> Period:
         last = self.calendar.week_of(self._throughs["counts"])
@@ -74,7 +74,7 @@ class _PastRegistry(Registry):
         return Period(self.calendar.start(first), self.calendar.end(last))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _PastRegistry, (self.path, self.day)
+        return _PastRegistry, (Registry(self.path, self._connection), self.day)
 
     @contextmanager
     def cursor(self) -> Iterator[duckdb.DuckDBPyConnection]:
@@ -84,10 +84,10 @@ class _PastRegistry(Registry):
             yield cursor
 
 
-@remembered
+@cache_per_version()
 def known_on(registry: Registry, day: date) -> Registry:
     """Without the absences, and the revisions of counts, that arrived after `day`, and covered up to then.
 
     Corrections of an absence, its end among them, are not undone: no record is kept of those.
     """
-    return _PastRegistry(registry.path, day)
+    return _PastRegistry(registry, day)

@@ -1,7 +1,6 @@
 """Comparing worker by worker, where absences can be tied to spells of employment."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from sabs_core.features.compare import query
 from sabs_core.features.compare.analysis_evidence import Evidence
 from sabs_core.features.compare.options import Basis, Outcome
 from sabs_core.features.compare.query import NEVER, Arrays
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
@@ -62,7 +62,7 @@ def by_worker(selection: ResolvedSelection, field: Field, counted: np.ndarray) -
     return Evidence(Basis.WORKERS, totals, rows.by_group(time) / counted.sum(), people, allowed_for, left_out)
 
 
-@lru_cache(maxsize=2)
+@cache_per_version(2)
 def _spells(registry: Registry, scope: _Scope) -> Arrays:
     """As `query.spells`, with each one's counted days as `time`, and its `stratum`."""
     spells = _without_overlaps(query.spells(registry, scope.counted, scope.ages, scope.in_bands))
@@ -71,7 +71,7 @@ def _spells(registry: Registry, scope: _Scope) -> Arrays:
     return spells | {"time": time, "stratum": _strata(spells, scope.allowed_for)}
 
 
-@lru_cache(maxsize=2)
+@cache_per_version(2)
 def _losses(registry: Registry, scope: _Scope, selection: Selection) -> list[np.ndarray]:
     """Each spell's absences, days and squared days, and last those of people who have no spell."""
     spells, absences = _spells(registry, scope), query.absences(selection.resolve(registry), scope.counted)

@@ -17,7 +17,7 @@ from sabs_core.progress import Progress, silent
 from sabs_core.registry.as_known import day_reviewed, known_on
 from sabs_core.registry.contents import Source
 from sabs_core.registry.delays import Arrivals, arrivals
-from sabs_core.registry.expected.rhythm import rhythm_of, weeks_behind
+from sabs_core.registry.expected.common_factor import common_factor, weeks_behind
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.totals import selection_size
@@ -82,8 +82,8 @@ def weekly_review(
         selection.resolve(registry), behind, same_week_before(registry.calendar, week, behind[0])
     )
     offsets = _offsets(strata) if options.workforce else None
-    rhythm = rhythm_of(
-        selection.resolve(registry), week, options.years, None if offsets is None else offsets[0]
+    rhythm = common_factor(
+        selection.resolve(registry), week, options.years, offsets is not None
     )
     people = np.ones((len(strata.places), len(strata.weeks))) if offsets is None else offsets
     weeks = _charted_weeks(

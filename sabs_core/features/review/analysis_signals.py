@@ -20,7 +20,7 @@ from sabs_core.features.review.options import (
 )
 from sabs_core.features.review.query_strata import Strata
 from sabs_core.registry.decisions import filters_key
-from sabs_core.registry.expected.rhythm import CommonFactor
+from sabs_core.registry.expected.common_factor import CommonFactor
 from sabs_core.registry.selection import Selection
 from sabs_core.surveillance.signals.cells import Cells, gather_cells
 from sabs_core.surveillance.signals.events import Event, group_signals

@@ -7,7 +7,7 @@ from sabs_core.features.review.analysis_details import names_of
 from sabs_core.features.review.options import ABSENCES, LENGTH
 from sabs_core.features.review.query_lengths import read_lengths
 from sabs_core.features.review.query_strata import Strata
-from sabs_core.registry.expected.rhythm import CommonFactor
+from sabs_core.registry.expected.common_factor import CommonFactor
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
 from sabs_core.surveillance.signals.seasons import WEEKS_A_YEAR, lags_of_years

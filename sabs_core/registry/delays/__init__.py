@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
 from sabs_core.registry.delays.learning import MAX_DELAY, learnt_delay, opening_day
 from sabs_core.registry.delays.record import Record, RecordKind, record_of
-from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
@@ -95,7 +95,7 @@ def arrivals(selection: ResolvedSelection) -> Arrivals:
     return _arrivals(selection.registry, Selection(selection.filters, source=source), source)
 
 
-@remembered
+@cache_per_version()
 def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arrivals:
     record, calendar = record_of(registry, source), registry.calendar
     status = DelayStatus(False, record.kind, record.as_of, WEEKS_NEEDED)

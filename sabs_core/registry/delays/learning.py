@@ -5,9 +5,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
 from sabs_core.registry.delays.record import Record, record_of
-from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.working_days import touches
@@ -36,7 +36,7 @@ def learnt_delay(selection: ResolvedSelection, source: Source, opens: date) -> t
     return own, learn_delay(own, None if condition == "true" else _triangle(registry, source, "true", opens))
 
 
-@remembered
+@cache_per_version()
 def _triangle(registry: Registry, source: Source, condition: str, opens: date) -> Triangle:
     record, calendar = record_of(registry, source), registry.calendar
     extracts = np.array([_number(day) for day in record.extracts]) if record.kind == "imports" else None

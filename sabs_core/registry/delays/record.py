@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
-from sabs_core.registry.delays.remembering import remembered
 from sabs_core.registry.registry import Registry
 
 RecordKind = Literal["reported", "imports"]
@@ -25,7 +25,7 @@ class Record:
     """The days of all the extracts imported, oldest first."""
 
 
-@remembered
+@cache_per_version()
 def record_of(registry: Registry, source: Source) -> Record:
     through = registry.coverage(source).through
     extracts = tuple(day for day, _ in extracts_of(registry, source))

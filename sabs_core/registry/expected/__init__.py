@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sabs_core.registry.expected.rhythm import rhythm_of, weeks_behind
+from sabs_core.registry.expected.common_factor import common_factor, weeks_behind
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.surveillance.signals.expectation import expect
 
@@ -41,14 +41,11 @@ def expected_counts(
         return np.where(behind >= weeks[0], values[np.maximum(behind - weeks[0], 0)], np.nan)
 
     employed = None if people is None else over_those_weeks(people)
-    rhythm = rhythm_of(selection, last, years, employed)
-    factor, dips = rhythm.factors(
-        np.isin(selection.registry.diagnoses["id"], diagnosis_ids(selection.registry, selection.diagnosis))[
-            None
-        ]
-    )
+    registry, common = selection.registry, common_factor(selection, last, years, people is not None)
+    is_chosen = np.isin(registry.diagnoses["id"], diagnosis_ids(registry, selection.diagnosis))
+    factor, dips = common.factors(is_chosen[None])
     exposure = factor.value * (1 if employed is None else employed)
-    fitted = expect(over_those_weeks(counts)[None], exposure, rhythm.is_left_out, factor.variance, years)
+    fitted = expect(over_those_weeks(counts)[None], exposure, common.is_left_out, factor.variance, years)
     at = np.maximum(weeks[assess] - behind[0], 0)
     found = fitted.forecast(at).times(1 / dips[at])[0]
     expected, upper = found.expected, found.threshold()

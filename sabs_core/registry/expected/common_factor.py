@@ -1,10 +1,11 @@
 """What moves a whole registry from week to week, whichever part of it is selected."""
 
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from sabs_core.registry.cache import cache_per_version
+from sabs_core.registry.contents import Source
 from sabs_core.registry.delays import arrivals
 from sabs_core.registry.expected.tally import common_reasons, weekly_by_group
 from sabs_core.registry.health.completeness import complete_through
@@ -17,7 +18,6 @@ from sabs_core.surveillance.signals.together import Factor, Movement, calendar_f
 
 # Beyond the years that give the season: those whose errors give the spread.
 _MORE_YEARS = 2
-_MOST_REMEMBERED = 8
 _LEAST_SHARE = 0.02
 
 
@@ -38,57 +38,39 @@ class CommonFactor:
         return Factor(values[which.ravel()], variances[which.ravel()]), self.movement.dips(touched[0])
 
 
-_REMEMBERED: WeakKeyDictionary[Registry, dict[tuple, CommonFactor]] = WeakKeyDictionary()
-
-
 def weeks_behind(selection: ResolvedSelection, last_week: int, years: int) -> np.ndarray:
     """The weeks from which an expected count for `last_week` is learnt, and that week itself."""
     first = selection.registry.calendar.week_of(selection.registry.coverage(selection.used_source).first)
     return np.arange(max(first, last_week - 53 * (max(years, 4) + _MORE_YEARS)), last_week + 1)
 
 
-def rhythm_of(
-    selection: ResolvedSelection, last_week: int, years: int, people: np.ndarray | None
-) -> CommonFactor:
-    """Over `weeks_behind`. Given the selection's workforce in those weeks, it is per worker too."""
-    registry = selection.registry
-    everyone = Selection(source=selection.used_source)
-    remembered = _REMEMBERED.setdefault(registry, {})
-    key = (everyone, last_week, years, people is None)
-    if (found := remembered.get(key)) is None:
-        weeks = weeks_behind(selection, last_week, years)
-        if (
-            people is not None
-            and selection.group_filters
-            and (employed := workforce(everyone.resolve(registry)))
-        ):
-            people = employed.aligned(employed.groups, weeks)[0]
-        if len(remembered) >= _MOST_REMEMBERED:
-            remembered.clear()
-        found = remembered[key] = _learn(registry, everyone, weeks, years, 1.0 if people is None else people)
-    return found
+def common_factor(selection: ResolvedSelection, last_week: int, years: int, per_worker: bool) -> CommonFactor:
+    """That of the selection's whole registry and source, over `weeks_behind`."""
+    return _learn(selection.registry, selection.used_source, last_week, years, per_worker)
 
 
-def _learn(
-    registry: Registry, everyone: Selection, weeks: np.ndarray, years: int, people: np.ndarray | float
-) -> CommonFactor:
-    source, calendar = everyone.resolve(registry).used_source, registry.calendar
+@cache_per_version(8)
+def _learn(registry: Registry, source: Source, last_week: int, years: int, per_worker: bool) -> CommonFactor:
+    everyone, calendar = Selection(source=source).resolve(registry), registry.calendar
+    weeks = weeks_behind(everyone, last_week, years)
+    employed = workforce(everyone) if per_worker else None
+    people = employed.aligned(employed.groups, weeks)[0] if employed else 1.0
     part_of = registry.diagnoses["chapter"].to_numpy().astype(int)
     reasons = common_reasons(registry, source)
     part_of[reasons] = -1 - reasons
     parts = part_of == np.unique(part_of)[:, None]
-    counts = weekly_by_group(everyone.resolve(registry), parts, weeks)[:, 0]
+    counts = weekly_by_group(everyone, parts, weeks)[:, 0]
     has_cases = np.nansum(counts, axis=1) > 0
     has_cases[0] |= not has_cases.any()
     parts, counts = parts[has_cases], counts[has_cases]
 
     is_left_out = touches(calendar, weeks, registry.settings.left_out)
-    late = arrivals(everyone.resolve(registry))
+    late = arrivals(everyone)
     arrived = Factor(np.maximum(late.share_of(weeks), _LEAST_SHARE), late.spread_of(weeks) ** 2)
     total = counts.sum(axis=0) / arrived.value
     known = arrived * calendar_factor(total, _working_days_off(registry, weeks), is_left_out)
     movement = learn_movement(counts, people, known, is_left_out, years)
-    if complete := complete_through(everyone.resolve(registry)):
+    if complete := complete_through(everyone):
         # Closed absences alone lack the long diagnoses first. Against those, the short ones would look high.
         movement = replace(movement, weights=movement.weights * (weeks <= calendar.week_of(complete.starts)))
     return CommonFactor(weeks, is_left_out, parts, movement)
