@@ -34,17 +34,25 @@ def span_of(registry: Registry, counted: np.ndarray, source: Source = "episodes"
     return Period(days[0].item(), days[-1].item()) if len(days) else None
 
 
-def absences_sql(selection: ResolvedSelection, columns: list[str], begun_from: date | None = None) -> str:
+def absences_sql(
+    selection: ResolvedSelection,
+    columns: list[str],
+    begun_from: date | None = None,
+    around: np.ndarray | None = None,
+) -> str:
     """A subquery of the selected episodes whatever their dates, with `columns` and three day numbers.
 
     An absence begins on `opens`, and its own days run from `own` up to, but without, `stop`. A day that it
     shares with an earlier selected absence of the same person is that one's. With no length it has no days.
+    To save time, `around` leaves out those that miss all of these days.
     """
     condition = selection.where(dates=False)
     if begun_from:
         condition += f" AND start >= DATE '{begun_from}'"
     opens = f"(start - DATE '{selection.registry.coverage().first}')::INTEGER"
     stop = f"({opens} + coalesce(days, 0))"
+    if around is not None and not around.all():
+        condition += " AND " + overlaps_sql(opens, f"greatest({stop} - 1, {opens})", around)
     listed = ", ".join([*dict.fromkeys(columns), f"{opens} AS opens", f"{stop} AS stop"])
     earlier = "PARTITION BY person ORDER BY rowid ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"
     return f"""(
@@ -55,10 +63,15 @@ def absences_sql(selection: ResolvedSelection, columns: list[str], begun_from: d
         FROM episodes WHERE {condition} AND shares_days)"""
 
 
+def overlaps_sql(first: str, last: str, counted: np.ndarray) -> str:
+    """A condition that one of the `counted` days lies from day number `first` to `last`."""
+    tests = [f"({last} >= {start} AND {first} < {beyond})" for start, beyond in _runs(counted)]
+    return f"({' OR '.join(tests) or 'false'})"
+
+
 def on_days_sql(day: str, counted: np.ndarray) -> str:
     """A condition that a day number is one of the `counted` days."""
-    tests = [f"{day} BETWEEN {first} AND {beyond - 1}" for first, beyond in _runs(counted)]
-    return f"({' OR '.join(tests) or 'false'})"
+    return overlaps_sql(day, day, counted)
 
 
 def days_lost_sql(counted: np.ndarray) -> str:
