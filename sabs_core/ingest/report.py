@@ -129,7 +129,7 @@ class FileReport:
     set_aside_lines: dict[str, np.ndarray]
     flagged_lines: dict[str, np.ndarray]
     notes: tuple[str, ...]
-    picture: ImportPreview | None = None
+    preview: ImportPreview | None = None
     worth_keeping: tuple[str, ...] = ()
     """Columns that look like units or jobs, and were not kept."""
 

@@ -6,13 +6,16 @@ from typing import Any
 
 from sabs_core.errors import InputError
 from sabs_core.files import write_atomically
+from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.formats.opening import open_sheet
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import IDENTIFIERS, LASTING_ANSWERS, NeedsAnswer, Recipe
+from sabs_core.ingest.shapes.rules import examine
 from sabs_core.ingest.shapes.tables import rearranged
 from sabs_core.ingest.text import folded
 from sabs_core.ingest.vocabulary import header_match
+from sabs_core.language import msg
 from sabs_core.registry.workspace import Workspace
 
 _FILE = "layouts.json"
@@ -54,6 +57,22 @@ def remember(workspace: Workspace, signature: str, recipe: Recipe) -> None:
         layouts[signature] = replace(recipe, where=where, **answers)
         latest = {known: asdict(saved) for known, saved in list(layouts.items())[-_MOST_LAYOUTS:]}
         write_atomically(workspace.folder / _FILE, json.dumps(latest, indent=1))
+
+
+def detect_layout(source: SourceFile, recipe: Recipe, layouts: dict[str, Recipe]) -> Extract:
+    """What a file is and how to read it, from `recipe`, the `remembered` layouts and the file itself.
+
+    Raises NeedsAnswer where they leave a doubt. Nothing is stored.
+    """
+    with source.named_in_errors():
+        sheet, recipe = open_as_before(source, recipe, layouts)
+        earlier = layouts.get(sheet.signature)
+        recalled = with_mapping_of(earlier, recipe) if earlier else recipe
+        extract = examine(sheet, recalled, earlier or Recipe())
+    if recalled is not recipe:
+        note = msg("Its columns were mapped as they were the last time this layout was imported.")
+        extract.mapping.notes.insert(0, note)
+    return extract
 
 
 def open_as_before(source: SourceFile, recipe: Recipe, layouts: dict[str, Recipe]) -> tuple[Sheet, Recipe]:

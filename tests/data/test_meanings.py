@@ -183,4 +183,4 @@ def test_an_import_is_shown_back_with_renewals_joined(load):
         "6 days long.",
         "1 absence with a blank end will be taken as never closed, not as still off.",
     ]
-    assert len(load.rows("start", "episodes WHERE start >= '2024-01-15'")) == sum(found.picture.counts)
+    assert len(load.rows("start", "episodes WHERE start >= '2024-01-15'")) == sum(found.preview.counts)

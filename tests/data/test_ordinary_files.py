@@ -4,7 +4,7 @@ import pytest
 
 from sabs_core.features.data import words
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.registry.imports import settling
+from sabs_core.registry.imports import preview
 from tests.data.test_shapes import day, examined, table
 
 
@@ -90,13 +90,13 @@ def test_a_blank_end_that_nobody_closed_is_not_shown_as_still_off(load, dry_run)
         "1 person is still off, since March 2024.",
         "1 absence with a blank end will be taken as never closed, not as still off.",
     ]
-    assert ("taken to date from 25 Mar 2024" in " ".join(words.result_notes(load.result))) == dry_run
+    assert ("assumed to date from 25 Mar 2024" in " ".join(words.result_notes(load.result))) == dry_run
 
 
-def test_a_registry_too_large_to_rehearse_counts_running_certificates_from_its_own_last_day(
+def test_a_registry_too_large_for_a_dry_run_counts_running_certificates_from_its_own_last_day(
     load, monkeypatch
 ):
-    monkeypatch.setattr(settling, "_MOST_REHEARSED", 0)
+    monkeypatch.setattr(preview, "_MOST_IN_A_DRY_RUN", 0)
     rows = [(1, day(0), day(3)), (2, day(50), day(63)), (2, day(64), day(77)), (3, day(70), "")]
     report = load(table("worker,start,end", rows), dry_run=True)
     assert words.belief(report)[1:] == [

@@ -16,7 +16,7 @@ import xlsxwriter
 from sabs_core.errors import InputError, plain_text
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import NeedsAnswer, Recipe
-from sabs_core.registry.imports.understanding import understand
+from sabs_core.registry.layouts import detect_layout
 
 MONDAY = date(2024, 1, 15)
 
@@ -32,7 +32,7 @@ def table(header, rows):
 
 def examined(content, **options):
     content = content.encode() if isinstance(content, str) else content
-    return understand(SourceFile("file", content), Recipe(**options), {})
+    return detect_layout(SourceFile("file", content), Recipe(**options), {})
 
 
 def workbook(write):

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO, Literal, cast
 
-from sabs_core.errors import InputError
+from sabs_core.errors import InputError, TooLargeError
 from sabs_core.ingest import limits
+from sabs_core.language import joined, message_of, msg
 
 Format = Literal["text", "gzip", "workbook", "parquet", "Stata", "SPSS", "SAS", "SAS transport"]
 
@@ -75,6 +76,15 @@ class SourceFile:
         is_packed = self.format() == "gzip"
         with self.open() as file:
             yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if is_packed else file
+
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Begin any refusal that is raised within by saying that it is about this file."""
+        try:
+            yield
+        except (InputError, TooLargeError) as error:
+            error.args = (joined([msg("{file} cannot be imported.", file=self.name), message_of(error)]),)
+            raise
 
     def format(self) -> Format:
         """Told from the first bytes, because names lie: many an `.xls` is tab-separated text."""

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.formats.sheet import Rows
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.shapes.case import Case
+from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import clean, words
 from sabs_core.ingest.values.diagnoses import LOOK_ALIKES
 
@@ -20,12 +20,12 @@ _MEANINGS = {
 _MOST_EMPLOYERS = 200
 
 
-def looks_like_icd10(case: Case) -> None:
+def looks_like_icd10(file: FileInspection) -> None:
     """Workers have no perinatal conditions, and ICD-10 data without an M or a J code are rare."""
-    column = case.column("diagnosis")
-    if not column or case.recipe.coding or _ICD_WORDS & set(words(column)):
+    column = file.column("diagnosis")
+    if not column or file.recipe.coding or _ICD_WORDS & set(words(column)):
         return
-    cells = [clean(cell).upper() for cell in case.sheet.sampled(column) if not vocabulary.is_not_known(cell)]
+    cells = [clean(cell).upper() for cell in file.sheet.sampled(column) if not vocabulary.is_not_known(cell)]
     for coding in ("cas", "icpc2"):
         letters = [cell[0] for cell in cells if LOOK_ALIKES[coding].fullmatch(cell)]
         if not letters or len(letters) < 0.9 * len(cells):
@@ -33,40 +33,40 @@ def looks_like_icd10(case: Case) -> None:
         # ICD-10 subdivides with one digit after a dot, and ICPC-2 never does.
         if any(cell[3:4] == "." and len(cell.split()[0]) == 5 for cell in cells):
             continue
-        is_named = bool(_HEADER_WORDS[coding] & set(words(column))) or case.earlier.coding == coding
+        is_named = bool(_HEADER_WORDS[coding] & set(words(column))) or file.earlier.coding == coding
         if is_named or (coding == "icpc2" and {"P", "L", "R"} <= set(letters)):
-            case.decide(coding=coding)
+            file.decide(coding=coding)
         elif "P" in letters or (letters.count("L") >= 0.2 * len(letters) and len(set(cells)) > 2):
             choices = {name: _MEANINGS[name] for name in (coding, "icd10")} | {"text": "codes of your own"}
-            case.ask(
+            file.ask(
                 NeedsAnswer(
                     f"The codes in '{column}', such as {cells[0]}, may not be ICD-10. What are they?",
                     "coding",
                     choices,
                 )
             )
-        if case.recipe.coding:
+        if file.recipe.coding:
             return
 
 
-def ids_within_employers(case: Case) -> None:
+def ids_within_employers(file: FileInspection) -> None:
     """Two companies that each number their workers from 1."""
-    worker = case.column("worker")
-    if not worker or case.said("ids_per_employer") == "no":
+    worker = file.column("worker")
+    if not worker or file.said("ids_per_employer") == "no":
         return
-    named = [c for c in case.sheet.columns if vocabulary.header_match(c, "employer", "") == "names"]
-    is_answered = case.recipe.ids_per_employer == "yes"
-    sharing = [column for column in named if is_answered or _share_ids(case, worker, column)]
-    if not (employer := next(iter(sharing), "") or _tells_namesakes_apart(case, worker)):
+    named = [c for c in file.sheet.columns if vocabulary.header_match(c, "employer", "") == "names"]
+    is_answered = file.recipe.ids_per_employer == "yes"
+    sharing = [column for column in named if is_answered or _share_ids(file, worker, column)]
+    if not (employer := next(iter(sharing), "") or _tells_namesakes_apart(file, worker)):
         return
     choices = {
         "yes": f"an id is unique only within its '{employer}'",
         "no": "one id is one person throughout",
     }
     question = f"The same worker ids appear under more than one '{employer}'. Are they different people?"
-    if case.ask(NeedsAnswer(question, "ids_per_employer", choices)) == "no":
+    if file.ask(NeedsAnswer(question, "ids_per_employer", choices)) == "no":
         return
-    position = case.sheet.columns.index(employer)
+    position = file.sheet.columns.index(employer)
 
     def qualified(rows: Rows, ids: pa.Array) -> pa.Array:
         own = pc.utf8_trim_whitespace(ids)
@@ -77,13 +77,13 @@ def ids_within_employers(case: Case) -> None:
             pc.binary_join_element_wise(pc.utf8_trim_whitespace(rows.cells[position]), own, "/"),
         )
 
-    case.rewrite(list(filter(None, [worker, case.column("episode_id")])), qualified)
-    case.note(f"Each id is stored with its '{employer}' in front, as in ACME/17. Erase a worker by that.")
+    file.rewrite(list(filter(None, [worker, file.column("episode_id")])), qualified)
+    file.note(f"Each id is stored with its '{employer}' in front, as in ACME/17. Erase a worker by that.")
 
 
-def _share_ids(case: Case, worker: str, employer: str) -> bool:
+def _share_ids(file: FileInspection, worker: str, employer: str) -> bool:
     """More than the few who have changed employer."""
-    pairs = case.table[[worker, employer]].drop_duplicates()
+    pairs = file.table[[worker, employer]].drop_duplicates()
     pairs = pairs[(pairs[worker].str.strip() != "") & (pairs[employer].str.strip() != "")]
     if not 1 < pairs[employer].nunique() <= _MOST_EMPLOYERS:
         return False
@@ -91,17 +91,17 @@ def _share_ids(case: Case, worker: str, employer: str) -> bool:
     return shared >= max(2, 0.25 * (len(pairs) - pairs[employer].value_counts().max()))
 
 
-def _tells_namesakes_apart(case: Case, worker: str) -> str:
+def _tells_namesakes_apart(file: FileInspection, worker: str) -> str:
     """Under any header: the column within which an id has one sex and date of birth, where it has two."""
-    traits = list(filter(None, [case.column("sex"), case.column("birth_date")]))
-    if not traits or not case.spare_columns():
+    traits = list(filter(None, [file.column("sex"), file.column("birth_date")]))
+    if not traits or not file.spare_columns():
         return ""
-    rows = case.table[(case.table[[worker, *traits]] != "").all(axis=1)]
+    rows = file.table[(file.table[[worker, *traits]] != "").all(axis=1)]
 
     def clashes(*keys: str) -> int:
         return int(rows.drop_duplicates([*keys, *traits]).duplicated(list(keys)).sum())
 
     if clashes(worker) < max(2, 0.05 * rows[worker].nunique()):
         return ""
-    groups = [c for c in case.spare_columns() if 1 < rows[c].nunique() <= min(_MOST_EMPLOYERS, len(rows) / 3)]
+    groups = [c for c in file.spare_columns() if 1 < rows[c].nunique() <= min(_MOST_EMPLOYERS, len(rows) / 3)]
     return next((column for column in groups if not clashes(worker, column)), "")

@@ -7,7 +7,7 @@ import pyarrow as pa
 from sabs_core.ingest import limits, vocabulary
 from sabs_core.ingest.recipe import NeedsTicks
 from sabs_core.ingest.report import Caution
-from sabs_core.ingest.shapes.case import Case
+from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.shapes.tables import ENTRY
 from sabs_core.ingest.text import clean, folded, quote_some
 
@@ -20,15 +20,15 @@ Ticks = dict[str, bool]
 """Whether to take each of a column's values, folded."""
 
 
-def other_leave(case: Case) -> None:
+def other_leave(file: FileInspection) -> None:
     """Asked once for each value. A row filter on the column is the answer."""
     ticks: dict[str, Ticks] = {}
-    for column, value, is_taken in (*case.earlier.ticks, *case.recipe.ticks):
-        ticks.setdefault(case.sheet.find(column), {})[folded(value)] = is_taken
-    columns = [column for column in case.sheet.columns if column in ticks or _may_hold_types(case, column)]
-    wanted = {column: set(map(folded, values)) for column, values in case.extract().where.items()}
+    for column, value, is_taken in (*file.earlier.ticks, *file.recipe.ticks):
+        ticks.setdefault(file.sheet.find(column), {})[folded(value)] = is_taken
+    columns = [column for column in file.sheet.columns if column in ticks or _may_hold_types(file, column)]
+    wanted = {column: set(map(folded, values)) for column, values in file.extract().where.items()}
     keys = list(dict.fromkeys([*columns, *wanted]))
-    combinations = _combinations(case, keys) if columns else Counter()
+    combinations = _combinations(file, keys) if columns else Counter()
 
     def is_left_out(column: str, value: str) -> bool:
         if column in wanted:
@@ -43,13 +43,15 @@ def other_leave(case: Case) -> None:
             if not any(is_left_out(other, value) for other, value in row.items() if other != column):
                 rows[row[column]] += count
         if column in ticks or _is_mixed(column, list(rows)):
-            ticks[column] = _ticked(case, column, rows, ticks.get(column, {}), wanted.get(column))
+            ticks[column] = _ticked(file, column, rows, ticks.get(column, {}), wanted.get(column))
         elif len(rows) > 1 and column not in wanted:
-            _caution(case, column, list(rows))
-    case.decide(ticks=tuple((column, *tick) for column, own in ticks.items() for tick in own.items()))
+            _caution(file, column, list(rows))
+    file.decide(ticks=tuple((column, *tick) for column, own in ticks.items() for tick in own.items()))
 
 
-def _ticked(case: Case, column: str, rows: Counter[str], known: Ticks, wanted: set[str] | None) -> Ticks:
+def _ticked(
+    file: FileInspection, column: str, rows: Counter[str], known: Ticks, wanted: set[str] | None
+) -> Ticks:
     unseen = [value for value in rows if folded(value) not in known]
     if wanted:
         suspect = unseen if known else [value for value in unseen if vocabulary.says(value, "sickness")]
@@ -57,12 +59,12 @@ def _ticked(case: Case, column: str, rows: Counter[str], known: Ticks, wanted: s
             warning = (
                 f"The row filter leaves out values of '{column}' that may be sickness: {quote_some(dropped)}."
             )
-            case.note(Caution(warning, "--where"))
+            file.note(Caution(warning, "--where"))
         return known | {folded(value): folded(value) in wanted for value in rows}
     if unseen:
         raise _question(column, rows, known, unseen)
     if left := [value for value in rows if not known[folded(value)]]:
-        case.note(f"In '{column}', these are not taken for sickness absence: {quote_some(left, 12)}.")
+        file.note(f"In '{column}', these are not taken for sickness absence: {quote_some(left, 12)}.")
     return known
 
 
@@ -77,9 +79,9 @@ def _is_reason(column: str) -> bool:
     return vocabulary.header_match(column, "diagnosis", "") == "fallbacks"
 
 
-def _may_hold_types(case: Case, column: str) -> bool:
-    field = next((name for name, own in case.mapping.columns.items() if own == column), "diagnosis")
-    values = {cell for cell in case.sheet.sampled(column) if cell.strip()}
+def _may_hold_types(file: FileInspection, column: str) -> bool:
+    field = next((name for name, own in file.mapping.columns.items() if own == column), "diagnosis")
+    values = {cell for cell in file.sheet.sampled(column) if cell.strip()}
     if field != "diagnosis" or len(values) > _MOST_TYPES or max(map(len, values), default=0) > _LONGEST_TYPE:
         return False
     if vocabulary.says(column, "status") or vocabulary.says(column, "called_off"):
@@ -129,12 +131,12 @@ def _is_mixed(column: str, values: list[str]) -> bool:
     return bool(unexplained and ((plain_sickness and _is_type(column)) or (sickness and is_leave_type)))
 
 
-def _combinations(case: Case, columns: list[str]) -> Counter[tuple[str, ...]]:
+def _combinations(file: FileInspection, columns: list[str]) -> Counter[tuple[str, ...]]:
     """Over the whole file, which may be sorted by type. Spellings that differ in case are one."""
-    names = [str(case.sheet.columns.index(column)) for column in columns]
+    names = [str(file.sheet.columns.index(column)) for column in columns]
     found: Counter[tuple[str, ...]] = Counter()
     spellings: dict[str, str] = {}
-    for rows in case.sheet.read():
+    for rows in file.sheet.read():
         table = pa.table({name: rows.cells[int(name)] for name in names})
         for row in table.group_by(names, use_threads=False).aggregate([([], "count_all")]).to_pylist():
             values = tuple(spellings.setdefault(folded(row[name]), clean(row[name])) for name in names)
@@ -166,12 +168,12 @@ def _question(column: str, rows: Counter[str], known: Ticks, unseen: list[str]) 
     return NeedsTicks(question, column, choices, list(filter(is_likely, choices)))
 
 
-def _caution(case: Case, column: str, values: list[str]) -> None:
+def _caution(file: FileInspection, column: str, values: list[str]) -> None:
     """Values that may well all be sickness do not stop an import."""
     sickness = _saying(values, "sickness")
     doubtful = [value for value in _saying(values, "other_leave") if value not in sickness]
     if not _is_type(column) and not _is_reason(column):
-        doubtful = [] if column == case.column("diagnosis") else _saying(values, "called_off")
+        doubtful = [] if column == file.column("diagnosis") else _saying(values, "called_off")
     elif _is_type(column) and not sickness and not _saying(values, "qualifier"):
         doubtful = values
     if doubtful:
@@ -179,4 +181,4 @@ def _caution(case: Case, column: str, values: list[str]) -> None:
             f"Every row was taken for sickness, whatever its '{column}' ({quote_some(doubtful)}). "
             "If some are other leave or did not take place, filter them out."
         )
-        case.note(Caution(warning, "--where"))
+        file.note(Caution(warning, "--where"))

@@ -14,7 +14,7 @@ from sabs_core.ingest.formats.sheet import Rows
 from sabs_core.ingest.mapping import known_cells
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.report import Caution
-from sabs_core.ingest.shapes.case import Case
+from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import folded, words
 from sabs_core.ingest.values.amounts import is_in_hours
 from sabs_core.ingest.values.months import is_quarter, month_of
@@ -25,47 +25,47 @@ _PER = re.compile(r"(?:\b(?:per|por|pour|pro|je|cada|ogni|pr|na)|/)[ _]?(1[0,. ]
 _SHIFTS = (8, 7.5, 7.6, 7.4, 7.7, 7.8, 7.2, 7.25, 7.35, 7.65, 7.75)
 
 
-def months_or_quarters(case: Case) -> None:
+def months_or_quarters(file: FileInspection) -> None:
     """2022-12 is December, not week 12."""
-    period = case.column("week", "start")
-    for column in [period] if period else case.spare_columns():
-        cells = known_cells(case.sheet, column)
+    period = file.column("week", "start")
+    for column in [period] if period else file.spare_columns():
+        cells = known_cells(file.sheet, column)
         if not cells or not all(month_of(cell) or is_quarter(cell) for cell in cells):
             continue
-        if not _are_weeks_after_all(case, column, cells):
+        if not _are_weeks_after_all(file, column, cells):
             raise InputError(
                 f"'{column}' holds months or quarters, such as '{cells[0]}', and sabs needs counts by week "
                 "or by day. Export them that way, or export the absences themselves."
             )
 
 
-def _are_weeks_after_all(case: Case, column: str, cells: list[str]) -> bool:
+def _are_weeks_after_all(file: FileInspection, column: str, cells: list[str]) -> bool:
     """Or, in a column that is not yet taken for anything, any other small numbers."""
-    if case.recipe.counts_by == "week" and column == case.column("week"):
+    if file.recipe.counts_by == "week" and column == file.column("week"):
         return True
-    is_named = vocabulary.header_match(column, "month", "") == "names" or column == case.column("start")
+    is_named = vocabulary.header_match(column, "month", "") == "names" or column == file.column("start")
     if is_named or len(parse_weeks(dict.fromkeys(cells, 1)).values) < len(cells):
         return False
-    if _skips_to_next_year(case, column):
+    if _skips_to_next_year(file, column):
         return False
-    if column != case.column("week") or vocabulary.header_match(column, "week", "") == "names":
+    if column != file.column("week") or vocabulary.header_match(column, "week", "") == "names":
         return True
     choices = {"week": f"{cells[-1]} is a week", "month": f"{cells[-1]} is a month"}
     question = f"The numbers in '{column}' never pass 12. Are they weeks or months?"
-    return case.ask(NeedsAnswer(question, "counts_by", choices)) == "week"
+    return file.ask(NeedsAnswer(question, "counts_by", choices)) == "week"
 
 
-def _skips_to_next_year(case: Case, column: str) -> bool:
+def _skips_to_next_year(file: FileInspection, column: str) -> bool:
     """From 12 straight to 1, which weeks do not."""
-    months = {month_of(cell) for cell in case.table[column].unique()}
+    months = {month_of(cell) for cell in file.table[column].unique()}
     return None not in months and any(
         month and month % 100 == 12 and month + 89 in months for month in months
     )
 
 
-def rates(case: Case) -> None:
+def rates(file: FileInspection) -> None:
     """Rates cannot be added up, but a population turns them into counts."""
-    column, answer = case.column("count"), case.said("counts_are", "count")
+    column, answer = file.column("count"), file.said("counts_are", "count")
     per = _PER.search(folded(column))
     base = (
         str(int(re.sub(r"\D", "", per[1])) * (1000 if per[2] else 1))
@@ -75,16 +75,16 @@ def rates(case: Case) -> None:
         else None
     )
     if answer is None:
-        counts = case.numbers(column)
+        counts = file.numbers(column)
         is_fractional = 2 * (counts % 1 > 0).sum() > (counts > 0).sum()
         if base or is_fractional or vocabulary.says(column, "rate"):
             answer = "rate"
         elif vocabulary.says(column, "incidence"):
             choices = {"new": _NEW, "rate": "a rate, such as cases per 100,000"}
-            answer = case.ask(NeedsAnswer(f"What do the numbers in '{column}' give?", "counts_are", choices))
+            answer = file.ask(NeedsAnswer(f"What do the numbers in '{column}' give?", "counts_are", choices))
     if answer != "rate":
         return
-    if not case.column("population"):
+    if not file.column("population"):
         problem = (
             f"'{column}' holds rates, which cannot be added up as absences. Choose a column of counts, or "
             "name the column of workers at risk, which turns rates into counts."
@@ -94,52 +94,52 @@ def rates(case: Case) -> None:
     question = NeedsAnswer(
         f"'{column}' holds rates. Per how many workers?", "rate_per", choices, takes_others=True
     )
-    base = case.recipe.rate_per or base or case.ask(question, "count")
-    case.decide(counts_are="rate", rate_per=base)
+    base = file.recipe.rate_per or base or file.ask(question, "count")
+    file.decide(counts_are="rate", rate_per=base)
     size = _positive(base, math.inf, "a number of workers", "--rate-per")
-    case.note(
-        f"Rates per {size:,.0f} were turned into counts with '{case.column('population')}', and rounded."
+    file.note(
+        f"Rates per {size:,.0f} were turned into counts with '{file.column('population')}', and rounded."
     )
 
 
-def running_totals(case: Case) -> None:
+def running_totals(file: FileInspection) -> None:
     """Totals that never fall, and grow about as a sum does."""
-    column = case.column("count")
-    if case.said("counts_are", "count") is None:
-        rises = _unbroken_rises(case)
+    column = file.column("count")
+    if file.said("counts_are", "count") is None:
+        rises = _unbroken_rises(file)
         third = len(rises) // 3
         # A wave of illness also rises week after week, but ever faster, and not for long.
         is_level = len(rises) >= 9 and np.median(rises[-third:]) <= 3 * np.median(rises[:third])
         if is_level or len(rises) >= 16 or vocabulary.says(column, "running"):
             choices = {"running": "a running total, whose rises are the new absences", "new": _NEW}
             question = f"'{column}' looks like a running total. What does it give?"
-            case.ask(NeedsAnswer(question, "counts_are", choices))
+            file.ask(NeedsAnswer(question, "counts_are", choices))
         elif len(rises):
             warning = f"'{column}' never falls, but was taken for new absences. If it is a total, say so."
-            case.note(Caution(warning, "--counts-are running"))
-    if case.recipe.counts_are == "running":
-        case.note(f"'{column}' is a running total, so each count is its rise over the one before.")
+            file.note(Caution(warning, "--counts-are running"))
+    if file.recipe.counts_are == "running":
+        file.note(f"'{column}' is a running total, so each count is its rise over the one before.")
 
 
-def _by_period(case: Case) -> pd.Series:
+def _by_period(file: FileInspection) -> pd.Series:
     """The counts of all groups together, in order of time."""
-    if week := case.column("week"):
-        labels = parse_weeks(dict.fromkeys(case.table[week].unique(), 1)).values
-        period = case.table[week].map(labels).to_numpy(float, na_value=np.nan)
-        if case.column("year"):
-            period = np.where(period < 100, case.numbers(case.column("year")) * 100 + period, period)
+    if week := file.column("week"):
+        labels = parse_weeks(dict.fromkeys(file.table[week].unique(), 1)).values
+        period = file.table[week].map(labels).to_numpy(float, na_value=np.nan)
+        if file.column("year"):
+            period = np.where(period < 100, file.numbers(file.column("year")) * 100 + period, period)
     else:
-        period = case.days(case.column("start"))
-    return pd.Series(case.numbers(case.column("count"))).groupby(period).sum(min_count=1).dropna()
+        period = file.days(file.column("start"))
+    return pd.Series(file.numbers(file.column("count"))).groupby(period).sum(min_count=1).dropna()
 
 
-def _unbroken_rises(case: Case) -> np.ndarray:
+def _unbroken_rises(file: FileInspection) -> np.ndarray:
     """From each period to the next, if they could be those of a sum. Otherwise empty."""
-    column, none = case.column("count"), np.array([])
+    column, none = file.column("count"), np.array([])
     # `count` is the template's own header, whose meaning is stated.
     if column == "count" or vocabulary.says(column, "new"):
         return none
-    totals = _by_period(case).to_numpy()
+    totals = _by_period(file).to_numpy()
     if len(totals) < 6:
         return none
     rises = np.diff(totals)
@@ -148,78 +148,78 @@ def _unbroken_rises(case: Case) -> np.ndarray:
     return rises if is_steady and totals.max() >= min(len(totals), 50) / 2 * totals.min() else none
 
 
-def people_off(case: Case) -> None:
+def people_off(file: FileInspection) -> None:
     """Those off each day are mostly the same people, so their number hardly moves overnight."""
-    column = case.column("count")
-    if case.said("counts_are", "count") is None and not vocabulary.says(column, "new"):
+    column = file.column("count")
+    if file.said("counts_are", "count") is None and not vocabulary.says(column, "new"):
         is_plain = vocabulary.header_match(column, "count", "counts") == "names" or folded(column) == "n"
-        if not is_plain and (vocabulary.says(column, "off") or _hardly_moves(case)):
+        if not is_plain and (vocabulary.says(column, "off") or _hardly_moves(file)):
             choices = {"new": _NEW, "off": "people who were off that day, whenever they began"}
-            case.ask(
+            file.ask(
                 NeedsAnswer(
                     f"Does '{column}' count new absences, or people off that day?", "counts_are", choices
                 )
             )
-    if case.recipe.counts_are == "off":
+    if file.recipe.counts_are == "off":
         raise InputError(
             f"'{column}' counts the people off each day, from which new absences cannot be worked out. "
             "Export the absences themselves, or counts by the day on which they began."
         )
 
 
-def _hardly_moves(case: Case) -> bool:
-    if not case.column("start"):
+def _hardly_moves(file: FileInspection) -> bool:
+    if not file.column("start"):
         return False
-    totals = _by_period(case)
+    totals = _by_period(file)
     changes = np.diff(totals)[np.diff(totals.index) == 1]
     # Independent counts would change by twice their mean, squared and on average.
     # A few of them can be close by chance, so a short file must be much steadier.
     return len(changes) >= 4 and np.mean(changes**2) < totals.mean() * min(1, len(changes) / 30)
 
 
-def hours_or_working_days(case: Case) -> None:
-    field = "days" if case.column("days") else "length"
-    if not (column := case.column(field)):
+def hours_or_working_days(file: FileInspection) -> None:
+    field = "days" if file.column("days") else "length"
+    if not (column := file.column(field)):
         return
-    unit = next((c for c in case.spare_columns() if _holds_units(case, c)), "")
-    is_marked = any(map(is_in_hours, set(case.sheet.sampled(column))))
-    answer = case.said("days_are", "days")
+    unit = next((c for c in file.spare_columns() if _holds_units(file, c)), "")
+    is_marked = any(map(is_in_hours, set(file.sheet.sampled(column))))
+    answer = file.said("days_are", "days")
     says_hours = vocabulary.says(column, "hours") or (
-        answer is None and case.recipe.hours_per_day is not None
+        answer is None and file.recipe.hours_per_day is not None
     )
     if unit or is_marked or says_hours or answer == "hours":
-        _read_hours(case, column, unit, is_marked)
+        _read_hours(file, column, unit, is_marked)
     elif (
         answer is None
         and not vocabulary.says(column, "calendar_days")
-        and (vocabulary.says(column, "working_days") or _comes_in_shifts_or_weeks(case, column))
+        and (vocabulary.says(column, "working_days") or _comes_in_shifts_or_weeks(file, column))
     ):
         choices = {
             "calendar": "calendar days, weekends included",
             "working": "working days, Monday to Friday",
             "hours": "hours",
         }
-        case.ask(NeedsAnswer(f"What does '{column}' count?", "days_are", choices))
+        file.ask(NeedsAnswer(f"What does '{column}' count?", "days_are", choices))
 
 
-def _holds_units(case: Case, column: str) -> bool:
-    cells = {" ".join(words(cell)) for cell in case.sheet.sampled(column)} - {""}
+def _holds_units(file: FileInspection, column: str) -> bool:
+    cells = {" ".join(words(cell)) for cell in file.sheet.sampled(column)} - {""}
     hourly = {cell for cell in cells if " " not in cell and vocabulary.says(cell, "hours")}
     # A lone H is more often a man, in Spanish, than an hour.
     return bool(hourly - {"h"}) and cells - hourly <= vocabulary.values("day_units")
 
 
-def _read_hours(case: Case, column: str, unit: str, is_marked: bool) -> None:
+def _read_hours(file: FileInspection, column: str, unit: str, is_marked: bool) -> None:
     choices = {hours: f"{hours} hours" for hours in ("7", "7.5", "8", "12")} | {
         "24": "clock time, round the clock"
     }
     question = f"'{column}' gives lengths in hours. How many hours make a day?"
-    answer = case.ask(NeedsAnswer(question, "hours_per_day", choices, takes_others=True))
+    answer = file.ask(NeedsAnswer(question, "hours_per_day", choices, takes_others=True))
     hours = _positive(answer, 24, "the hours in a day", "--hours-per-day")
-    case.decide(
-        hours_per_day=f"{hours:g}", days_are=case.recipe.days_are or ("calendar" if hours == 24 else "hours")
+    file.decide(
+        hours_per_day=f"{hours:g}", days_are=file.recipe.days_are or ("calendar" if hours == 24 else "hours")
     )
-    units = case.sheet.columns.index(unit) if unit else None
+    units = file.sheet.columns.index(unit) if unit else None
 
     def marked(rows: Rows, cells: pa.Array) -> pa.Array:
         as_hours = pc.replace_substring_regex(cells, r"^\s*([\d.,]+)\s*$", r"\1 h")
@@ -229,12 +229,12 @@ def _read_hours(case: Case, column: str, unit: str, is_marked: bool) -> None:
         return pc.if_else(pc.is_in(rows.cells[units], pa.array(in_hours, pa.string())), as_hours, cells)
 
     if unit or not is_marked or vocabulary.says(column, "hours"):
-        case.rewrite([column], marked)
+        file.rewrite([column], marked)
 
 
-def _comes_in_shifts_or_weeks(case: Case, column: str) -> bool:
+def _comes_in_shifts_or_weeks(file: FileInspection, column: str) -> bool:
     """Multiples of 8 are hours. Fives and never sevens, from weekdays only, are working days."""
-    lengths = case.numbers(column)
+    lengths = file.numbers(column)
     longer = lengths[lengths > 5]
     kinds = len(np.unique(longer))
     if kinds < 2 or (kinds == 2 and len(longer) < 10):
@@ -248,7 +248,7 @@ def _comes_in_shifts_or_weeks(case: Case, column: str) -> bool:
         return False
     if np.isin(lengths, (5, 10)).sum() <= np.isin(lengths, (15, 30)).sum():
         return False
-    return not ((case.days(case.column("start")) + 3) % 7 >= 5).any()
+    return not ((file.days(file.column("start")) + 3) % 7 >= 5).any()
 
 
 def _positive(answer: str, most: float, meaning: str, flag: str) -> float:

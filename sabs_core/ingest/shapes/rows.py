@@ -13,7 +13,7 @@ from sabs_core.ingest import vocabulary
 from sabs_core.ingest.formats.sheet import Rows
 from sabs_core.ingest.mapping import could_hold, propose
 from sabs_core.ingest.recipe import DURATIONS, FIELDS, IDENTIFIERS, NeedsAnswer
-from sabs_core.ingest.shapes.case import Case
+from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import quote_some
 
 _WRITTEN_ONCE = ("worker", "sector", "region", "week", "year", "month")
@@ -23,35 +23,35 @@ _SURELY_DAYS, _PERHAPS_DAYS = 0.3, 0.08
 _LONGEST_SHIFT = 12
 
 
-def written_once_above(case: Case) -> None:
+def written_once_above(file: FileInspection) -> None:
     """An id or a group on the first of its rows only."""
-    fields = (*_WRITTEN_ONCE, *(("start", "diagnosis") if case.mapping.kind == "counts" else ()))
-    columns = list(dict.fromkeys(filter(None, [*map(case.column, fields), *case.mapping.keep])))
-    leaders = [column for column in columns if _heads_its_rows(case, column)]
-    if case.said("fill_down") == "yes":
-        leaders = leaders or [c for c in columns[:1] if not all(map(str.strip, case.sheet.sampled(c)))]
+    fields = (*_WRITTEN_ONCE, *(("start", "diagnosis") if file.mapping.kind == "counts" else ()))
+    columns = list(dict.fromkeys(filter(None, [*map(file.column, fields), *file.mapping.keep])))
+    leaders = [column for column in columns if _heads_its_rows(file, column)]
+    if file.said("fill_down") == "yes":
+        leaders = leaders or [c for c in columns[:1] if not all(map(str.strip, file.sheet.sampled(c)))]
     if not leaders:
         return
     choices = {"yes": "a blank is the same as the row above", "no": "a blank is not known"}
     question = f"{quote_some(leaders)} is often blank, as if written on the first of its rows only. Is it?"
-    if case.ask(NeedsAnswer(question, "fill_down", choices)) == "no":
+    if file.ask(NeedsAnswer(question, "fill_down", choices)) == "no":
         return
-    position = case.sheet.columns.index
+    position = file.sheet.columns.index
     led_by = {position(column): position(column) for column in leaders}
-    if (worker := case.column("worker")) in leaders:
+    if (worker := file.column("worker")) in leaders:
         # A worker's own sex or age goes with their id, and never passes to the next worker.
-        led_by = {position(c): position(worker) for c in map(case.column, _TRAITS) if c} | led_by
-    case.sheet = case.sheet.rewritten(lambda runs: _filled_down(runs, led_by))
-    case.note(f"Blanks in {quote_some(leaders)} were filled from the row above.")
+        led_by = {position(c): position(worker) for c in map(file.column, _TRAITS) if c} | led_by
+    file.sheet = file.sheet.rewritten(lambda runs: _filled_down(runs, led_by))
+    file.note(f"Blanks in {quote_some(leaders)} were filled from the row above.")
 
 
-def _heads_its_rows(case: Case, column: str) -> bool:
-    cells = [cell.strip() for cell in case.sheet.sampled(column)]
+def _heads_its_rows(file: FileInspection, column: str) -> bool:
+    cells = [cell.strip() for cell in file.sheet.sampled(column)]
     written = [cell for cell in cells if cell]
     blanks = len(cells) - len(written)
     if not cells[0] or len(written) < 2 or blanks < max(2, len(cells) / 4):
         return False
-    if column == case.column("worker"):
+    if column == file.column("worker"):
         return len(set(written)) == len(written)
     # Values that are merely missing here and there leave equal neighbours.
     return blanks >= len(written) and all(map(str.__ne__, written, written[1:]))
@@ -73,87 +73,87 @@ def _filled_down(runs: Iterator[Rows], led_by: dict[int, int]) -> Iterator[Rows]
         yield rows.with_cells(changed)
 
 
-def tally(case: Case) -> None:
+def tally(file: FileInspection) -> None:
     """A date and a number, with nothing about any one person."""
-    start = case.column("start")
-    if not start or case.column(*IDENTIFIERS, *DURATIONS) or case.said("rows_are") == "absences":
+    start = file.column("start")
+    if not start or file.column(*IDENTIFIERS, *DURATIONS) or file.said("rows_are") == "absences":
         return
     amounts = [
-        c for c in case.spare_columns() if c not in case.mapping.keep and could_hold(case.sheet, c, "count")
+        c for c in file.spare_columns() if c not in file.mapping.keep and could_hold(file.sheet, c, "count")
     ]
-    amounts = [column for column in amounts if not _numbers_the_rows(case, column)]
+    amounts = [column for column in amounts if not _numbers_the_rows(file, column)]
     named = [column for column in amounts if vocabulary.header_match(column, "count", "counts")]
     if not amounts:
         return
-    table = case.table
+    table = file.table
     groups = [column for column in table if column not in amounts]
     per_date = table[start].value_counts()
-    is_grid = len(per_date) >= 5 and (per_date == per_date.max()).mean() >= 0.8 and _is_evenly_spaced(case)
-    if case.recipe.rows_are is None and (table.duplicated(groups).any() or not (named or is_grid)):
+    is_grid = len(per_date) >= 5 and (per_date == per_date.max()).mean() >= 0.8 and _is_evenly_spaced(file)
+    if file.recipe.rows_are is None and (table.duplicated(groups).any() or not (named or is_grid)):
         return
     column = (named or amounts)[0]
     choices = {"counts": f"a count of absences, given in '{column}'", "absences": "one absence"}
     question = f"It has a row for each date and group, with a number in '{column}'. What is a row?"
-    if case.ask(NeedsAnswer(question, "rows_are", choices)) == "counts":
-        columns = {name: own for name, own in case.mapping.columns.items() if name in FIELDS["counts"]}
-        case.decide(kind="counts", columns=columns | {"count": column})
-        case.mapping = propose(case.sheet, case.recipe)
+    if file.ask(NeedsAnswer(question, "rows_are", choices)) == "counts":
+        columns = {name: own for name, own in file.mapping.columns.items() if name in FIELDS["counts"]}
+        file.decide(kind="counts", columns=columns | {"count": column})
+        file.mapping = propose(file.sheet, file.recipe)
 
 
-def _numbers_the_rows(case: Case, column: str) -> bool:
-    if case.recipe.rows_are == "counts":
+def _numbers_the_rows(file: FileInspection, column: str) -> bool:
+    if file.recipe.rows_are == "counts":
         return False
-    steps = np.diff(np.sort(case.numbers(column)))
+    steps = np.diff(np.sort(file.numbers(column)))
     return len(steps) >= 7 and bool((steps == 1).all())
 
 
-def _is_evenly_spaced(case: Case) -> bool:
-    days = case.days(case.column("start"))
+def _is_evenly_spaced(file: FileInspection) -> bool:
+    days = file.days(file.column("start"))
     steps = np.diff(np.unique(days[~np.isnan(days)]))
     return len(steps) > 0 and max((steps == 1).mean(), (steps == 7).mean()) >= 0.7
 
 
-def row_per_day(case: Case) -> None:
+def row_per_day(file: FileInspection) -> None:
     """The same worker on one working day after another, with no length beyond a day."""
-    answer = case.said("rows_are", "start")
-    if answer == "days" and not case.column("worker"):
+    answer = file.said("rows_are", "start")
+    if answer == "days" and not file.column("worker"):
         problem = "Days can be joined into absences only by worker. Name the column of worker ids."
         raise InputError(Message(problem, "--map worker=COLUMN"))
-    if answer is None and case.column("worker") and case.column("start") and _no_row_is_longer(case):
-        followed = _followed_next_day(case)
+    if answer is None and file.column("worker") and file.column("start") and _no_row_is_longer(file):
+        followed = _followed_next_day(file)
         if followed.sum() >= 2 and followed.mean() >= _SURELY_DAYS:
             answer = "days"
-        elif followed.sum() >= 3 and followed.mean() >= _PERHAPS_DAYS and not case.column(*DURATIONS):
+        elif followed.sum() >= 3 and followed.mean() >= _PERHAPS_DAYS and not file.column(*DURATIONS):
             choices = {"days": "one day of an absence, to be joined", "absences": "a whole absence"}
             question = "Some workers have a row on one working day after another. What is a row?"
-            answer = case.ask(NeedsAnswer(question, "rows_are", choices))
-    if answer == "days" and case.column("start"):
-        case.decide(rows_are="days")
+            answer = file.ask(NeedsAnswer(question, "rows_are", choices))
+    if answer == "days" and file.column("start"):
+        file.decide(rows_are="days")
         unwanted = (*DURATIONS, "episode_id")
-        case.mapping = replace(
-            case.mapping,
-            columns={name: column for name, column in case.mapping.columns.items() if name not in unwanted},
-            doubts=[doubt for doubt in case.mapping.doubts if doubt.slot != DURATIONS],
+        file.mapping = replace(
+            file.mapping,
+            columns={name: column for name, column in file.mapping.columns.items() if name not in unwanted},
+            doubts=[doubt for doubt in file.mapping.doubts if doubt.slot != DURATIONS],
         )
 
 
-def _no_row_is_longer(case: Case) -> bool:
-    if end := case.column("end"):
-        pairs = zip(case.sheet.sampled(case.column("start")), case.sheet.sampled(end), strict=True)
+def _no_row_is_longer(file: FileInspection) -> bool:
+    if end := file.column("end"):
+        pairs = zip(file.sheet.sampled(file.column("start")), file.sheet.sampled(end), strict=True)
         return all(first[:10] == last[:10] for first, last in pairs)
-    if days := case.column("days"):
-        if len(set(case.sheet.sampled(days))) > 2 * _LONGEST_SHIFT:
+    if days := file.column("days"):
+        if len(set(file.sheet.sampled(days))) > 2 * _LONGEST_SHIFT:
             return False
         # Under any header, the hours of one shift.
-        lengths = pd.Series(case.numbers(days)).dropna()
+        lengths = pd.Series(file.numbers(days)).dropna()
         return (
             lengths.empty or lengths.max() <= 1 or (lengths.max() <= _LONGEST_SHIFT and lengths.median() >= 6)
         )
-    return not case.column("return_date")
+    return not file.column("return_date")
 
 
-def _followed_next_day(case: Case) -> np.ndarray:
-    rows = pd.DataFrame({"worker": case.table[case.column("worker")], "day": case.days(case.column("start"))})
+def _followed_next_day(file: FileInspection) -> np.ndarray:
+    rows = pd.DataFrame({"worker": file.table[file.column("worker")], "day": file.days(file.column("start"))})
     rows = rows[rows["worker"].str.strip() != ""].dropna().drop_duplicates().sort_values(["worker", "day"])
     day, worker = rows["day"].to_numpy(int).astype("datetime64[D]"), rows["worker"].to_numpy()
     return np.r_[(worker[1:] == worker[:-1]) & (np.busday_count(day[:-1] + 1, day[1:]) == 0), False]

@@ -1,6 +1,6 @@
 """Every doubt about what a file means, in the order in which they are raised.
 
-A rule looks at a `Case`. It does nothing, changes how the file is read and notes that, asks, or refuses.
+A rule looks at a `FileInspection`. It does nothing, changes how the file is read and notes that, asks, or refuses.
 """
 
 from collections.abc import Callable
@@ -10,16 +10,16 @@ from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.mapping import propose, settle
 from sabs_core.ingest.recipe import FIELDS, Kind, Recipe
 from sabs_core.ingest.shapes import codes, leave, numbers, rows, times
-from sabs_core.ingest.shapes.case import Case
+from sabs_core.ingest.shapes.inspection import FileInspection
 
 _ANY: tuple[Kind, ...] = tuple(FIELDS)
 
 
-def _columns_in_doubt(case: Case) -> None:
-    settle(case.sheet, case.recipe, case.mapping)
+def _columns_in_doubt(file: FileInspection) -> None:
+    settle(file.sheet, file.recipe, file.mapping)
 
 
-RULES: tuple[tuple[Callable[[Case], None], tuple[Kind, ...]], ...] = (
+RULES: tuple[tuple[Callable[[FileInspection], None], tuple[Kind, ...]], ...] = (
     (rows.written_once_above, _ANY),
     (times.utc_timestamps, _ANY),
     (times.another_epoch, _ANY),
@@ -45,16 +45,16 @@ RULES: tuple[tuple[Callable[[Case], None], tuple[Kind, ...]], ...] = (
 
 def refuse_if_hopeless(sheet: Sheet, recipe: Recipe) -> None:
     """Before asking which column is which: a file that no choice of columns would make usable."""
-    case = Case(sheet, recipe, propose(sheet, recipe), Recipe())
+    file = FileInspection(sheet, recipe, propose(sheet, recipe), Recipe())
     for rule, kinds in RULES:
-        if rule in (numbers.months_or_quarters, times.no_dates) and case.mapping.kind in kinds:
-            rule(case)
+        if rule in (numbers.months_or_quarters, times.no_dates) and file.mapping.kind in kinds:
+            rule(file)
 
 
 def examine(sheet: Sheet, recipe: Recipe, earlier: Recipe) -> Extract:
     """The file as it is to be read. `earlier` is how this layout was read last time."""
-    case = Case(sheet, recipe, propose(sheet, recipe), earlier)
+    file = FileInspection(sheet, recipe, propose(sheet, recipe), earlier)
     for rule, kinds in RULES:
-        if case.mapping.kind in kinds:
-            rule(case)
-    return case.extract()
+        if file.mapping.kind in kinds:
+            rule(file)
+    return file.extract()

@@ -14,7 +14,7 @@ from sabs_core.ingest import vocabulary
 from sabs_core.ingest.formats.sheet import Rows
 from sabs_core.ingest.mapping import DATE_FIELDS, could_hold, known_cells
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.shapes.case import Case, text_by_text
+from sabs_core.ingest.shapes.inspection import FileInspection, text_by_text
 from sabs_core.ingest.values.dates import looks_like_date
 from sabs_core.ingest.values.weeks import parse_weeks
 
@@ -33,11 +33,11 @@ _DAY_NUMBER = re.compile(r"\s*(-?\d{1,5})(?:[.,]\d+)?\s*")
 _LONG_AGO = date(1990, 1, 1)
 
 
-def no_dates(case: Case) -> None:
-    if case.column("start"):
+def no_dates(file: FileInspection) -> None:
+    if file.column("start"):
         return
-    for column in case.sheet.columns:
-        cells = known_cells(case.sheet, column)
+    for column in file.sheet.columns:
+        cells = known_cells(file.sheet, column)
         weeks = [
             text for text, week in parse_weeks(dict.fromkeys(cells, 1)).values.items() if week and week > 100
         ]
@@ -53,26 +53,26 @@ def no_dates(case: Case) -> None:
     )
 
 
-def _date_columns(case: Case) -> list[str]:
-    return list(dict.fromkeys(c for name, c in case.mapping.columns.items() if name in DATE_FIELDS))
+def _date_columns(file: FileInspection) -> list[str]:
+    return list(dict.fromkeys(c for name, c in file.mapping.columns.items() if name in DATE_FIELDS))
 
 
-def utc_timestamps(case: Case) -> None:
+def utc_timestamps(file: FileInspection) -> None:
     """Midnight in Madrid is 23:00 the day before in UTC."""
     times = {
-        column: {found[2] for cell in set(case.sheet.sampled(column)) if (found := re.match(_UTC, cell))}
-        for column in case.sheet.columns
+        column: {found[2] for cell in set(file.sheet.sampled(column)) if (found := re.match(_UTC, cell))}
+        for column in file.sheet.columns
     }
     # Dates that were merely given a time have no zone.
     timed = [column for column, seen in times.items() if seen - {"00:00", "23:59"}]
-    seen = {time for column in timed if column in _date_columns(case) for time in times[column]}
+    seen = {time for column in timed if column in _date_columns(file) for time in times[column]}
     is_local_midnight = 0 < len(seen) <= 4 and any(time > "12:00" or time.endswith("59") for time in seen)
     if is_local_midnight or any(not "07:00" <= time < "21:00" for time in seen):
         question = (
             "Its times are in UTC, where the day may not be the workers' own. Which time zone are they in?"
         )
-        case.ask(NeedsAnswer(question, "time_zone", _USUAL_ZONES, takes_others=True))
-    if not (name := case.said("time_zone")):
+        file.ask(NeedsAnswer(question, "time_zone", _USUAL_ZONES, takes_others=True))
+    if not (name := file.said("time_zone")):
         return
     zone = _zone(name)
 
@@ -84,8 +84,8 @@ def utc_timestamps(case: Case) -> None:
         return pc.coalesce(pa.array(moments.dt.tz_localize(None)).cast(pa.date32()).cast(pa.string()), cells)
 
     if timed:
-        case.rewrite(timed, local)
-        case.note(f"Times in UTC were turned into days in {zone.key}.")
+        file.rewrite(timed, local)
+        file.note(f"Times in UTC were turned into days in {zone.key}.")
 
 
 def _zone(name: str) -> ZoneInfo:
@@ -96,10 +96,10 @@ def _zone(name: str) -> ZoneInfo:
     return ZoneInfo(known)
 
 
-def another_epoch(case: Case) -> None:
+def another_epoch(file: FileInspection) -> None:
     """Day numbers that, counted as Excel counts them, land decades ago."""
-    column = case.column("start", "hired")
-    found = [_DAY_NUMBER.fullmatch(cell) for cell in known_cells(case.sheet, column)] if column else []
+    column = file.column("start", "hired")
+    found = [_DAY_NUMBER.fullmatch(cell) for cell in known_cells(file.sheet, column)] if column else []
     if not found or not all(found):
         return
     latest = timedelta(days=max(int(number[1]) for number in found if number))
@@ -109,65 +109,65 @@ def another_epoch(case: Case) -> None:
             for year, (first, users) in _EPOCHS.items()
             if first + latest <= date.today() + timedelta(days=366)
         }
-        case.ask(
+        file.ask(
             NeedsAnswer(f"'{column}' holds day numbers. From which year do they count?", "epoch", choices)
         )
-    if (year := case.said("epoch")) in ("1960", "1970"):
+    if (year := file.said("epoch")) in ("1960", "1970"):
 
         def as_date(text: str) -> str:
             number = _DAY_NUMBER.fullmatch(text)
             return str(_EPOCHS[year][0] + timedelta(days=int(number[1]))) if number else text
 
-        case.rewrite(_date_columns(case), text_by_text(as_date))
-        case.note(f"Day numbers were counted from 1 January {year}.")
+        file.rewrite(_date_columns(file), text_by_text(as_date))
+        file.note(f"Day numbers were counted from 1 January {year}.")
 
 
-def last_day_worked(case: Case) -> None:
-    case.starts_day_after = vocabulary.says(case.column("start"), "last_worked")
+def last_day_worked(file: FileInspection) -> None:
+    file.starts_day_after = vocabulary.says(file.column("start"), "last_worked")
 
 
-def planned_end(case: Case) -> None:
+def planned_end(file: FileInspection) -> None:
     """What happened outranks what was planned, and the plan stands in where nothing else is recorded."""
-    columns = case.mapping.columns
-    dated = [c for c in case.spare_columns() if could_hold(case.sheet, c, "end")]
+    columns = file.mapping.columns
+    dated = [c for c in file.spare_columns() if could_hold(file.sheet, c, "end")]
     plans = [c for c in dated if vocabulary.says(c, "planned") and vocabulary.header_match(c, "end", "")]
     returns = [c for c in dated if vocabulary.header_match(c, "return_date", "") == "names"]
-    end = case.column("end")
-    if end and returns and (vocabulary.says(end, "planned") or _often_back_earlier(case, end, returns[0])):
+    end = file.column("end")
+    if end and returns and (vocabulary.says(end, "planned") or _often_back_earlier(file, end, returns[0])):
         columns["actual_return"] = returns[0]
-    elif plans and case.column("end", "return_date"):
+    elif plans and file.column("end", "return_date"):
         columns["planned_end"] = plans[0]
 
 
-def _often_back_earlier(case: Case, end: str, back: str) -> bool:
-    if not case.column("start"):
+def _often_back_earlier(file: FileInspection, end: str, back: str) -> bool:
+    if not file.column("start"):
         return False
-    early = case.days(end) - case.days(back)
+    early = file.days(end) - file.days(back)
     return (early > 0).sum() >= max(1, 0.1 * (~np.isnan(early)).sum())
 
 
-def length_beside_blank_end(case: Case) -> None:
+def length_beside_blank_end(file: FileInspection) -> None:
     """The end was not filled in, or the days are those so far of an absence that goes on."""
-    end = case.column("end", "return_date")
+    end = file.column("end", "return_date")
     lengths = [
         column
-        for column in case.spare_columns()
+        for column in file.spare_columns()
         if vocabulary.header_match(column, "days", "") in ("names", "fallbacks")
-        and could_hold(case.sheet, column, "days")
+        and could_hold(file.sheet, column, "days")
     ]
     is_named = bool(lengths)
-    if not end or not (lengths := lengths or _lengths_under_any_header(case, end)):
+    if not end or not (lengths := lengths or _lengths_under_any_header(file, end)):
         return
-    if case.said("blank_ends") is None:
-        start, days = case.days(case.column("start")), case.numbers(lengths[0])
-        blank = (case.table[end].str.strip() == "").to_numpy() & (days > 0) & ~np.isnan(start)
+    if file.said("blank_ends") is None:
+        start, days = file.days(file.column("start")), file.numbers(lengths[0])
+        blank = (file.table[end].str.strip() == "").to_numpy() & (days > 0) & ~np.isnan(start)
         if not blank.any():
             return
         latest, reached = np.nanmax(start), (start + days)[blank]
         # Generously, in case they are working days.
         is_over = (start + 1.4 * days + 7)[blank] < latest
         if is_over.sum() >= 2 and is_over.mean() > 0.5:
-            case.decide(blank_ends="length")
+            file.decide(blank_ends="length")
         elif not is_named or (reached >= latest).all():
             return
         else:
@@ -175,58 +175,58 @@ def length_beside_blank_end(case: Case) -> None:
                 "length": "it ended after that many days",
                 "open": "they are still off, and those are the days so far",
             }
-            case.ask(
+            file.ask(
                 NeedsAnswer(
                     f"Some rows have no '{end}' but a number in '{lengths[0]}'. What does that mean?",
                     "blank_ends",
                     choices,
                 )
             )
-    if case.recipe.blank_ends == "length":
-        case.mapping.columns["length"] = lengths[0]
+    if file.recipe.blank_ends == "length":
+        file.mapping.columns["length"] = lengths[0]
 
 
-def _lengths_under_any_header(case: Case, end: str) -> list[str]:
+def _lengths_under_any_header(file: FileInspection, end: str) -> list[str]:
     """The columns that give the days from start to end wherever there is an end."""
-    columns = [column for column in case.spare_columns() if could_hold(case.sheet, column, "days")]
-    if not columns or all(map(str.strip, case.sheet.sampled(end))):
+    columns = [column for column in file.spare_columns() if could_hold(file.sheet, column, "days")]
+    if not columns or all(map(str.strip, file.sheet.sampled(end))):
         return []
-    days = case.days(end) - case.days(case.column("start")) + (end == case.column("end"))
+    days = file.days(end) - file.days(file.column("start")) + (end == file.column("end"))
     has_ended = ~np.isnan(days)
     if len(np.unique(days[has_ended])) < 3:
         return []
-    return [column for column in columns if (case.numbers(column) == days)[has_ended].mean() >= 0.9]
+    return [column for column in columns if (file.numbers(column) == days)[has_ended].mean() >= 0.9]
 
 
-def calendar_year_of_week(case: Case) -> None:
+def calendar_year_of_week(file: FileInspection) -> None:
     """The last days of December, given their calendar year beside ISO week 1, and the reverse in January."""
-    week, year = case.column("week"), case.column("year")
+    week, year = file.column("week"), file.column("year")
     if not week or not year:
         return
-    amounts = {case.column("count"), case.column("population"), week, year}
+    amounts = {file.column("count"), file.column("population"), week, year}
     groups = [
         c
-        for c in case.sheet.columns
+        for c in file.sheet.columns
         if c not in amounts
         and (
-            c in case.mapping.columns.values()
-            or (not could_hold(case.sheet, c, "count") and not could_hold(case.sheet, c, "start"))
+            c in file.mapping.columns.values()
+            or (not could_hold(file.sheet, c, "count") and not could_hold(file.sheet, c, "start"))
         )
     ]
-    label = pd.Series(case.numbers(year) * 100 + case.numbers(week))
-    series = label.groupby([np.zeros(len(label)), *(case.table[column].to_numpy() for column in groups)])
+    label = pd.Series(file.numbers(year) * 100 + file.numbers(week))
+    series = label.groupby([np.zeros(len(label)), *(file.table[column].to_numpy() for column in groups)])
     before, after = series.shift(1) - label, series.shift(-1) - label
     is_december = (label % 100 == 1) & (before == 51) & (after != 1)
     is_january = (label % 100 >= 52) & (after + label % 100 == 1) & ~before.between(-1, 0)
     years = (label // 100 + is_december - is_january)[is_december | is_january]
     if years.empty:
         return
-    lines = case.table.index.to_numpy()[years.index]
+    lines = file.table.index.to_numpy()[years.index]
     mended = pa.array([str(int(number)) for number in years])
-    case.rewrite(
+    file.rewrite(
         [year], lambda rows, cells: pc.coalesce(mended.take(pc.index_in(rows.lines, pa.array(lines))), cells)
     )
-    case.note(
+    file.note(
         f"'{year}' is the calendar year, so days around New Year were moved to the year of their week "
         f"(line {', '.join(map(str, lines[:5]))})."
     )

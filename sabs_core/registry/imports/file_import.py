@@ -1,4 +1,4 @@
-"""One file's way into a draft: understand it, convert its rows, merge them, and account for each."""
+"""One file's way into a draft: read its values, convert its rows, merge them, and account for each."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -27,7 +27,7 @@ from sabs_core.registry.imports.loading import append, kept_name, known_labels
 from sabs_core.registry.imports.merging import Merge
 from sabs_core.registry.imports.merging_counts import merge_counts, use_weeks
 from sabs_core.registry.imports.merging_headcounts import merge_headcounts
-from sabs_core.registry.imports.picture import picture_of_counts, picture_of_episodes, picture_of_headcounts
+from sabs_core.registry.imports.preview import preview_of_counts, preview_of_episodes, preview_of_headcounts
 from sabs_core.registry.settings import Period
 from sabs_core.registry.working_days import days_off
 
@@ -57,8 +57,8 @@ def import_file(
         try:
             readings = interpret(extract, tallies, lambda field: known_labels(draft, field), earlier)
             ledger = Ledger(notes=[*extract.mapping.notes, *recalled, *remarks(extract, readings)])
-            merged, picture = _store(draft, extract, readings, ledger, key, part(progress, 0.25, 1))
-            return _report(name, extract, readings, ledger, merged, picture)
+            merged, preview = _store(draft, extract, readings, ledger, key, part(progress, 0.25, 1))
+            return _report(name, extract, readings, ledger, merged, preview)
         except NeedsAnswer as question:
             answer = getattr(earlier, question.option)
             if answer not in question.choices or getattr(extract.recipe, question.option):
@@ -96,11 +96,11 @@ def _store(
         cells, system = count_cells(Batch(extract, readings, all_rows(runs), ledger), draft.settings.weeks)
         _refuse_if_misread(ledger, readings)
         use_weeks(draft, system)
-        return merge_counts(draft, cells), picture_of_counts(draft, max(cells["week_start"].to_pylist()))
+        return merge_counts(draft, cells), preview_of_counts(draft, max(cells["week_start"].to_pylist()))
     if kind == "headcounts":
         cells = headcount_cells(Batch(extract, readings, all_rows(runs), ledger))
         _refuse_if_misread(ledger, readings)
-        return merge_headcounts(draft, cells, ledger), picture_of_headcounts(draft)
+        return merge_headcounts(draft, cells, ledger), preview_of_headcounts(draft)
     working_days = cache(partial(_working_days, draft))
     batches = (Batch(extract, readings, rows, ledger) for rows in runs)
     typed = (
@@ -121,7 +121,7 @@ def _store(
         ledger.notes += _without_worker(draft) if "worker" in supplied else []
     ledger.notes += _strangers(draft, TABLES[kind])
     merged = Merge(draft, TABLES[kind], supplied, extract.recipe.changed_starts).run(ledger)
-    return merged, latest and picture_of_episodes(draft, latest, extract.recipe.as_of)
+    return merged, latest and preview_of_episodes(draft, latest, extract.recipe.as_of)
 
 
 def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
@@ -191,7 +191,7 @@ def _report(
     readings: dict[str, Reading],
     ledger: Ledger,
     merged: Merged,
-    picture: ImportPreview | None,
+    preview: ImportPreview | None,
 ) -> FileReport:
     mapping = extract.mapping
     set_aside = ledger.set_aside.by_reason()
@@ -215,6 +215,6 @@ def _report(
         set_aside_lines=set_aside,
         flagged_lines=ledger.flagged.by_reason(np.concatenate([np.array([], np.int32), *set_aside.values()])),
         notes=tuple(ledger.notes),
-        picture=picture,
+        preview=preview,
         worth_keeping=worth_keeping(extract.sheet, mapping),
     )

@@ -14,18 +14,17 @@ from sabs_core.progress import Progress, part, silent
 from sabs_core.registry import layouts
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.health.checks import ExtractCheck
+from sabs_core.registry.imports import preview
 from sabs_core.registry.imports.arrivals import ArrivalLog
-from sabs_core.registry.imports.changing import (
+from sabs_core.registry.imports.file_import import TABLES, import_file
+from sabs_core.registry.imports.identifiers import fingerprint
+from sabs_core.registry.imports.setting_changes import (
     MergeDays,
     asked_settings,
     change_settings,
     changes_in_words,
     date_the_extract,
 )
-from sabs_core.registry.imports.file_import import TABLES, import_file
-from sabs_core.registry.imports.identifiers import fingerprint
-from sabs_core.registry.imports.settling import rehearse, settled
-from sabs_core.registry.imports.understanding import naming, understand
 from sabs_core.registry.journal import local_user, record
 from sabs_core.registry.settings import MergeRule, Period, Settings
 from sabs_core.registry.workspace import Workspace
@@ -67,7 +66,7 @@ def import_files(
     asked = asked_settings(merge_days, merge_rule, holidays, closures, left_out)
     _check_request(workspace, recipe, bool(asked), has_files=bool(sources))
     known = layouts.remembered(workspace)
-    extracts = [understand(source, recipe, known) for source in sources]
+    extracts = [layouts.detect_layout(source, recipe, known) for source in sources]
     progress(0, "Starting, once any other import has finished")
     with workspace.locked():
         key = checked_key(workspace)
@@ -80,7 +79,7 @@ def import_files(
             reports = []
             for position, (source, extract) in enumerate(zip(sources, extracts, strict=True)):
                 share = part(progress, 0.7 * position / len(sources), 0.7 * (position + 1) / len(sources))
-                with naming(source):
+                with source.named_in_errors():
                     earlier = known.get(extract.sheet.signature, _AS_GUESSED)
                     reports.append(import_file(draft, source.name, extract, earlier, key, share))
             date_the_extract(draft, recipe, reports, before)
@@ -88,7 +87,7 @@ def import_files(
             draft.abandoned = dry_run or not changes
             has_episodes, assumed = any(report.kind == "episodes" for report in reports), None
             if draft.abandoned and has_episodes:
-                reports, assumed = rehearse(draft, reports)
+                reports, assumed = preview.dry_run(draft, reports)
             if not draft.abandoned:
                 arrivals.close(recipe.as_of)
             draft.change = _change(reports, replaced, before, draft.settings, who) | {"key": fingerprint(key)}
@@ -103,7 +102,7 @@ def import_files(
             record_done(workspace, "import", f"{draft.change['summary']}; {outcome}", who)
         if version and has_episodes:
             with workspace.open().cursor() as cursor:
-                reports = settled(cursor, reports)
+                reports = preview.with_still_off(cursor, reports)
     return ImportResult(tuple(reports), replaced, draft.settings, changes, version, assumed)
 
 

@@ -1,6 +1,6 @@
-"""Listing imports, undoing one, and erasing a worker from all of them."""
+"""Listing imports, undoing one, closing a gap, and erasing a worker from every version."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ from sabs_core.errors import InputError, MissingDataError
 from sabs_core.ingest.typed.batch import clean_identifier
 from sabs_core.registry.imports.identifiers import hashed
 from sabs_core.registry.imports.importing import checked_key, record_done
+from sabs_core.registry.settings import Period
 from sabs_core.registry.storage.readers import read_version
 from sabs_core.registry.workspace import Version, Workspace
 
@@ -45,6 +46,18 @@ def undo_import(workspace: Workspace, who: str | None = None, expected: int | No
         dropped = workspace.undo()
         record_done(workspace, "undo", f"version {dropped.number}: {dropped.change.get('what', '')}", who)
         return dropped
+
+
+def count_as_zeros(workspace: Workspace, gap: Period, who: str) -> int:
+    """Make a version in which a gap in the data is a time when nobody went off, and return its number."""
+    what = f"{gap.first} to {gap.through} counted as zeros"
+    with workspace.locked():
+        with workspace.write() as draft:
+            draft.settings = replace(draft.settings, gaps=tuple(g for g in draft.settings.gaps if g != gap))
+            draft.change = {"what": what, "who": who, "summary": what}
+        number = workspace.versions()[-1].number
+        record_done(workspace, "import", f"{what}; version {number}", who)
+    return number
 
 
 def find_worker(workspace: Workspace, identifier: str) -> Traces:

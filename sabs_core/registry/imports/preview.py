@@ -1,11 +1,15 @@
 """What the dashboard will believe after an import, in a few figures that a person can check."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
+import duckdb
 import numpy as np
 
-from sabs_core.ingest.report import ImportPreview
+from sabs_core.ingest.report import FileReport, ImportPreview
+from sabs_core.registry.building.derive import derive
 from sabs_core.registry.building.draft import Draft
+from sabs_core.registry.health.checks import Checks, ExtractCheck
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.working_days import touches
 from sabs_core.surveillance.weeks import Calendar
@@ -14,6 +18,8 @@ _WEEKS = 52
 _MONTHS = 24
 # Joining renewals means sorting, so a very large registry is shown for a quarter only.
 _MOST_ROWS, _FEWEST_WEEKS = 300_000, 13
+# Past this, deriving would make a dry run as slow as the import.
+_MOST_IN_A_DRY_RUN = 300_000
 # A draft has no table of diagnoses yet, so this spells out what `category_of` gives.
 _SAME_ILLNESS: dict[MergeRule, str] = {
     "code": "diagnosis",
@@ -22,7 +28,7 @@ _SAME_ILLNESS: dict[MergeRule, str] = {
 }
 
 
-def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> ImportPreview | None:
+def preview_of_episodes(draft: Draft, latest: date, as_of: date | None) -> ImportPreview | None:
     """The year up to `latest`, with renewals joined."""
     settings, execute = draft.settings, draft.connection.execute
     if settings.coverage is None:
@@ -37,7 +43,7 @@ def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Impor
     series = "PARTITION BY worker, illness ORDER BY start, last_day, id"
     execute(
         f"""
-        CREATE OR REPLACE TEMP TABLE pictured AS
+        CREATE OR REPLACE TEMP TABLE previewed AS
         SELECT min(start) AS start, if(bool_or(is_open), NULL, max(last_day) - min(start) + 1) AS days
         FROM (SELECT *, sum(opens::INTEGER) OVER ({series} ROWS UNBOUNDED PRECEDING) AS episode
               FROM (SELECT *, worker IS NULL OR coalesce(start - max(last_day) OVER (
@@ -48,12 +54,12 @@ def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Impor
         GROUP BY worker, illness, episode""",
         {"days": settings.merge_days, "since": since - timedelta(days=settings.merge_days or 0)},
     )
-    within = "FROM pictured WHERE start BETWEEN ? AND ?"
+    within = "FROM previewed WHERE start BETWEEN ? AND ?"
     counts = np.zeros(len(weeks))
     for day, count in execute(f"SELECT start, count(*) {within} GROUP BY 1", [since, latest]).fetchall():
         counts[calendar.week_of(day) - weeks[0]] += count
     ((typical,),) = execute(f"SELECT quantile_disc(days, 0.5) {within}", [since, latest]).fetchall()
-    execute("DROP TABLE pictured")
+    execute("DROP TABLE previewed")
     ((off, off_since),) = execute(
         "SELECT count(DISTINCT worker) + count(*) - count(worker), min(start) FROM certificates "
         "WHERE start <= $day AND (is_open OR last_day > $day)",
@@ -69,7 +75,7 @@ def picture_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Impor
     )
 
 
-def picture_of_counts(draft: Draft, latest: date) -> ImportPreview | None:
+def preview_of_counts(draft: Draft, latest: date) -> ImportPreview | None:
     sql = "SELECT week_start, sum(count) FROM counts WHERE week_start <= ? GROUP BY 1 HAVING count(count) > 0"
     totals = dict(draft.connection.execute(sql, [latest]).fetchall())
     weeks = [latest - timedelta(weeks=back) for back in reversed(range(_WEEKS))]
@@ -80,7 +86,36 @@ def picture_of_counts(draft: Draft, latest: date) -> ImportPreview | None:
     return ImportPreview(tuple(weeks), tuple(counts), float(np.nanmean(counts)))
 
 
-def picture_of_headcounts(draft: Draft) -> ImportPreview:
+def preview_of_headcounts(draft: Draft) -> ImportPreview:
     sql = f"SELECT month, sum(headcount) FROM headcounts GROUP BY 1 ORDER BY 1 DESC LIMIT {_MONTHS}"
     months, counts = zip(*reversed(draft.connection.execute(sql).fetchall()), strict=True)
     return ImportPreview(months, counts, float(np.mean(counts)))
+
+
+def dry_run(draft: Draft, reports: list[FileReport]) -> tuple[list[FileReport], ExtractCheck | None]:
+    """Derive a draft that will be thrown away. Returns `with_still_off`, and how its day was settled."""
+    sql = "SELECT count(*), bool_or(is_open OR last_day IS NOT NULL) FROM certificates"
+    ((rows, has_ends),) = draft.connection.execute(sql).fetchall()
+    if not has_ends or rows > _MOST_IN_A_DRY_RUN:
+        return reports, None
+    derive(draft.connection, draft.settings)
+    return with_still_off(draft.connection, reports), _checks(draft.connection).extract
+
+
+def with_still_off(connection: duckdb.DuckDBPyConnection, reports: list[FileReport]) -> list[FileReport]:
+    """The reports, with those still off as the dashboard counts them from the derived episodes."""
+    ((off, since),) = connection.execute(
+        "SELECT count(DISTINCT person) + count(*) - count(person), min(start) FROM episodes "
+        "WHERE is_open AND days > 0"
+    ).fetchall()
+    unclosed = _checks(connection).unclosed.total
+    return [
+        replace(r, preview=replace(r.preview, still_off=off, off_since=since, never_closed=unclosed))
+        if r.preview and r.kind == "episodes"
+        else r
+        for r in reports
+    ]
+
+
+def _checks(connection: duckdb.DuckDBPyConnection) -> Checks:
+    return Checks.from_json(connection.execute("SELECT checks FROM checked").fetchall()[0][0])

@@ -26,7 +26,7 @@ _ROWS_LOOKED_AT = 100_000
 
 
 @dataclass
-class Case:
+class FileInspection:
     sheet: Sheet
     recipe: Recipe
     mapping: Mapping
@@ -127,7 +127,7 @@ def _as_numbers(column: str, cells: pa.Array, parsed: Parsed) -> np.ndarray:
 
 
 def text_by_text(change: Callable[[str], str]) -> Callable[[Rows, pa.Array], pa.Array]:
-    """For `Case.rewrite`: each different text is changed once."""
+    """For `FileInspection.rewrite`: each different text is changed once."""
 
     def changed(_: Rows, cells: pa.Array) -> pa.Array:
         encoded = cells.dictionary_encode()
