@@ -11,6 +11,7 @@ from typing import Any, Literal
 from urllib.parse import urlsplit
 
 from sabs_core.errors import InputError, SabsError
+from sabs_core.language import listed, message_of, msg
 
 Role = Literal["editor", "viewer"]
 
@@ -25,7 +26,6 @@ _LISTS = ("editors", "viewers", "editor_groups", "viewer_groups")
 _NAMES = ("user_header", "user_claim", "groups_claim")
 # A provider assigns these itself, whatever it makes of the account's address.
 _ASSIGNED_CLAIMS = ("oid", "sub")
-_SHORTEST_SECRET, _FEWEST_SECRET_CHARACTERS = 32, 10
 _ANY_TENANT = {"common", "organizations", "consumers"}
 
 
@@ -70,14 +70,16 @@ class AccessPolicy:
         """The name and role of whoever the provider made these claims about."""
         verdicts = {str(claims.get(claim)).lower() for claim in ("email_verified", "xms_edov")}
         if verdicts & {"false", "0"} and self.user_claim not in _ASSIGNED_CLAIMS:
-            raise not_listed("An account without a verified email address")
+            raise not_listed(msg("An account without a verified email address"))
         name, groups = str(claims.get(self.user_claim) or ""), claims.get(self.groups_claim) or []
         role = self.role_of(name, list(map(str, groups if isinstance(groups, list) else [groups])))
         # An id means nothing to a reader of the audit log.
         known_as = [name, "" if "@" in name else claims.get("preferred_username")]
         shown = ", ".join(dict.fromkeys(str(part) for part in known_as if part))
         if role is None:
-            raise not_listed(shown if name else f"An account without the claim '{self.user_claim}'")
+            raise not_listed(
+                shown if name else msg("An account without the claim '{claim}'", claim=self.user_claim)
+            )
         return shown or str(claims.get("sub")), role
 
     def check_age(self, began: object, now: float) -> None:
@@ -88,7 +90,7 @@ class AccessPolicy:
 
 def not_listed(who: str) -> NotAdmittedError:
     return NotAdmittedError(
-        f"{who} is not on the list of people who may use this dashboard. Ask whoever runs it."
+        "{who} is not on the list of people who may use this dashboard. Ask whoever runs it.", who=who
     )
 
 
@@ -110,63 +112,63 @@ def access_file(workspace_folder: Path) -> Path | None:
     return workspace_folder / ACCESS_FILE if (workspace_folder / ACCESS_FILE).exists() else None
 
 
-def read_policy(path: Path) -> AccessPolicy:
+def read_policy(path: Path, *, to_serve: bool = False) -> AccessPolicy:
+    """Raises InputError for a faulty file. `to_serve` also checks what a server reads as it starts."""
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        policy = _parsed(tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        if to_serve and policy.sign_in:
+            _check_sign_in(policy.sign_in)
+        return policy
     except (OSError, ValueError) as error:
-        raise _faulty(path, f"cannot be read ({getattr(error, 'strerror', None) or error})") from error
+        raise InputError(
+            "The access file {name} cannot be used. {reason} See docs/deployment.md for an example.",
+            name=path.name,
+            reason=message_of(error)
+            if isinstance(error, InputError)
+            else f"{getattr(error, 'strerror', error)}.",
+        ) from error
+
+
+def _parsed(document: dict[str, Any]) -> AccessPolicy:
     access, sign_in = document.get("access", {}), document.get("auth")
     if not isinstance(access, dict) or not isinstance(sign_in, dict | None):
-        raise _faulty(path, "must have [access] and [auth] as sections")
+        raise InputError("It must have [access] and [auth] as sections.")
     if unknown := set(access) - ({setting.name for setting in fields(AccessPolicy)} - {"sign_in"}):
-        raise _faulty(path, f"has settings that sabs does not know: {', '.join(sorted(unknown))}")
-    if problem := _problem_with(access):
-        raise _faulty(path, problem)
-    access |= {name: tuple(entry.strip().lower() for entry in access.get(name, ())) for name in _LISTS}
-    policy = AccessPolicy(**access, sign_in=sign_in)
-    if sign_in is not None:
-        if missing := [k for k in _SIGN_IN_KEYS if not (sign_in.get(k) and isinstance(sign_in[k], str))]:
-            raise _faulty(path, f"lacks {', '.join(missing)} under [auth]")
-        if not policy.lists_anyone:
-            raise _faulty(path, "lists no editors and no viewers under [access], so nobody could get in")
-    return policy
-
-
-def _problem_with(access: dict[str, Any]) -> str | None:
-    by_address = access.get("user_claim", AccessPolicy.user_claim) == "email"
+        raise InputError("It has settings that sabs does not know: {names}.", names=listed(sorted(unknown)))
+    given = AccessPolicy(**access, sign_in=sign_in)
     for name in _LISTS:
-        entries, are_addresses = access.get(name, []), by_address and name in ("editors", "viewers")
-        if not isinstance(entries, list) or not all(
-            isinstance(e, str) and e.strip() and ("@" in e or not are_addresses) for e in entries
-        ):
-            return f"must give {name} as a list of {'email addresses' if are_addresses else 'names or ids'}"
+        entries = access.get(name, [])
+        is_list = isinstance(entries, list) and all(isinstance(e, str) and e.strip() for e in entries)
+        are_addresses = given.user_claim == "email" and name in ("editors", "viewers")
+        if are_addresses and not (is_list and all("@" in entry for entry in entries)):
+            raise InputError("It must give {name} as a list of email addresses.", name=name)
+        if not is_list:
+            raise InputError("It must give {name} as a list of names or ids.", name=name)
+        access[name] = tuple(entry.strip().lower() for entry in entries)
     for name in access.keys() & _NAMES:
         if not (isinstance(access[name], str) and access[name]):
-            return f"must give {name} as a name in quotes"
-    hide_below = access.get("hide_below", AccessPolicy.hide_below)
-    if type(hide_below) is not int or not 1 <= hide_below <= 100:
-        return "must give hide_below as a whole number from 1 to 100"
-    hours = access.get("session_hours", AccessPolicy.session_hours)
-    if type(hours) not in (int, float) or not 0 < hours < math.inf:
-        return "must give session_hours as a number above 0"
-    return None
+            raise InputError("It must give {name} as a name in quotes.", name=name)
+    if type(given.hide_below) is not int or not 1 <= given.hide_below <= 100:
+        raise InputError("It must give hide_below as a whole number from 1 to 100.")
+    if type(given.session_hours) not in (int, float) or not 0 < given.session_hours < math.inf:
+        raise InputError("It must give session_hours as a number above 0.")
+    if sign_in is not None:
+        if missing := [k for k in _SIGN_IN_KEYS if not (sign_in.get(k) and isinstance(sign_in[k], str))]:
+            raise InputError("It lacks {names} under [auth].", names=listed(missing))
+        if not given.lists_anyone:
+            raise InputError("It lists no editors and no viewers under [access], so nobody could get in.")
+    return AccessPolicy(**access, sign_in=sign_in)
 
 
-def check_sign_in(path: Path, sign_in: Mapping[str, Any]) -> None:
-    """Before a server starts with these settings. Whoever guesses the secret can be anyone."""
-    secret = sign_in["cookie_secret"]
-    if len(secret) < _SHORTEST_SECRET or len(set(secret)) < _FEWEST_SECRET_CHARACTERS:
-        raise _faulty(
-            path,
-            f"has a cookie_secret that could be guessed. Use {_SHORTEST_SECRET} or more random characters, "
-            'such as those from: python -c "import secrets; print(secrets.token_hex(32))"',
+def _check_sign_in(sign_in: Mapping[str, Any]) -> None:
+    # Whoever guesses the secret can be anyone.
+    if len(secret := sign_in["cookie_secret"]) < 32 or len(set(secret)) < 10:
+        raise InputError(
+            "It has a cookie_secret that could be guessed. Use 32 or more random characters, such as those "
+            'from: python -c "import secrets; print(secrets.token_hex(32))".'
         )
     provider = urlsplit(sign_in["server_metadata_url"])
     if provider.hostname == "login.microsoftonline.com" and _ANY_TENANT & {*provider.path.lower().split("/")}:
-        raise _faulty(path, "names no tenant. Put your own tenant's id in server_metadata_url")
+        raise InputError("It names no tenant. Put your own tenant's id in server_metadata_url.")
     if not urlsplit(sign_in["redirect_uri"]).path.endswith("/oauth2callback"):
-        raise _faulty(path, "must have a redirect_uri that ends in /oauth2callback")
-
-
-def _faulty(path: Path, problem: str) -> InputError:
-    return InputError(f"The access file {path.name} {problem}. See docs/deployment.md for an example.")
+        raise InputError("It must have a redirect_uri that ends in /oauth2callback.")

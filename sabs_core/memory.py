@@ -26,7 +26,9 @@ def memory_budget() -> int:
     with suppress(ValueError, OverflowError):
         if (budget := int(float(chosen) * _GB)) > 0:
             return budget
-    raise InputError(f"SABS_ANALYSIS_GB is '{chosen}'. Set it to a number of gigabytes, such as 4.")
+    raise InputError(
+        "SABS_ANALYSIS_GB is '{given}'. Set it to a number of gigabytes, such as 4.", given=chosen
+    )
 
 
 def reserve(size: int) -> None:
@@ -35,8 +37,10 @@ def reserve(size: int) -> None:
         _wait_for_room(size)
     if size > (free := psutil.virtual_memory().available):
         raise TooLargeError(
-            f"This analysis needs about {size / _GB:.1f} GB of memory, and {free / _GB:.1f} GB is free. "
-            "Close other programs, or narrow the selection by diagnosis or dates."
+            "This analysis needs about {needed:.1f} GB of memory, and {free:.1f} GB is free. "
+            "Close other programs, or narrow the selection by diagnosis or dates.",
+            needed=size / _GB,
+            free=free / _GB,
         )
 
 

@@ -5,7 +5,9 @@ from typing import Annotated
 import typer
 
 from sabs_core.cli.common import WorkspaceOption, say, terminal_progress
-from sabs_core.present.text import counted
+from sabs_core.language import msg
+from sabs_core.present.nouns import absences, workers
+from sabs_core.present.text import for_terminal
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import DEFAULT_EPISODES, DEFAULT_SEED, build_demo
 
@@ -21,7 +23,9 @@ def demo(
     with terminal_progress() as progress:
         build_demo(home.demo, episodes=episodes, seed=seed, progress=progress)
     contents = home.demo.open().contents
-    size = f"{counted(contents.episodes, 'episode')} and {counted(contents.people, 'worker')}"
-    print(f"Made a synthetic registry of {size}.")
+    size = {"absences": absences(contents.episodes), "workers": workers(contents.people)}
+    print(for_terminal(msg("Made a synthetic registry of {absences} and {workers}.", **size)))
     if home.versions():
-        say(f"Your own data are still the ones shown. For the demo: sabs --workspace {home.demo.folder}")
+        say(
+            msg("Your own data are still shown. For the demo: sabs --workspace {path}", path=home.demo.folder)
+        )

@@ -5,7 +5,7 @@ import os
 import re
 import socket
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import urlsplit
 
 import typer
@@ -41,17 +41,16 @@ def serve(
     home = Workspace(workspace)
     home.prepare()
     path = access.access_file(home.folder)
-    sign_in = access.read_policy(path).sign_in if path else None
-    if path and sign_in:
-        access.check_sign_in(path, sign_in)
+    sign_in = access.read_policy(path, to_serve=True).sign_in if path else None
     public_host = [_host_name(name) for name in public_host or ()]
     base = _base_path(base_path, sign_in["redirect_uri"] if sign_in else None)
     is_shared = not access.is_loopback(host) or not all(map(access.is_loopback, public_host))
     if is_shared and not (sign_in or behind_proxy):
         raise InputError(
             "That would let other computers see personal health data without signing in. Either set up "
-            f"sign-in and an allow-list in {home.folder / access.ACCESS_FILE}, or pass --behind-proxy if an "
-            "authenticating proxy stands in front. See docs/deployment.md."
+            "sign-in and an allow-list in {path}, or pass --behind-proxy if an authenticating proxy stands "
+            "in front. See docs/deployment.md.",
+            path=home.folder / access.ACCESS_FILE,
         )
     names = {*access.LOOPBACK_NAMES, host, *public_host} - set(_EVERY_ADDRESS)
     if sign_in:
@@ -79,7 +78,9 @@ def _host_name(given: str) -> str:
     try:
         return urlsplit(f"//{given.split('//')[-1]}").hostname or given
     except ValueError:
-        raise InputError(f"--public-host '{given}' is not a name such as sabs.example.org.") from None
+        raise InputError(
+            "--public-host '{name}' is not a name such as sabs.example.org.", name=given
+        ) from None
 
 
 def _base_path(given: str | None, redirect_uri: str | None) -> str:
@@ -87,10 +88,12 @@ def _base_path(given: str | None, redirect_uri: str | None) -> str:
     returned_to = urlsplit(redirect_uri or "").path.removesuffix("/oauth2callback").strip("/")
     base = returned_to if given is None else given.strip("/")
     if not re.fullmatch(r"([\w-]+(/[\w-]+)*)?", base, re.ASCII):
-        raise InputError(f"'{base}' is not a path to serve under. Use letters, digits and hyphens: /sabs.")
+        raise InputError("Cannot serve under '{path}'. Use letters, digits and hyphens: /sabs.", path=base)
     if redirect_uri and base != returned_to:
         raise InputError(
-            f"--base-path is /{base}, but redirect_uri brings people back to /{returned_to}. Make them agree."
+            "--base-path is /{base}, but redirect_uri brings people back to /{other}. Make them agree.",
+            base=base,
+            other=returned_to,
         )
     return base
 
@@ -99,11 +102,8 @@ def _first_free_port(host: str, ports: list[int]) -> int:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     for port in ports:
         try:
-            socket.create_server((host, port), family=family).close()
+            with socket.create_server((host, port), family=family):
+                return port
         except OSError as error:
-            reason = error.strerror
-        else:
-            return port
-    raise InputError(
-        f"Cannot listen on {host}, port {ports[0]}: {reason}. Choose another with --host or --port."
-    )
+            failure: dict[str, Any] = {"host": host, "port": ports[0], "reason": error.strerror}
+    raise InputError("Cannot listen on {host}, port {port}: {reason}. Change --host or --port.", **failure)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sabs_core.errors import WorkspaceError
 from sabs_core.registry.storage.pointer import DamagedWorkspaceError
-from sabs_core.registry.storage.store import JOURNAL
+from sabs_core.registry.storage.store import AUDIT_LOG, JOURNAL, AuditEntry, is_damage
 from sabs_core.registry.workspace import Workspace
 
 
@@ -28,15 +28,13 @@ def journal(workspace: Workspace) -> Iterator[sqlite3.Connection]:
             yield connection
     except (OSError, sqlite3.Error) as error:
         if is_damage(error):
-            raise DamagedWorkspaceError(f"The log of decisions and actions, {path}, is damaged.") from error
+            raise DamagedWorkspaceError(
+                "The log of decisions and actions, {path}, is damaged.", path=path
+            ) from error
         raise WorkspaceError(
-            f"The log of decisions and actions cannot be used ({error}). Check that the disk has room."
+            "The log of decisions and actions cannot be used ({reason}). Check that the disk has room.",
+            reason=str(error),
         ) from error
-
-
-def is_damage(error: Exception) -> bool:
-    """As against a full disk, a lock or a permission, which leave the file sound."""
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 def local_user() -> str:
@@ -59,5 +57,4 @@ def record(workspace: Workspace, action: str, detail: str, who: str | None = Non
 def audit_log(workspace: Workspace) -> pd.DataFrame:
     """Every entry (at, who, action, detail), oldest first."""
     with journal(workspace) as connection:
-        rows = connection.execute("SELECT at, who, action, detail FROM audit ORDER BY rowid").fetchall()
-    return pd.DataFrame(rows, columns=["at", "who", "action", "detail"])
+        return pd.DataFrame(connection.execute(AUDIT_LOG).fetchall(), columns=list(AuditEntry._fields))

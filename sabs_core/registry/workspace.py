@@ -3,6 +3,7 @@
 Readers never block a writer, and a write that dies at any point leaves the pointer on a whole version.
 """
 
+import logging
 import os
 import secrets
 from collections.abc import Collection, Iterator
@@ -16,20 +17,26 @@ from filelock import Timeout
 
 from sabs_core.errors import MissingDataError, WorkspaceError
 from sabs_core.files import write_atomically
+from sabs_core.language import in_words, message_of, msg
 from sabs_core.progress import Progress
 from sabs_core.registry.building.draft import Draft
+from sabs_core.registry.imports.identifiers import fingerprint
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import FORMAT_VERSION
 from sabs_core.registry.storage import readers
-from sabs_core.registry.storage.pointer import Pointer
+from sabs_core.registry.storage.pointer import DamagedWorkspaceError, Pointer
 from sabs_core.registry.storage.pointer import Version as Version
-from sabs_core.registry.storage.store import KEY, Store, saving
-from sabs_core.registry.storage.upgrade import logged, upgrade
-from sabs_core.registry.storage.version_files import is_whole
-from sabs_core.registry.storage.writing import damaged_version, drafting, rewritten
+from sabs_core.registry.storage.store import KEY, Store, explaining_disk_errors
+from sabs_core.registry.storage.version_files import damaged_version, is_whole
+from sabs_core.registry.storage.writing import drafting, rewrite, upgrade
 
 KEPT_VERSIONS = 10
 _KEY_BYTES = 32
+
+
+def _log_step(share: float, step: str) -> None:
+    """An upgrade starts unasked and can take minutes. As a warning, this reaches standard error."""
+    logging.getLogger("sabs").warning(in_words(step))
 
 
 class Workspace:
@@ -54,10 +61,22 @@ class Workspace:
     def needs_upgrade(self) -> bool:
         return self.store.pointer().format < FORMAT_VERSION
 
-    def upgrade(self, progress: Progress = logged) -> None:
+    def upgrade(self, progress: Progress = _log_step) -> None:
         """Bring an earlier format up to date. Any use of the workspace does so if this has not."""
-        if self.needs_upgrade:
+        if not self.needs_upgrade:
+            return
+        progress(
+            0, msg("Upgrading the workspace for this release of sabs. It happens once, and is safe to stop.")
+        )
+        try:
             upgrade(self.store, progress)
+        except DamagedWorkspaceError:
+            raise
+        except WorkspaceError as error:
+            raise WorkspaceError(
+                "This workspace is from an earlier sabs and could not be upgraded. {reason}",
+                reason=message_of(error),
+            ) from error
 
     def versions(self) -> list[Version]:
         """The kept versions, the current one last."""
@@ -96,10 +115,9 @@ class Workspace:
 
     def let_go(self) -> None:
         """For a process that stays running: close the files of dropped versions, so that they can go."""
-        opened = readers.open_files(self.store.versions)
-        readers.close_files(self.store.versions, opened - self.store.pointer().files)
+        readers.close_unlisted(self.store)
         if self.awaits_tidying:
-            with saving(), suppress(Timeout), self.store.lock().acquire(timeout=0):
+            with explaining_disk_errors(), suppress(Timeout), self.store.lock().acquire(timeout=0):
                 self.store.tidy()
 
     def prepare(self) -> None:
@@ -108,7 +126,7 @@ class Workspace:
 
     def key(self) -> bytes:
         """The secret with which worker ids are hashed, made on first use."""
-        with saving():
+        with explaining_disk_errors():
             if not self.key_path.exists():
                 with self.locked():
                     if not self.key_path.exists():
@@ -116,7 +134,17 @@ class Workspace:
             with suppress(ValueError):
                 if len(key := bytes.fromhex(self.key_path.read_text())) == _KEY_BYTES:
                     return key
-        raise WorkspaceError(f"{self.key_path} is damaged. Restore it from a backup.")
+        raise WorkspaceError("{path} is damaged. Restore it from a backup.", path=self.key_path)
+
+    def key_fingerprint(self) -> str | None:
+        """None if the key is missing or damaged."""
+        with suppress(WorkspaceError):
+            return fingerprint(self.key()) if self.key_path.exists() else None
+        return None
+
+    def has_key_of(self, pointer: Pointer) -> bool:
+        """Whether the key here is the one with which those versions' ids were hashed, if any were."""
+        return pointer.key_fingerprint in (None, self.key_fingerprint())
 
     def locked(self) -> AbstractContextManager[None]:
         """Writers take turns. The lock may be taken again by its holder, and dies with its process."""
@@ -145,8 +173,9 @@ class Workspace:
             *earlier, current = before.versions
             if not earlier and not current.is_first:
                 raise WorkspaceError(
-                    f"Version {current.number} cannot be undone: the one before it is no longer kept. "
-                    "Restore a backup, or import a full extract."
+                    "Version {number} cannot be undone: the one before it is no longer kept. "
+                    "Restore a backup, or import a full extract.",
+                    number=current.number,
                 )
             if earlier and not is_whole(self.path_of(earlier[-1])):
                 raise damaged_version(self.path_of(earlier[-1]))
@@ -157,7 +186,7 @@ class Workspace:
         """Replace these versions, all at once, by new files to which the worker's rows were never copied."""
         with self._changing() as before:
             versions = tuple(
-                rewritten(self.store, version, self.path_of(version), without=worker)
+                rewrite(self.store, version, self.path_of(version), without=worker)
                 if version in affected
                 else version
                 for version in before.versions

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
+from sabs_core.language import either
 from sabs_core.simulate.presets import PRESETS
 from sabs_core.simulate.recurrence import for_episode, gamma_frailty, simulate_waits
 from sabs_core.survival.hazards.families import Distribution
@@ -41,10 +42,24 @@ def simulate_cohort(
     Columns: worker, start, stop, event, time (stop - start), order (counted in follow-up), true_previous
     (counting the unseen episodes too), prior_days, days_off, frailty, x1...
     """
-    _check_numbers(workers, seed, follow_up, longest_prior, frailty, at_risk_before)
-    waiting, days_off = _episode_distributions(episodes), _listed(durations, "durations")
+    for name, given, least in (("workers", workers, 1), ("seed", seed, 0)):
+        if not (isinstance(given, Integral) and given >= least):
+            raise InputError("{name} must be a whole number, {least} or more.", name=name, least=least)
+    for name, days in (("follow_up", follow_up), ("longest_prior", longest_prior)):
+        if not 0 < days < np.inf:
+            raise InputError("{name} must be a finite number of days above zero.", name=name)
+    if not 0 <= frailty < np.inf:
+        raise InputError("frailty is a variance, and must be 0 or more.")
+    if not 0 <= at_risk_before <= 1:
+        raise InputError("at_risk_before is a share, and must be from 0 to 1.")
+    if isinstance(episodes, str) and episodes not in PRESETS:
+        raise InputError("There is no preset '{name}'. Choose {known}.", name=episodes, known=either(PRESETS))
+    waiting = PRESETS[episodes] if isinstance(episodes, str) else _as_tuple(episodes, "episodes")
+    if not waiting:
+        raise InputError("episodes is empty. Give at least one Distribution, or the name of a preset.")
+    days_off = _as_tuple(durations, "durations")
     if effects_on not in ("hazard", "time"):
-        raise InputError(f"effects_on is {effects_on!r}. Choose 'hazard' or 'time'.")
+        raise InputError("effects_on is '{given}'. Choose 'hazard' or 'time'.", given=effects_on)
     if np.ndim(effects) != 1 or not all(isinstance(e, Real) and np.isfinite(e) for e in effects):
         raise InputError("effects must be a list of finite numbers, one for each covariate.")
 
@@ -65,7 +80,7 @@ def simulate_cohort(
         np.full(workers, float(follow_up)),
         hazard_ratio=frail * ratio if effects_on == "hazard" else frail,
         time_ratio=ratio if effects_on == "time" else None,
-        censoring=_listed(censoring, "censoring"),
+        censoring=_as_tuple(censoring, "censoring"),
         absence=absence if days_off else None,
     )
     seen = np.flatnonzero(waits.stop > 0)
@@ -88,35 +103,9 @@ def simulate_cohort(
     )
 
 
-def _episode_distributions(episodes: str | Distributions) -> tuple[Distribution, ...]:
-    if isinstance(episodes, str):
-        if episodes not in PRESETS:
-            raise InputError(f"There is no preset {episodes!r}. Choose one of: {', '.join(PRESETS)}.")
-        return PRESETS[episodes]
-    if listed := _listed(episodes, "episodes"):
-        return listed
-    raise InputError("episodes is empty. Give at least one Distribution, or the name of a preset.")
-
-
-def _listed(given: Distributions, name: str) -> tuple[Distribution, ...]:
+def _as_tuple(given: Distributions, name: str) -> tuple[Distribution, ...]:
     if isinstance(given, Distribution):
         return (given,)
     if isinstance(given, Sequence) and all(isinstance(item, Distribution) for item in given):
         return tuple(given)
-    raise InputError(f"{name} must be a Distribution, or a list with one for each episode number.")
-
-
-def _check_numbers(
-    workers: int, seed: int, follow_up: float, longest_prior: float, frailty: float, at_risk_before: float
-) -> None:
-    rules = {
-        "workers must be a whole number, 1 or more": isinstance(workers, Integral) and workers >= 1,
-        "seed must be a whole number, 0 or more": isinstance(seed, Integral) and seed >= 0,
-        "follow_up must be a finite number of days above zero": 0 < follow_up < np.inf,
-        "longest_prior must be a finite number of days above zero": 0 < longest_prior < np.inf,
-        "frailty is a variance, and must be 0 or more": 0 <= frailty < np.inf,
-        "at_risk_before is a share, and must be from 0 to 1": 0 <= at_risk_before <= 1,
-    }
-    for rule, holds in rules.items():
-        if not holds:
-            raise InputError(f"{rule}.")
+    raise InputError("{name} must be a Distribution, or a list with one for each episode number.", name=name)

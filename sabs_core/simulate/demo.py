@@ -8,19 +8,16 @@ import numpy as np
 import pyarrow as pa
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.building.appending import append_certificates, append_workers
 from sabs_core.registry.settings import Period, Settings
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate import demo_truth as truth
-from sabs_core.simulate.demo_absences import CODES, Absences, simulate_absences
-from sabs_core.simulate.demo_calendar import report_days
-from sabs_core.simulate.demo_departments import department_names
-from sabs_core.simulate.demo_workers import Hires, hire_workers
+from sabs_core.simulate.demo_absences import CODES, Absences, report_days, simulate_absences
+from sabs_core.simulate.demo_workers import Hires, department_names, hire_workers
 
 DEFAULT_EPISODES = 160_000
 DEFAULT_SEED = 1
-FEWEST_EPISODES, MOST_EPISODES = 100, 200_000_000
 
 _HIRES_A_BATCH = 500_000
 _END_REASONS = ("Recovered", "Employment ended", "Permanent disability", None)
@@ -35,8 +32,15 @@ def build_demo(
     progress: Progress = silent,
 ) -> None:
     """Replace the workspace's demo with one of `episodes` episodes, give or take a few dozen."""
-    _check(workspace, episodes, seed)
-    random = np.random.default_rng(seed)
+    if not 100 <= episodes <= 200_000_000:
+        raise InputError("A demo has from 100 to 200,000,000 episodes. Choose within that.")
+    if seed < 0:
+        raise InputError("The seed must be a whole number, 0 or more.")
+    if not all("demo" in version.change for version in workspace.versions()):
+        raise InputError(
+            "{path} holds imported data. Make the demo in another folder.", path=workspace.folder
+        )
+    random, departments = np.random.default_rng(seed), department_names(episodes)
     with workspace.write(fresh=True) as draft:
         draft.settings = replace(
             draft.settings,
@@ -50,43 +54,29 @@ def build_demo(
         columns = {name: draft.keep(name) for name in truth.KEPT}
         made = numbered = 0
         while made < episodes:
-            progress(0.4 * made / episodes, "Simulating workers and their absences")
-            hires = hire_workers(
-                random, min(_HIRES_A_BATCH, episodes - made + 200), department_names(episodes)
-            )
+            progress(0.4 * made / episodes, msg("Making up workers and their absences"))
+            hires = hire_workers(random, min(_HIRES_A_BATCH, episodes - made + 200), departments)
             absences = simulate_absences(random, hires)
             reported = report_days(random, absences.start)
             absences, reported = absences.take(reported < truth.DAYS), reported[reported < truth.DAYS]
             ends_episode = ~_has_relapse(absences)
             running = made + np.cumsum(np.bincount(absences.worker[ends_episode], minlength=len(hires.hired)))
             taken = min(int(np.searchsorted(running, episodes)) + 1, len(running))
-            people = _people(hires, numbered, columns)
-            append_workers(draft, _spells(hires, people, taken))
-            rows = absences.worker < taken
-            append_certificates(
-                draft,
+            people, rows = _people(hires, numbered, columns), absences.worker < taken
+            draft.append("workers", _spells(hires, people, taken))
+            draft.append(
+                "certificates",
                 _certificates(random, hires, people, absences.take(rows), reported[rows], ends_episode[rows]),
             )
             made, numbered = int(running[taken - 1]), numbered + taken
-        progress(0.4, "Joining certificates into episodes")
-    progress(1, "Done")
+        progress(0.4, msg("Joining certificates into absences"))
+    progress(1, msg("Done"))
 
 
 def build_demo_if_missing(workspace: Workspace, progress: Progress = silent) -> None:
     with workspace.locked():
         if not workspace.versions():
             build_demo(workspace, progress=progress)
-
-
-def _check(workspace: Workspace, episodes: int, seed: int) -> None:
-    if not FEWEST_EPISODES <= episodes <= MOST_EPISODES:
-        raise InputError(
-            f"A demo has from {FEWEST_EPISODES} to {MOST_EPISODES:,} episodes. Choose within that."
-        )
-    if seed < 0:
-        raise InputError("The seed must be a whole number, 0 or more.")
-    if not all("demo" in version.change for version in workspace.versions()):
-        raise InputError(f"{workspace.folder} holds imported data. Make the demo in another folder.")
 
 
 def _has_relapse(absences: Absences) -> np.ndarray:
@@ -110,6 +100,7 @@ def _people(hires: Hires, numbered: int, columns: Mapping[str, str]) -> pa.Table
 
 
 def _spells(hires: Hires, people: pa.Table, taken: int) -> pa.Table:
+    """The spells of employment of the first `taken` workers: two for those with a break."""
     with_break = np.flatnonzero(hires.rehired[:taken] > hires.away_from[:taken])
     worker = np.r_[with_break, np.arange(taken)]
     hired = np.r_[hires.hired[with_break], hires.rehired[:taken]]

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sabs_core.registry.settings import Period, Settings
+from sabs_core.registry.working_days import days_off
 from sabs_core.simulate import demo_truth as truth
-from sabs_core.simulate.demo_calendar import certified_starts
 from sabs_core.simulate.demo_truth import DAYS, YEAR, Cause, Epidemic
 from sabs_core.simulate.demo_workers import Hires, draw
 from sabs_core.simulate.recurrence import simulate_waits
@@ -14,8 +15,6 @@ from sabs_core.simulate.recurrence import simulate_waits
 _EVERY_CAUSE = (*truth.CAUSES, truth.INFLUENZA, truth.WAVE, truth.CLUSTER)
 CODES = list(dict.fromkeys(code for cause in _EVERY_CAUSE for code in cause.codes))
 
-# An absence that began this long before the data can still keep someone off on their first day.
-_LEAD_IN = truth.LONGEST_ABSENCE
 _MIDWINTER = 62
 
 
@@ -42,7 +41,7 @@ def simulate_absences(random: np.random.Generator, hires: Hires) -> Absences:
         _epidemic(random, hires, truth.CLUSTER, cluster, hires.has("department", truth.CLUSTER_DEPARTMENT)),
     ]
     every = Absences(*map(np.concatenate, zip(*causes, strict=True)))
-    start, is_certified = certified_starts(random, every.start)
+    start, is_certified = _certified_starts(random, every.start)
     every = every._replace(start=start, last_day=every.last_day + start - every.start).take(is_certified)
     spell_ends = hires.last_day_of_spell(every.worker, every.start)
     every = every._replace(last_day=np.minimum(every.last_day, spell_ends)).take(every.start <= spell_ends)
@@ -70,11 +69,12 @@ def _recurring(random: np.random.Generator, hires: Hires, cause: Cause) -> Absen
         convert(hires.hired, days, clock),
         convert(np.minimum(hires.last_day + 1, DAYS), days, clock),
         hazard_ratio=hires.falling_ill,
-        absence=partial(_days_off, random, hires, cause),
+        absence=partial(_draw_lengths, random, hires, cause),
     )
-    rows = np.flatnonzero(waits.event & (waits.stop > -_LEAD_IN))
+    # An absence that began before the data can still keep someone off on their first day.
+    rows = np.flatnonzero(waits.event & (waits.stop > -truth.LONGEST_ABSENCE))
     worker, start = waits.worker[rows], np.floor(convert(waits.stop[rows], clock, days)).astype(int)
-    absences = _coded(random, cause, worker, start, waits.days_off[rows])
+    absences = _diagnosed(random, cause, worker, start, waits.days_off[rows])
     if cause.women_of_childbearing_age:
         return absences.take(hires.has("sex", "Female")[worker] & (hires.age(worker, start) < 43))
     return absences
@@ -90,10 +90,10 @@ def _epidemic(
 ) -> Absences:
     worker = np.repeat(np.arange(len(ratio)), random.poisson(ratio * daily_risk.sum()))
     start = draw(random, list(daily_risk), len(worker)).astype(int)
-    return _coded(random, cause, worker, start, _days_off(random, hires, cause, worker, 0, start))
+    return _diagnosed(random, cause, worker, start, _draw_lengths(random, hires, cause, worker, 0, start))
 
 
-def _days_off(
+def _draw_lengths(
     random: np.random.Generator, hires: Hires, cause: Cause, ill: np.ndarray, previous: int, onset: np.ndarray
 ) -> np.ndarray:
     band = np.searchsorted(truth.AGE_BAND_STARTS, hires.age(ill, onset), side="right")
@@ -102,9 +102,35 @@ def _days_off(
     return np.clip(np.ceil(days * truth.LONGER_EACH_EPISODE ** min(previous, 4)), 1, truth.LONGEST_ABSENCE)
 
 
-def _coded(
+def _diagnosed(
     random: np.random.Generator, cause: Cause, worker: np.ndarray, start: np.ndarray, days: np.ndarray
 ) -> Absences:
     positions = np.array([CODES.index(code) for code in cause.codes])
     code = positions[draw(random, list(cause.codes.values()), len(worker))]
     return Absences(worker, start, start + days.astype(int) - 1, code)
+
+
+def _certified_starts(random: np.random.Generator, onsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first day of each absence, and whether it is certified at all. Day 0 is a Monday."""
+    # Stretching the week keeps its count, and nearly keeps the order of one worker's absences.
+    through_week = (onsets % 7 + random.random(len(onsets))) / 7
+    weekday = np.searchsorted(np.cumsum(truth.STARTS_BY_WEEKDAY)[:-1], through_week)
+    starts = onsets - onsets % 7 + weekday
+    next_working_day = _next_working_day(starts)
+    fate = np.where((weekday < 5) & (next_working_day > starts), random.random(len(starts)), 1)
+    is_lost = fate < truth.HOLIDAY_STARTS_LOST
+    is_put_off = fate < truth.HOLIDAY_STARTS_LOST + truth.HOLIDAY_STARTS_PUT_OFF
+    return np.where(is_put_off, next_working_day, starts), ~is_lost
+
+
+def report_days(random: np.random.Generator, starts: np.ndarray) -> np.ndarray:
+    """Certificates reach the registry on working days."""
+    delay = truth.REPORTING_DELAY.time_at(random.standard_exponential(len(starts)))
+    return _next_working_day(starts + np.minimum(delay, truth.LONGEST_DELAY).astype(int))
+
+
+def _next_working_day(days: np.ndarray) -> np.ndarray:
+    """A working day is its own."""
+    holidays = days_off(Settings(holidays=truth.HOLIDAYS), Period(truth.FIRST_DAY, truth.LAST_DAY))
+    first = np.datetime64(truth.FIRST_DAY)
+    return (np.busday_offset(first + days, 0, roll="forward", holidays=list(holidays)) - first).astype(int)

@@ -1,4 +1,4 @@
-"""What is true in the synthetic demo. docs/demo.md gives the source of each figure."""
+"""What is true in the synthetic demo. docs/reference/simulator.md gives the source of each figure."""
 
 from dataclasses import dataclass
 from datetime import date

@@ -68,8 +68,9 @@ def simulate_waits(
         if not len(worker):
             return Waits(*map(np.concatenate, zip(*rounds, strict=True)))
     raise InputError(
-        f"A simulated worker passed {MOST_EPISODES:,} episodes. Check that beta0 is in log days, "
-        "or choose smaller effects or less frailty."
+        "A simulated worker passed {most:,} episodes. Check that beta0 is in log days, "
+        "or choose smaller effects or less frailty.",
+        most=MOST_EPISODES,
     )
 
 

@@ -2,130 +2,107 @@
 
 import os
 import pickle
-import subprocess
-import threading
-import time
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Condition, Timer
+from typing import Any
 
-from sabs_core.errors import TooLargeError
+from sabs_core.language import msg
 from sabs_core.memory import memory_budget
-from sabs_core.progress import Progress
-from sabs_core.ui import processes
+from sabs_core.progress import STARTING, Progress
+from sabs_core.registry.registry import Registry
+from sabs_core.registry.selection import Selection
 from sabs_core.ui.cache import RESULTS
-from sabs_core.ui.worker import OUT_OF_MEMORY
+from sabs_core.ui.worker import Worker
 
-# A job outlives a rerun that asks for it again, and is stopped once nobody has asked for this long.
+# A page that reruns asks for its job again within this time.
 _ABANDONED_AFTER_SECONDS = 2.0
+_LARGEST_SPARE = 350 * 2**20
 
-_turns = threading.Semaphore(max(2, (os.cpu_count() or 2) // 2))
-_jobs: dict[Hashable, "Job"] = {}
-_jobs_lock = threading.Lock()
-_reserved: dict["Job", int] = {}
-_room = threading.Condition()
-
-
-class Job:
-    def __init__(self, key: Hashable, request: bytes) -> None:
-        self.progress = (0.0, "Waiting for another analysis to finish")
-        self._key = key
-        self._request = request
-        self._budget = memory_budget()
-        self._outcome: bytes | Exception = TooLargeError(OUT_OF_MEMORY)
-        self._finished = threading.Event()
-        self._last_asked = time.monotonic()
-
-    def wait(self, seconds: float) -> bytes | None:
-        """The pickled result, or None if there is none yet. Raises what the analysis raised."""
-        self._last_asked = time.monotonic()
-        if not self._finished.wait(seconds):
-            return None
-        if isinstance(self._outcome, Exception):
-            raise self._outcome
-        return self._outcome
-
-    def _withdraw_if_abandoned(self) -> bool:
-        with _jobs_lock:
-            abandoned = time.monotonic() - self._last_asked > _ABANDONED_AFTER_SECONDS
-            if abandoned and _jobs.get(self._key) is self:
-                del _jobs[self._key]
-                self._outcome = _Withdrawn()
-            return abandoned
-
-    def _run(self) -> None:
-        try:
-            with _turns:
-                if not self._withdraw_if_abandoned():
-                    self.progress = (0.0, "Starting")
-                    self._supervise(processes.take())
-        except Exception as error:
-            self._outcome = error
-        finally:
-            with _jobs_lock:
-                if _jobs.get(self._key) is self:
-                    del _jobs[self._key]
-            self._finished.set()
-
-    def _supervise(self, worker: subprocess.Popen) -> None:
-        listener = threading.Thread(target=self._listen, args=(worker,), daemon=True)
-        listener.start()
-        while listener.is_alive() and not self._withdraw_if_abandoned():
-            listener.join(0.2)
-        if listener.is_alive():
-            processes.kill(worker)
-            listener.join()
-        # A request may be left unsent in the pipe of a process that has died.
-        with suppress(OSError):
-            processes.give_back(worker)
-        with _room:
-            _reserved.pop(self, None)
-            _room.notify_all()
-
-    def _listen(self, worker: subprocess.Popen) -> None:
-        assert worker.stdin and worker.stdout
-        # A worker that dies without a word was most likely killed for its memory: the default outcome.
-        with suppress(EOFError, OSError, pickle.UnpicklingError):
-            pickle.dump(self._request, worker.stdin)
-            worker.stdin.flush()
-            kind, content = pickle.load(worker.stdout)
-            while kind in ("progress", "reserve"):
-                if kind == "progress":
-                    self.progress = content
-                else:
-                    self._reserve(content, worker)
-                    pickle.dump("granted", worker.stdin)
-                    worker.stdin.flush()
-                kind, content = pickle.load(worker.stdout)
-            self._outcome = content
-            if kind == "result":
-                RESULTS.put(self._key, content)
-
-    def _reserve(self, size: int, worker: subprocess.Popen) -> None:
-        """Wait until the other jobs leave `size` bytes of the budget."""
-        before = self.progress
-        with _room:
-            # A job that waits holds nothing, or two could wait for each other.
-            size = max(size, _reserved.pop(self, 0))
-            while _reserved and sum(_reserved.values()) + size > self._budget and worker.poll() is None:
-                self.progress = (before[0], "Waiting for memory that another analysis is using")
-                _room.wait(0.2)
-            _reserved[self] = size
-        self.progress = before
-
-
-class _Withdrawn(Exception):
-    """The job was stopped while its page was too busy to ask after it."""
+_threads = ThreadPoolExecutor(max(2, (os.cpu_count() or 2) // 2))
+_jobs: dict[Hashable, "_Job"] = {}
+_spare: list[Worker] = []
+_lock = Condition()
 
 
 def result_of(key: Hashable, request: tuple, show_progress: Progress) -> bytes:
-    """Run `request`, an analysis and its arguments, or join the same job already under way."""
-    while True:
-        with _jobs_lock:
-            job = _jobs.get(key)
-            if job is None:
-                job = _jobs[key] = Job(key, pickle.dumps(request))
-                threading.Thread(target=job._run, daemon=True).start()
-        with suppress(_Withdrawn):
-            while (result := job.wait(0.15)) is None:
-                show_progress(*job.progress)
+    """The pickled result of `request`, an analysis and its arguments. Those with one `key` share a job."""
+    with _lock:
+        job = _jobs[key] = _jobs.get(key) or _Job(key, pickle.dumps(request))
+        job.pages += 1
+    try:
+        while not wait([job.future], 0.15).done:
+            show_progress(*job.progress)
+        return job.future.result()
+    finally:
+        if not job.future.done():
+            Timer(_ABANDONED_AFTER_SECONDS, job.leave).start()
+
+
+def analyse(
+    registry: Registry, analysis: Callable[..., Any], selection: Selection, options: Any, progress: Progress
+) -> Any:
+    """Run an analysis that has come through a pipe, which a selection's registry does not survive."""
+    return analysis(selection.resolve(registry), options, progress)
+
+
+def keep_one_ready(*modules: str) -> None:
+    """Start a spare worker with these modules loaded, unless there is one, or one that may come back."""
+    with _lock:
+        if not _spare and not _jobs:
+            _spare.append(Worker(*modules))
+
+
+class _Job:
+    def __init__(self, key: Hashable, request: bytes) -> None:
+        self.progress: tuple[float, str] = (0.0, msg("Waiting for another analysis to finish"))
+        self.pages = self.reserved = 0
+        self._key, self._budget = key, memory_budget()
+        self._worker: Worker | None = None
+        self.future = _threads.submit(self._run, request)
+
+    def leave(self) -> None:
+        """One page has stopped waiting. With the last of them the job is killed."""
+        with _lock:
+            self.pages -= 1
+            if not self.pages and _jobs.get(self._key) is self:
+                del _jobs[self._key]
+                if self._worker:
+                    self._worker.kill()
+
+    def _run(self, request: bytes) -> bytes:
+        try:
+            with _lock:
+                if not self.pages:
+                    return b""
+                self._worker = _spare.pop() if _spare and _spare[0].memory_used() else Worker()
+            self._show(0, STARTING)
+            result = self._worker.run(request, self._show, self._reserve)
+            RESULTS.put(self._key, result)
             return result
+        finally:
+            with _lock:
+                if self.pages:
+                    del _jobs[self._key]
+                # A process that has grown keeps its memory, so only a lean one is used again.
+                if self._worker and self.pages and 0 < self._worker.memory_used() < _LARGEST_SPARE:
+                    _spare.append(self._worker)
+                elif self._worker:
+                    self._worker.close()
+                if len(_spare) > 1:
+                    _spare.pop(0).close()
+
+    def _show(self, share: float, step: str) -> None:
+        self.progress = (share, step)
+
+    def _reserve(self, size: int) -> None:
+        """Wait until the other jobs leave `size` bytes of the budget."""
+        share, step = self.progress
+        with _lock:
+            # A job that waits holds nothing, or two could wait for each other.
+            size, self.reserved = max(size, self.reserved), 0
+            while self.pages and sum(job.reserved for job in _jobs.values()) > max(self._budget - size, 0):
+                self._show(share, msg("Waiting for memory that another analysis is using"))
+                _lock.wait(0.2)
+            self.reserved = size
+        self._show(share, step)

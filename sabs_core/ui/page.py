@@ -17,10 +17,9 @@ from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.workspace import Workspace
 from sabs_core.ui import downloads, messages
 from sabs_core.ui.cache import RESULTS
-from sabs_core.ui.jobs import result_of
+from sabs_core.ui.jobs import analyse, result_of
 from sabs_core.ui.progress_bar import progress_bar
 from sabs_core.ui.sign_in import User
-from sabs_core.ui.worker import analyse
 
 Result = TypeVar("Result")
 

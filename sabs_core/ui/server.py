@@ -7,6 +7,7 @@ import webbrowser
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from threading import Event, Thread, Timer
 from typing import Any
@@ -20,9 +21,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from sabs_core.access import LOOPBACK_NAMES
+from sabs_core.catalogue import FEATURES
 from sabs_core.errors import SabsError
+from sabs_core.language import in_words, msg
 from sabs_core.registry.workspace import Workspace
-from sabs_core.ui import processes
+from sabs_core.ui.jobs import keep_one_ready
 from sabs_core.ui.offline import stop_address_lookups
 
 # Whatever a page came to contain, the browser would fetch nothing from anywhere else.
@@ -33,8 +36,8 @@ _RESPONSE_HEADERS = {
     "Referrer-Policy": "same-origin",
 }
 _USUAL_PORTS = {"http": 80, "https": 443}
-_UNKNOWN_NAME = "sabs does not answer to this name. Start it with --public-host and the name you use."
-_OTHER_SITE = (
+_UNKNOWN_NAME = msg("sabs does not answer to this name. Start it with --public-host and the name you use.")
+_OTHER_SITE = msg(
     "This request came from a page at another name or port. If a proxy stands in front of sabs, make it pass "
     "on the Host header as the browser sent it, port included."
 )
@@ -63,7 +66,7 @@ class HostGuard:
         headers = MutableHeaders(scope=scope)
         if refusal := self._refusal(headers):
             if scope["type"] != "websocket":
-                return await PlainTextResponse(refusal, 403)(scope, receive, send)
+                return await PlainTextResponse(in_words(refusal), 403)(scope, receive, send)
             # A browser shows no reason for a refused socket.
             logging.getLogger("sabs").warning(refusal)
             return await WebSocketClose(1008)(scope, receive, send)
@@ -108,12 +111,12 @@ def _secured(name: bytes, value: bytes) -> tuple[bytes, bytes]:
     return name, value + b"; Secure" if needs_flag else value
 
 
-def _keep_house(stopping: Event) -> None:
+def _keep_house(stopping: Event, documents: list[str]) -> None:
     """Work that no page can be relied on to do, since none may be open."""
     home = Workspace()
-    processes.keep_one_ready()
+    keep_one_ready(*documents)
     while not stopping.wait(_SECONDS_BETWEEN_ROUNDS):
-        processes.keep_one_ready()
+        keep_one_ready(*documents)
         for workspace in (home, home.demo):
             with suppress(SabsError):
                 workspace.let_go()
@@ -131,22 +134,23 @@ def run_server(
     public = urlsplit(sign_in["redirect_uri"] if sign_in else "")
     https_host = public.hostname if public.scheme == "https" else None
     stop_address_lookups()
+    documents = list(filter(find_spec, (f"sabs_core.features.{folder}.document" for folder in FEATURES)))
 
     @asynccontextmanager
     async def lifespan(app: st.App) -> AsyncIterator[None]:
         url = f"http://{f'[{host}]' if ':' in host else host}:{st.get_option('server.port')}"
         url += f"/{base_path}" if base_path else ""
-        print(f"sabs is at {url}  (Ctrl+C stops it)", file=sys.stderr, flush=True)
+        print(in_words(msg("sabs is at {url}  (Ctrl+C stops it)", url=url)), file=sys.stderr, flush=True)
         if open_browser:
             Timer(0.5, webbrowser.open, [url]).start()
         stopping = Event()
-        Thread(target=_keep_house, args=[stopping], daemon=True).start()
+        Thread(target=_keep_house, args=[stopping, documents], daemon=True).start()
         yield
         stopping.set()
 
     # The first visitor should not wait for SciPy and the rest to load.
-    import_module("sabs_core.ui.shell")
-    import_module("sabs_core.ui.document")
+    for module in ("sabs_core.ui.shell", "sabs_core.ui.document"):
+        import_module(module)
     # Streamlit collects garbage after every redraw, which need not walk through those libraries again.
     gc.freeze()
     # Streamlit takes the folder of the running script as the home of .streamlit/config.toml.

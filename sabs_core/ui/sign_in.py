@@ -19,11 +19,13 @@ from sabs_core.access import (
     read_policy,
 )
 from sabs_core.errors import SabsError
+from sabs_core.language import joined, message_of, msg, term
 from sabs_core.registry.journal import local_user
 from sabs_core.registry.workspace import Workspace
-from sabs_core.ui.messages import callout
+from sabs_core.ui.messages import callout, ui_text
 
 _CONNECTED = "sabs-connected-at"
+_UNNAMED = term("unnamed viewer")
 
 
 @dataclass(frozen=True)
@@ -57,19 +59,19 @@ def current_user(workspace: Workspace) -> User:
         is_loopback(st.get_option("server.address")) and is_loopback(host),
     )
     if policy.sign_in and "is_logged_in" not in visit.claims:
-        _refuse("Sign-in is set up but this server was started without it. Start it with 'sabs serve'.")
+        _refuse(msg("Sign-in is set up but this server was started without it. Start it with 'sabs serve'."))
     if policy.sign_in and not visit.claims["is_logged_in"]:
-        _ask_to_sign_in("These pages hold health data.")
+        _ask_to_sign_in(msg("These pages hold health data."))
     try:
         return _admitted(policy, visit)
     except SessionEndedError as ended:
         if policy.sign_in:
-            _ask_to_sign_in(str(ended))
-        _refuse(f"{ended} Reload the page to go on.")
+            _ask_to_sign_in(message_of(ended))
+        _refuse(joined([message_of(ended), msg("Reload the page to go on.")]))
     except NotAdmittedError as refusal:
         if policy.sign_in:
-            st.button("Sign out", on_click=st.logout)
-        _refuse(str(refusal))
+            st.button(ui_text("Sign out"), on_click=st.logout)
+        _refuse(message_of(refusal))
 
 
 def is_unchanged(workspace: Workspace, user: User) -> bool:
@@ -103,8 +105,8 @@ def _admitted(policy: AccessPolicy, visit: Visit) -> User:
         named = visit.headers.get(policy.user_header.lower())
         listed_as = policy.role_of(named) if policy.lists_anyone else "viewer"
         if listed_as is None:
-            raise not_listed(named or "An account that the proxy did not name")
-        return User(named or "unnamed viewer", listed_as == "editor", policy.hide_below, False, visit)
+            raise not_listed(named or msg("An account that the proxy did not name"))
+        return User(named or _UNNAMED, listed_as == "editor", policy.hide_below, False, visit)
     if not visit.is_local:
         raise NotAdmittedError(
             "This server can be reached from other computers but has no sign-in, so it shows no data. "
@@ -114,9 +116,9 @@ def _admitted(policy: AccessPolicy, visit: Visit) -> User:
 
 
 def _ask_to_sign_in(reason: str) -> NoReturn:
-    st.title("Sickness absence surveillance")
-    callout(f"{reason} Sign in with your work account to see the data.")
-    st.button("Sign in", type="primary", on_click=st.login)
+    st.title(ui_text("Sickness absence surveillance"))
+    callout(joined([reason, msg("Sign in with your work account to see the data.")]))
+    st.button(ui_text("Sign in"), type="primary", on_click=st.login)
     st.stop()
 
 

@@ -56,6 +56,7 @@ def import_command(load, tmp_path, content, *start):
 
 
 @posix
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("point", "episodes"),
     [

@@ -10,7 +10,7 @@ from sabs_core.registry.episodes import ordered_episodes
 from sabs_core.registry.selection import Selection
 from sabs_core.simulate import demo
 from sabs_core.simulate.demo import build_demo
-from sabs_core.simulate.demo_departments import department_names
+from sabs_core.simulate.demo_workers import department_names
 
 
 @pytest.fixture(scope="module")

@@ -73,7 +73,7 @@ def serve(workspace, run_cli, monkeypatch):
         (re.sub(r'cookie_secret = ".*?"', f'cookie_secret = "{"ab" * 30}"', EXAMPLE), (), "could be guessed"),
         (WITH_SECRET.replace("login.example.org", "login.microsoftonline.com/common/v2.0"), (), "tenant"),
         (WITH_SECRET, ("--base-path", "/sabs"), "Make them agree"),
-        ("", ("--base-path", "/a b"), "not a path"),
+        ("", ("--base-path", "/a b"), "Cannot serve under"),
     ],
     ids=["the example secret", "a repeated secret", "any tenant", "two paths", "no path"],
 )

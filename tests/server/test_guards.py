@@ -73,13 +73,13 @@ def test_sharing_needs_sign_in_or_the_proxy_flag(run_cli, monkeypatch, flags):
 
 def test_a_port_in_use_is_explained(server, run_cli):
     outcome = run_cli("--port", server.port)
-    assert outcome.exit_code == 2 and "Choose another" in outcome.stderr
+    assert outcome.exit_code == 2 and "Change --host or --port" in outcome.stderr
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("[access", "cannot be read"),
+        ("[access", "cannot be used"),
         ('[access]\neditor = ["a@example.org"]', "does not know: editor"),
         ('[access]\neditors = "a@example.org"', "list of email addresses"),
         ("[access]\nhide_below = 0", "hide_below"),

@@ -13,7 +13,7 @@ import pytest
 
 from sabs_core.errors import FitError, TooLargeError
 from sabs_core.memory import memory_budget, reserve
-from sabs_core.ui import processes
+from sabs_core.ui import jobs
 from sabs_core.ui.cache import RESULTS, ResultCache
 from sabs_core.ui.jobs import result_of
 
@@ -25,8 +25,8 @@ def no_spare():
     """No process is kept from an earlier test, or for a later one."""
 
     def stop():
-        while processes._idle:
-            processes._idle.pop().communicate()
+        while jobs._spare:
+            jobs._spare.pop().close()
 
     stop()
     yield stop
@@ -93,6 +93,50 @@ def test_a_long_job_blocks_no_other_and_stops_when_its_page_has_gone():
     assert not psutil.pid_exists(int(str(left.value)))
 
 
+def waits_for(path, progress):
+    while not path.exists():
+        time.sleep(0.02)
+
+
+def test_a_job_is_shared_and_outlives_a_page_that_leaves(tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "_ABANDONED_AFTER_SECONDS", 0)
+    request, looks = (waits_for, tmp_path / "go"), []
+
+    def leave(share, step):
+        raise InterruptedError
+
+    def show(share, step):
+        looks.append(jobs._jobs["shared"].pages)
+        if len(looks) == 1:
+            with pytest.raises(InterruptedError):
+                result_of("shared", (refuses,), leave)
+        elif looks[-1] == 1:
+            (tmp_path / "go").touch()
+
+    assert result_of("shared", request, show) == RESULTS.get("shared")
+
+
+def test_a_spare_that_has_died_is_passed_over(no_spare):
+    first = psutil.Process(run(process_id))
+    assert run(process_id) == first.pid and first.nice() != psutil.Process().nice()
+    first.kill()
+    while jobs._spare[0].memory_used():
+        time.sleep(0.02)
+    assert run(process_id) != first.pid
+
+
+def counts_episodes(registry, progress):
+    registry.in_a_cycle = registry
+    return os.getpid(), registry.row("SELECT count(*) FROM episodes")
+
+
+def test_an_idle_worker_holds_no_version_open(make_registry):
+    request = (counts_episodes, make_registry([{"start": "2024-01-01"}]))
+    pid, counted = pickle.loads(result_of("episodes", request, lambda *_: None))
+    assert counted == (1,) and run(process_id) == pid
+    assert [file for file in psutil.Process(pid).open_files() if file.path.endswith(".duckdb")] == []
+
+
 def needs_most_of_the_budget(folder, name, progress):
     reserve(int(0.6 * memory_budget()))
     (folder / name).touch()
@@ -141,7 +185,7 @@ def has_loaded_the_models(progress):
 def test_a_spare_process_has_loaded_the_analyses_before_it_is_asked(no_spare):
     assert not run(has_loaded_the_models)
     no_spare()
-    processes.keep_one_ready()
+    jobs.keep_one_ready("sabs_core.survival.frailty")
     assert run(has_loaded_the_models)
 
 

@@ -189,4 +189,4 @@ def test_behind_a_proxy_the_header_decides_and_a_lost_list_locks_the_door(worksp
         (workspace.folder / "access.toml").write_text(ALLOW_LIST + "session_hours = 1e-12")
         assert "session has ended" in seen_by("editor@example.org")
         (workspace.folder / "access.toml").unlink()
-        assert "cannot be read" in seen_by("editor@example.org")
+        assert "cannot be used" in seen_by("editor@example.org")

@@ -75,7 +75,7 @@ def test_a_wrecked_workspace_can_be_restored_over(archive, three):
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.slow
 def test_a_killed_restore_leaves_the_data_as_they_were(archive, three):
-    kill(three, "sabs_core.registry.storage.store:stamp", 2, "restore", archive, "--replace")
+    kill(three, "sabs_core.registry.storage.store:embed_pointer", 2, "restore", archive, "--replace")
     assert workers(three) == "ABC" and import_worker(three, "C").files[0].unchanged == 1
 
 

@@ -101,7 +101,7 @@ def test_a_read_only_folder_is_explained(format_1, monkeypatch):
     with monkeypatch.context() as patched, pytest.raises(WorkspaceError) as refused:
         patched.setattr(os, "open", read_only)
         format_1.open()
-    assert "could not be upgraded" in str(refused.value) and "copy this one" in str(refused.value)
+    assert "could not be upgraded" in str(refused.value) and "Copy it to a folder" in str(refused.value)
 
 
 def test_a_damaged_old_version_and_a_dead_write_are_set_aside_and_the_rest_upgraded(format_1, caplog):

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
+from sabs_core.registry.ages import age_on_sql
 from sabs_core.registry.building.derive import derive
 from sabs_core.registry.contents import take_stock
 from sabs_core.registry.schema import FORMAT_VERSION, STORED_TABLES, create_stored_tables, kept_column, quoted
@@ -34,6 +36,14 @@ class Draft:
             self.settings = replace(self.settings, kept=(*self.settings.kept, name))
         return kept_column(self.settings.kept.index(name))
 
+    def append(self, table: str, rows: pa.Table) -> None:
+        """Add rows that need no cleaning. A certificate's birth_date is stored as the age at its start."""
+        with_age = f"* EXCLUDE (birth_date), {age_on_sql('start', 'birth_date')} AS age"
+        columns = with_age if table == "certificates" else "*"
+        self.connection.register("new_rows", rows)
+        self.connection.execute(f"INSERT INTO {table} BY NAME SELECT {columns} FROM new_rows")
+        self.connection.unregister("new_rows")
+
 
 def start_from(connection: duckdb.DuckDBPyConnection, previous: Path | None, without: int | None) -> Settings:
     """Copy the stored rows, apart from one worker's. What an earlier format lacked is left blank."""
@@ -53,6 +63,7 @@ def start_from(connection: duckdb.DuckDBPyConnection, previous: Path | None, wit
 
 
 def finish(draft: Draft) -> None:
+    """Derive the tables that analyses read. `about` comes last, and marks the file as complete."""
     connection, settings = draft.connection, draft.settings
     if settings.coverage is None:
         first, last = connection.execute("SELECT min(start), max(start) FROM certificates").fetchall()[0]

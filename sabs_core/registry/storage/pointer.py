@@ -2,25 +2,25 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 from sabs_core.errors import WorkspaceError
+from sabs_core.language import joined, msg
 from sabs_core.registry.schema import FORMAT_VERSION
 
 VERSION_FILE = re.compile(r"(\d{6,12})-[0-9a-f]+\.duckdb")
 
 
 class DamagedWorkspaceError(WorkspaceError):
-    """A fault for which there is a repair. Its one argument says what is wrong."""
+    """A fault for which there is a repair. It is raised with the problem, and adds the remedy."""
 
-    @property
-    def problem(self) -> str:
-        return self.args[0]
-
-    def __str__(self) -> str:
-        return f"{self.problem} Nothing was changed. Run 'sabs repair', or restore a backup."
+    def __init__(self, template: str, /, **values: Any) -> None:
+        self.problem = msg(template, **values)
+        remedy = msg("Nothing was changed. Run 'sabs repair', or restore a backup.")
+        super().__init__(joined([self.problem, remedy]))
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,10 @@ class Version:
     change: dict[str, Any]
     is_first: bool = True
     """Nothing came before it, so undoing it rightly leaves the workspace empty."""
+
+    @property
+    def day(self) -> date:
+        return datetime.fromisoformat(self.created).date()
 
 
 @dataclass(frozen=True)
@@ -55,21 +59,30 @@ class Pointer:
     def accounts_for(self) -> set[str]:
         return {*self.files, *self.dropped, *self.set_aside}
 
+    @property
+    def key_fingerprint(self) -> str | None:
+        """Of the key with which the stored ids were hashed."""
+        return next((v.change["key"] for v in reversed(self.versions) if "key" in v.change), None)
+
     def to_json(self) -> str:
         return json.dumps(asdict(self), indent=1)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Pointer":
         """Raises ValueError for anything but a pointer. Its names become paths, so they are checked."""
-        try:
+        with suppress(KeyError, TypeError, AttributeError, RecursionError):
             saved = json.loads(text)
-            _refuse_newer(saved["format"])
+            if saved["format"] > FORMAT_VERSION:
+                raise WorkspaceError(
+                    "These data have format {found}, from a newer sabs; this one reads format {known}. "
+                    "They have not been touched. Upgrade sabs to open them.",
+                    found=saved["format"],
+                    known=FORMAT_VERSION,
+                )
             versions = tuple(Version(**version) for version in saved["versions"])
             pointer = cls(**saved | {"versions": versions, "dropped": tuple(saved.get("dropped", ()))})
             if pointer._is_well_formed():
                 return pointer
-        except (KeyError, TypeError, AttributeError, RecursionError) as error:
-            raise ValueError("not a list of versions") from error
         raise ValueError("not a list of versions")
 
     def _is_well_formed(self) -> bool:
@@ -85,7 +98,7 @@ class Pointer:
                 type(version.number) is int
                 and version.number == number_of(version.file)
                 and isinstance(version.change, dict)
-                and datetime.fromisoformat(version.created)
+                and version.day
                 for version in self.versions
             )
         )
@@ -93,11 +106,3 @@ class Pointer:
 
 def number_of(file: str) -> int:
     return int(file.partition("-")[0])
-
-
-def _refuse_newer(found: int) -> None:
-    if found > FORMAT_VERSION:
-        raise WorkspaceError(
-            f"These data have format {found}, from a newer sabs; this one reads format "
-            f"{FORMAT_VERSION}. They have not been touched. Upgrade sabs to open them."
-        )

@@ -3,13 +3,12 @@
 import os
 import threading
 import weakref
-from collections.abc import Collection
 from pathlib import Path
 
 from sabs_core.errors import WorkspaceError
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.storage.version_files import is_whole
-from sabs_core.registry.storage.writing import damaged_version
+from sabs_core.registry.storage.store import Store
+from sabs_core.registry.storage.version_files import damaged_version, is_whole
 
 _current: dict[Path, Registry] = {}
 # An open page or an unused download button can hold on to an earlier one.
@@ -18,6 +17,7 @@ _lock = threading.Lock()
 
 
 def read_version(path: Path) -> Registry:
+    """Open a version's file, or raise DamagedWorkspaceError."""
     try:
         registry = Registry(path)
     except WorkspaceError as error:
@@ -41,17 +41,13 @@ def current_version(path: Path) -> Registry:
         return _current[path.parent]
 
 
-def open_files(folder: Path) -> set[str]:
-    with _lock:
-        return {registry.path.name for registry in _in_use if registry.path.parent == folder}
-
-
-def close_files(folder: Path, names: Collection[str]) -> None:
+def close_unlisted(store: Store) -> None:
     """A deleted file's data stay on the disk until it is closed, and Windows cannot even delete it."""
     with _lock:
+        listed = store.pointer().files
         for registry in list(_in_use):
-            if registry.path.parent == folder and registry.path.name in names:
+            if registry.path.parent == store.versions and registry.path.name not in listed:
                 _in_use.remove(registry)
-                if _current.get(folder) is registry:
-                    del _current[folder]
+                if _current.get(store.versions) is registry:
+                    del _current[store.versions]
                 registry.close()

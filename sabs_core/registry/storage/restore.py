@@ -8,8 +8,10 @@ import json
 import shutil
 import sqlite3
 from collections import Counter
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, get_args
 
@@ -17,18 +19,25 @@ import duckdb
 
 from sabs_core.errors import InputError, SabsError
 from sabs_core.files import write_atomically
+from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.decisions import read_decisions
 from sabs_core.registry.imports.importing import record_done
 from sabs_core.registry.journal import journal
 from sabs_core.registry.settings import MergeRule, Settings
-from sabs_core.registry.storage.backup import Backup, not_a_backup, unpack
+from sabs_core.registry.storage.backup import Backup, NotABackupError, unpack
 from sabs_core.registry.storage.pointer import DamagedWorkspaceError, Pointer, Version, number_of
-from sabs_core.registry.storage.rebuilding import audit_rows, key_fingerprint
-from sabs_core.registry.storage.repair import is_journal_damaged, key_used
-from sabs_core.registry.storage.store import JOURNAL, KEY, LAYOUTS, POINTER, SPARE, read_only_journal, saving
+from sabs_core.registry.storage.store import (
+    AUDIT_LOG,
+    JOURNAL,
+    KEY,
+    LAYOUTS,
+    POINTER,
+    SPARE,
+    explaining_disk_errors,
+)
 from sabs_core.registry.storage.version_files import is_whole, settings_of
-from sabs_core.registry.storage.writing import rewritten
+from sabs_core.registry.storage.writing import rewrite
 from sabs_core.registry.workspace import Workspace
 from sabs_core.surveillance.weeks import WeekSystem
 
@@ -43,18 +52,6 @@ class Restore:
     """Where the data that it replaced are."""
 
 
-class WouldReplaceError(InputError):
-    """The restore needs the user's say-so."""
-
-    def __init__(self, restore: Restore) -> None:
-        erased = " It may bring back workers who were erased since." if restore.later_erasures else ""
-        super().__init__(
-            f"This workspace has been used, and the backup of {restore.backup.made[:10]} would take the "
-            f"place of its data.{erased} Nothing was changed. Pass --replace, or name a new --workspace."
-        )
-        self.restore = restore
-
-
 def restore(
     workspace: Workspace,
     file: Path | str | IO[bytes],
@@ -65,66 +62,66 @@ def restore(
     progress: Progress = silent,
 ) -> Restore:
     """A damaged workspace can be restored over, like any other."""
-    if isinstance(file, Path | str):
-        with _open_backup(Path(file).expanduser()) as source:
-            return restore(
-                workspace, source, who, replace_data=replace_data, dry_run=dry_run, progress=progress
-            )
     store = workspace.store
-    progress(0, "Checking the backup")
-    with saving(), store.locked():
+    progress(0, msg("Checking the backup"))
+    with _opened(file) as source, explaining_disk_errors(), store.locked():
         before = store.saved_pointer() or store.saved_pointer(SPARE) or Pointer()
-        store.move_in(before.files)
+        store.finish_publishing(before.files)
         shutil.rmtree(store.scratch, ignore_errors=True)
+        unpacked = Workspace(store.scratch / "backup")
         try:
-            unpacked = Workspace(store.scratch / "backup")
-            made = unpack(file, unpacked.folder)
-            pointer = _checked(unpacked)
-            later = Counter(audit_rows(workspace)) - Counter(audit_rows(unpacked))
-            erasures = sum(count for (_, _, action, _), count in later.items() if action == "erase")
-            plan = Restore(
-                Backup(made, pointer.versions), bool(store.files() - set(before.dropped)), erasures
-            )
+            made = unpack(source, unpacked.folder)
+            pointer = _checked_pointer(unpacked)
+            erasures = len(_lacking(store.logged("erase"), unpacked.store.logged("erase")))
+            plan = Restore(Backup(made, pointer.versions), bool(store.files() - {*before.dropped}), erasures)
             if dry_run:
                 return plan
-            if (plan.replaces_data or plan.later_erasures) and not replace_data:
-                raise WouldReplaceError(plan)
-            versions = _written_anew(workspace, unpacked, pointer, progress)
-            aside = _swap(workspace, unpacked, before, replace(pointer, versions=versions))
+            if (plan.replaces_data or erasures) and not replace_data:
+                raise _would_replace(plan)
+            versions = _rewrite_versions(workspace, unpacked, pointer, progress)
+            aside = _replace_data(workspace, unpacked, before, replace(pointer, versions=versions))
         finally:
             # Not the whole scratch folder: after the pointer's swap, what it lists may still be there.
-            shutil.rmtree(store.scratch / "backup", ignore_errors=True)
+            shutil.rmtree(unpacked.folder, ignore_errors=True)
             with suppress(DamagedWorkspaceError):
                 store.tidy()
         record_done(workspace, "restore", f"backup of {made}; version {versions[-1].number} and before", who)
     return replace(plan, set_aside=aside if plan.replaces_data else None)
 
 
-def _open_backup(path: Path) -> IO[bytes]:
+def _opened(file: Path | str | IO[bytes]) -> AbstractContextManager[IO[bytes]]:
     try:
-        return path.open("rb")
+        return Path(file).expanduser().open("rb") if isinstance(file, Path | str) else nullcontext(file)
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). Check its name.") from error
+        reason = error.strerror
+    raise InputError("{path} cannot be read ({reason}). Check its name.", path=file, reason=reason)
 
 
-def _checked(unpacked: Workspace) -> Pointer:
+def _would_replace(plan: Restore) -> InputError:
+    made = datetime.fromisoformat(plan.backup.made).date()
+    used = msg("This workspace has been used, and the backup of {day} would replace its data.", day=made)
+    erased = msg("It may bring back workers who were erased since.") if plan.later_erasures else ""
+    remedy = msg("Nothing was changed. Pass --replace, or name a new --workspace.")
+    return InputError(joined([used, erased, remedy]))
+
+
+def _checked_pointer(unpacked: Workspace) -> Pointer:
     """Checksums show that an archive is as it was made, and not that sabs made it."""
     pointer = unpacked.store.saved_pointer()
     if not pointer or not pointer.versions or pointer.files != unpacked.store.files():
-        raise not_a_backup("its list of versions does not match its files")
-    if key_used(pointer) not in (None, key_fingerprint(unpacked)):
-        raise not_a_backup("its key is not the one its data were stored with")
+        raise NotABackupError("Its list of versions does not match its files.")
+    if not unpacked.has_key_of(pointer):
+        raise NotABackupError("Its key is not the one its data were stored with.")
     for version in pointer.versions:
         path = unpacked.path_of(version)
-        if not (is_whole(path) and _is_plain(settings_of(path))):
-            raise not_a_backup(f"version {version.number} cannot be read")
+        if not (is_whole(path) and _is_safe_in_sql(settings_of(path))):
+            raise NotABackupError("Version {number} cannot be read.", number=version.number)
     if not _has_sound_journal(unpacked):
-        raise not_a_backup("its log of decisions and actions cannot be read")
+        raise NotABackupError("Its log of decisions and actions cannot be read.")
     return pointer
 
 
-def _is_plain(settings: Settings | None) -> bool:
-    """These settings are written into SQL."""
+def _is_safe_in_sql(settings: Settings | None) -> bool:
     return (
         settings is not None
         and isinstance(settings.merge_days, int | None)
@@ -135,36 +132,37 @@ def _is_plain(settings: Settings | None) -> bool:
 
 
 def _has_sound_journal(unpacked: Workspace) -> bool:
+    store = unpacked.store
     try:
-        with closing(read_only_journal(unpacked.folder)) as connection:
-            kinds = {kind for (kind,) in connection.execute("SELECT type FROM sqlite_schema")}
-            if kinds - {"table", "index"} or is_journal_damaged(unpacked.store):
-                return False
-            entries = connection.execute("SELECT at, who, action, detail FROM audit").fetchall()
+        kinds = set(store.query_journal("SELECT type FROM sqlite_schema"))
+        if kinds - {("table",), ("index",)} or store.is_journal_damaged():
+            return False
+        entries = store.query_journal(AUDIT_LOG)
         read_decisions(unpacked)
     except (sqlite3.Error, SabsError, ValueError, TypeError, AttributeError):
         return False
     return all(isinstance(cell, str) for entry in entries for cell in entry)
 
 
-def _written_anew(
+def _rewrite_versions(
     workspace: Workspace, unpacked: Workspace, pointer: Pointer, progress: Progress
 ) -> tuple[Version, ...]:
     versions = []
     for done, version in enumerate(pointer.versions):
-        progress(0.1 + 0.9 * done / len(pointer.versions), f"Restoring version {version.number}")
+        number = version.number
+        progress(0.1 + 0.9 * done / len(pointer.versions), msg("Restoring version {number}", number=number))
         try:
-            versions.append(rewritten(workspace.store, version, unpacked.path_of(version), pointer.format))
+            versions.append(rewrite(workspace.store, version, unpacked.path_of(version), pointer.format))
         except (duckdb.ProgrammingError, duckdb.DataError, TypeError, AttributeError) as error:
-            raise not_a_backup(f"version {version.number} is not laid out as sabs lays it out") from error
+            raise NotABackupError("Version {number} was not laid out by sabs.", number=number) from error
     return tuple(versions)
 
 
-def _swap(workspace: Workspace, unpacked: Workspace, before: Pointer, restored: Pointer) -> Path:
+def _replace_data(workspace: Workspace, unpacked: Workspace, before: Pointer, restored: Pointer) -> Path:
     """Returns the folder of what was there, which opens as a workspace."""
     store = workspace.store
     folder, files = store.new_aside_folder("restore"), store.files()
-    is_log_lost = is_journal_damaged(store)
+    is_log_lost = store.is_journal_damaged()
     if files - set(before.dropped) or is_log_lost:
         for name in (POINTER, KEY, LAYOUTS, JOURNAL):
             store.copy_aside(name, folder)
@@ -199,8 +197,7 @@ def _merge_journal(workspace: Workspace, unpacked: Workspace) -> None:
     decided = f"SELECT {columns} FROM decisions ORDER BY number"
     with journal(unpacked) as saved, journal(workspace) as present:
         present.execute("BEGIN IMMEDIATE")
-        logged = "SELECT at, who, action, detail FROM audit ORDER BY rowid"
-        theirs, ours = saved.execute(logged).fetchall(), present.execute(logged).fetchall()
+        theirs, ours = saved.execute(AUDIT_LOG).fetchall(), present.execute(AUDIT_LOG).fetchall()
         entries = [*theirs, *_lacking(ours, theirs)]
         present.execute("DELETE FROM audit")
         present.executemany("INSERT INTO audit VALUES (?, ?, ?, ?)", sorted(entries, key=lambda e: e[0]))
@@ -215,7 +212,7 @@ def _merge_journal(workspace: Workspace, unpacked: Workspace) -> None:
         )
 
 
-def _lacking(rows: list[tuple], others: list[tuple], ignoring: int = 0) -> list[tuple]:
+def _lacking(rows: Sequence[tuple], others: Sequence[tuple], ignoring: int = 0) -> list[tuple]:
     """The rows, in order, that `others` has no match for, leaving the first `ignoring` cells out of it."""
     unmatched = Counter(row[ignoring:] for row in others)
     lacking = []

@@ -13,6 +13,7 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import duckdb
 import psutil
@@ -30,14 +31,22 @@ from sabs_core.files import (
 )
 from sabs_core.registry.schema import FORMAT_VERSION
 from sabs_core.registry.storage.pointer import VERSION_FILE, DamagedWorkspaceError, Pointer
-from sabs_core.registry.storage.version_files import settings_of, stamp
+from sabs_core.registry.storage.version_files import embed_pointer, settings_of
 
 POINTER, SPARE = "workspace.json", "workspace.spare.json"
 KEY, JOURNAL, LAYOUTS = "hash.key", "journal.sqlite", "layouts.json"
+AUDIT_LOG = "SELECT at, who, action, detail FROM audit ORDER BY rowid"
 
 _OWN_NAMES = (POINTER, SPARE, KEY, JOURNAL, LAYOUTS, "access.toml", "write.lock")
 _OWN_FOLDERS = ("demo", "versions", "set-aside")
 _DISK_ERRORS = (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
+
+
+class AuditEntry(NamedTuple):
+    at: str
+    who: str
+    action: str
+    detail: str
 
 
 class Store:
@@ -55,8 +64,9 @@ class Store:
             return None
         except OSError as error:
             raise WorkspaceError(
-                f"{self.folder / name} cannot be read ({error.strerror}). Check the folder's name, and that "
-                "this account may read it."
+                "{path} cannot be read ({reason}). Check its name, and that this account may read it.",
+                path=self.folder / name,
+                reason=error.strerror,
             ) from error
 
     def files(self) -> set[str]:
@@ -72,27 +82,21 @@ class Store:
     def _checked_pointer(self) -> Pointer:
         # In the reverse of the order in which a writer changes them.
         files, spare, pointer = self.files(), self.saved_pointer(SPARE), self.saved_pointer()
-        subject = f"The list of versions, {self.folder / POINTER},"
+        path = self.folder / POINTER
+        if pointer is None and path.exists():
+            raise DamagedWorkspaceError("The list of versions, {path}, is damaged.", path=path)
+        if pointer is None and files:
+            raise DamagedWorkspaceError("The data are there, but their list, {path}, is missing.", path=path)
         if pointer is None:
-            if (self.folder / POINTER).exists():
-                raise DamagedWorkspaceError(f"{subject} is damaged and cannot be read.")
-            if files:
-                raise DamagedWorkspaceError(f"{subject} is missing, though the data are still there.")
             return Pointer()
-        if spare and spare.revision > pointer.revision:
-            raise DamagedWorkspaceError(f"{subject} is out of date.")
-        try:
-            if any(settings_of(self.versions / name) for name in files - pointer.accounts_for):
-                raise DamagedWorkspaceError(f"{subject} does not account for all the data in the folder.")
-            self.move_in(pointer.files - files)
-        except OSError as error:
-            raise WorkspaceError(
-                f"{error.filename} cannot be used ({error.strerror}). Check that this account may write to "
-                "the workspace, then try again."
-            ) from error
+        with explaining_disk_errors():
+            is_superseded = spare and spare.revision > pointer.revision
+            if is_superseded or any(settings_of(self.versions / f) for f in files - pointer.accounts_for):
+                raise DamagedWorkspaceError("The list of versions, {path}, is out of date.", path=path)
+            self.finish_publishing(pointer.files - files)
         return pointer
 
-    def move_in(self, published: Collection[str]) -> None:
+    def finish_publishing(self, published: Collection[str]) -> None:
         """The last step of a write, which a reader takes if the writer has not yet, or has died."""
         for name in published:
             with suppress(FileNotFoundError):
@@ -129,14 +133,15 @@ class Store:
 
     def _unwritable(self, error: OSError) -> WorkspaceError:
         return WorkspaceError(
-            f"The workspace {self.folder} cannot be written ({error.strerror}). Choose a folder you own, or "
-            "copy this one there."
+            "The workspace {path} cannot be written ({reason}). Copy it to a folder you own.",
+            path=self.folder,
+            reason=error.strerror,
         )
 
     @contextmanager
     def changing(self) -> Iterator[Pointer]:
         """Hold the lock, and leave no remains of this write or of one that died."""
-        with saving(), self.locked():
+        with explaining_disk_errors(), self.locked():
             self.tidy()
             try:
                 yield self.pointer()
@@ -169,24 +174,35 @@ class Store:
         if after.format == FORMAT_VERSION:
             spare = self.saved_pointer(SPARE) or before
             revision = max(before.revision, spare.revision) + 1
-            erasures = max(before.erasures, self.logged_erasures()) + is_erasure
+            erasures = max(before.erasures, len(self.logged("erase"))) + is_erasure
             after = replace(after, revision=revision, erasures=erasures)
         for name in after.files:
             if (self.scratch / name).exists():
-                stamp(self.scratch / name, after)
+                embed_pointer(self.scratch / name, after)
         sync_folder(self.scratch)
         write_atomically(self.folder / POINTER, after.to_json())
         if after.revision:
             with suppress(OSError):
                 write_atomically(self.folder / SPARE, after.to_json())
-        self.move_in(after.files)
+        self.finish_publishing(after.files)
 
-    def logged_erasures(self) -> int:
+    def query_journal(self, sql: str) -> list[tuple]:
+        """Read it without making or changing it. Raises sqlite3.Error."""
+        address = f"{(self.folder / JOURNAL).as_uri()}?mode=ro"
+        with closing(sqlite3.connect(address, uri=True, timeout=30)) as connection:
+            return connection.execute(sql).fetchall()
+
+    def logged(self, *actions: str) -> list[AuditEntry]:
+        """The audit log's entries for these actions, oldest first. Empty if it cannot be read."""
+        with suppress(sqlite3.Error):
+            return [AuditEntry(*row) for row in self.query_journal(AUDIT_LOG) if row[2] in actions]
+        return []
+
+    def is_journal_damaged(self) -> bool:
         try:
-            with closing(read_only_journal(self.folder)) as connection:
-                return connection.execute("SELECT count(*) FROM audit WHERE action = 'erase'").fetchone()[0]
-        except sqlite3.Error:
-            return 0
+            return self.query_journal("PRAGMA integrity_check") != [("ok",)]
+        except sqlite3.Error as error:
+            return is_damage(error)
 
     def tidy(self) -> None:
         """With the lock held: clear the remains of writes, and do what the pointer says with old files."""
@@ -208,28 +224,33 @@ class Store:
                     path.replace(level / path.name)
 
 
-def read_only_journal(folder: Path) -> sqlite3.Connection:
-    return sqlite3.connect(f"{(folder / JOURNAL).as_uri()}?mode=ro", uri=True, timeout=30)
+def is_damage(error: Exception) -> bool:
+    """Of the journal, as against a full disk, a lock or a permission, which leave the file sound."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
 @contextmanager
-def saving() -> Iterator[None]:
+def explaining_disk_errors() -> Iterator[None]:
     try:
         yield
     except FileInUseError as error:
         raise WorkspaceError(
-            f"{error.filename} could not be replaced, because another program has it open or it is "
-            "read-only. Close that program, or keep virus scans and syncing off this folder, then try again."
+            "{path} could not be replaced, because another program has it open or it is read-only. "
+            "Close that program, or keep virus scans and syncing off this folder, then try again.",
+            path=error.filename,
         ) from error
     except PermissionError as error:
         raise WorkspaceError(
-            f"This account may not use {error.filename} ({error.strerror}). Nothing was changed. "
-            "Check the permissions of the workspace, or copy it to a folder you own."
+            "This account may not use {path} ({reason}). Nothing was changed. "
+            "Check the permissions of the workspace, or copy it to a folder you own.",
+            path=error.filename,
+            reason=error.strerror,
         ) from error
     except _DISK_ERRORS as error:
         raise WorkspaceError(
-            f"The data could not be saved ({error}). Nothing was changed. "
-            "Check that the disk has room and can be written, then try again."
+            "The data could not be saved ({reason}). Nothing was changed. "
+            "Check that the disk has room and can be written, then try again.",
+            reason=str(error),
         ) from error
     except duckdb.OutOfMemoryException as error:
         raise WorkspaceError(

@@ -1,25 +1,21 @@
 """Writing a version's file: as the next one, or again for an erasure, an upgrade or a restore."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 
 import duckdb
 
 from sabs_core.files import close_to_others, make_private_folder
+from sabs_core.language import msg
+from sabs_core.progress import Progress
 from sabs_core.registry.building.draft import Draft, finish, start_from
-from sabs_core.registry.building.migrations import migrate
 from sabs_core.registry.schema import FORMAT_VERSION, connect
-from sabs_core.registry.storage.pointer import DamagedWorkspaceError, Version, number_of
+from sabs_core.registry.storage.pointer import DamagedWorkspaceError, Version
 from sabs_core.registry.storage.store import Store
-from sabs_core.registry.storage.version_files import is_whole
-
-
-def damaged_version(path: Path) -> DamagedWorkspaceError:
-    fault = "is damaged and cannot be read" if path.exists() else "is missing"
-    return DamagedWorkspaceError(f"Version {number_of(path.name)} of the data, {path}, {fault}.")
+from sabs_core.registry.storage.version_files import damaged_version, is_whole
 
 
 @contextmanager
@@ -42,11 +38,39 @@ def drafting(path: Path, source: Path | None, without: int | None = None) -> Ite
             finish(draft)
 
 
-def rewritten(
+def rewrite(
     store: Store, version: Version, source: Path, old_format: int = FORMAT_VERSION, without: int | None = None
 ) -> Version:
-    """The same version in a new file of today's format, yet to be published."""
+    """Copy a version into a new file of today's format, yet to be published. New columns are left blank."""
     path = store.new_file(version.number)
     with drafting(path, source, without) as draft:
-        migrate(draft, old_format, datetime.fromisoformat(version.created).date())
+        if old_format == 1:
+            # It joined certificates only under the very same code, and its episodes must stay as they were.
+            draft.settings = replace(draft.settings, merge_rule="code", imported_on=version.day)
     return replace(version, file=path.name)
+
+
+def upgrade(store: Store, progress: Progress) -> None:
+    """Write every version anew beside the old ones, which stay in use until the pointer is swapped."""
+    with store.changing() as old:
+        if old.format == FORMAT_VERSION:
+            return
+        upgraded: list[Version] = []
+        damaged = []
+        # The current version first: if that one is damaged, only a repair may fall back on an older one.
+        for done, version in enumerate(reversed(old.versions)):
+            place = {"number": version.number, "nth": done + 1, "total": len(old.versions)}
+            progress(done / len(old.versions), msg("Upgrading version {number} ({nth} of {total})", **place))
+            try:
+                upgraded.insert(0, rewrite(store, version, store.versions / version.file, old.format))
+            except DamagedWorkspaceError:
+                if not upgraded:
+                    raise
+                damaged.append(version)
+        aside = dict.fromkeys((version.file for version in damaged), store.new_aside_folder("upgrade"))
+        store.publish(old, replace(old, format=FORMAT_VERSION, versions=tuple(upgraded), set_aside=aside))
+    for version in damaged:
+        logging.getLogger("sabs").warning(
+            f"Version {version.number} is missing or damaged, so undo will pass over it. The current data "
+            f"are whole. Anything left of its file is in {store.aside}."
+        )
