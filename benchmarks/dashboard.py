@@ -1,4 +1,4 @@
-"""How soon the dashboard redraws in a real browser, beside a bare Streamlit page and the first release.
+"""How soon the dashboard redraws in a real browser, beside a bare Streamlit page.
 
 Needs Chromium. With demos already made it takes about two minutes.
 """
@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import Report, peak_memory
-from sabs_core.catalogue import THIS_WEEK, WHERE, page_titled, pages
+from sabs_core.catalogue import THIS_WEEK, WHERE, pages
 from sabs_core.registry.workspace import Workspace
 from tests.support.browser import (
     CHECKOUT,
+    PAGE_PATHS,
     chromium,
     dashboard,
     free_port,
@@ -59,14 +60,14 @@ def demo_options(description):
     return parser
 
 
-def demo_folder(stack, given, quick, checkout=CHECKOUT):
-    """The workspace given, or a temporary one with that checkout's demo."""
+def demo_folder(stack, given, quick):
+    """The workspace given, or a temporary one with a demo."""
     if given:
         return given
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "workspace"
     episodes = str(QUICK_EPISODES if quick else REGIONAL_EPISODES)
     command = [sys.executable, "-m", "sabs_core", "demo", "--episodes", episodes, "--workspace", folder]
-    subprocess.run(command, cwd=checkout, check=True, capture_output=True)
+    subprocess.run(command, cwd=CHECKOUT, check=True, capture_output=True)
     return folder
 
 
@@ -98,13 +99,12 @@ def seconds_to_choose(page, label, choice):
     return seconds
 
 
-def redraw_times(browser, servers, title, sectors, bare, series):
+def redraw_times(browser, server, title, sectors, bare, series):
     """Add sectors one by one, so that no result is cached.
 
     The servers take turns, so that a slow moment does not fall on one alone.
     """
-    urls = {name: f"{server.url}/{page_titled(title).path}" for name, server in servers.items()}
-    urls["bare"] = bare.url
+    urls = {"sabs": f"{server.url}/{PAGE_PATHS[title]}", "bare": bare.url}
     times = {name: [] for name in urls}
     with ExitStack() as stack:
         tabs = {name: stack.enter_context(tab(browser, 1920, 1080)) for name in urls}
@@ -118,12 +118,9 @@ def redraw_times(browser, servers, title, sectors, bare, series):
 
 
 def report_redraws(report, title, times):
-    ours = np.median(times["sabs"])
-    for name, label in {"bare": "a bare page", "first": "the first release"}.items():
-        if name in times:
-            peer = np.median(times[name])
-            measure = f"{title}, new filter, median of {len(times[name])}"
-            report.row(measure, f"{ours:.2f} s", f"{label}, {peer:.2f} s", f"{ours / peer:.1f}")
+    ours, bare = np.median(times["sabs"]), np.median(times["bare"])
+    measure = f"{title}, new filter, median of {len(times['sabs'])}"
+    report.row(measure, f"{ours:.2f} s", f"a bare page, {bare:.2f} s", f"{ours / bare:.1f}")
     report.row(f"{title}, new filter, slowest", f"{max(times['sabs']):.2f} s")
 
 
@@ -138,17 +135,10 @@ def report_first_openings(report, browser, server):
 
 
 def main():
-    parser = demo_options(__doc__)
-    parser.add_argument("--first-release", type=Path, help="a checkout of it, to time in the same run")
-    parser.add_argument("--first-release-workspace", type=Path, help="a demo that the first release made")
-    options = parser.parse_args()
+    options = demo_options(__doc__).parse_args()
     with ExitStack() as stack:
         folder = demo_folder(stack, options.workspace, options.quick)
-        servers = {"sabs": stack.enter_context(dashboard(folder))}
-        if release := options.first_release:
-            its_own = demo_folder(stack, options.first_release_workspace, options.quick, release)
-            where = {"cwd": release, "env": {"PYTHONPATH": str(release)}}
-            servers["first"] = stack.enter_context(dashboard(its_own, **where))
+        server = stack.enter_context(dashboard(folder))
         bare, browser = stack.enter_context(bare_server()), stack.enter_context(chromium())
         registry = Workspace(folder).shown.open()
         sectors, series = (
@@ -157,10 +147,10 @@ def main():
         )
         report = Report(f"The dashboard at {registry.contents.episodes:,} synthetic episodes")
         for title in FILTERED_PAGES:
-            report_redraws(report, title, redraw_times(browser, servers, title, sectors, bare, series))
+            report_redraws(report, title, redraw_times(browser, server, title, sectors, bare, series))
         # Watching memory takes time of its own, so it waits until the redraws are done.
-        with peak_memory(servers["sabs"].process.pid) as peak:
-            report_first_openings(report, browser, servers["sabs"])
+        with peak_memory(server.process.pid) as peak:
+            report_first_openings(report, browser, server)
         report.row("Server memory, those pages", f"{peak.gigabytes:.2f} GB")
 
 
