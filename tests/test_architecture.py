@@ -30,7 +30,11 @@ LAYERS = [
 LAYER_OF = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
 # What one feature may take from another.
-SHARED_FEATURES = {"duration": {"regression"}, "unknown_history": {"regression"}, "review": {"outlook"}}
+SHARED_FEATURES = {
+    "duration": {"regression"},
+    "unknown_history": {"regression"},
+    "review": {"eei", "outlook"},
+}
 
 ONLY_IN = {
     "streamlit": ["ui/*", "features/*/view*"],

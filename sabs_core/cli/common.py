@@ -166,7 +166,10 @@ class Invocation:
             with terminal_progress() as progress:
                 return analysis(selection, options, progress)
 
-        return Request(self.selection, options, self.audience, self.workspace, medium, compute)
+        is_script = medium == "terminal" and self.format != Format.TABLE
+        return Request(
+            self.selection, options, self.audience, self.workspace, medium, compute, True, is_script
+        )
 
     def print(self, table: Table) -> None:
         print_table(self.audience.see(table), self.format)

@@ -40,6 +40,8 @@ class Request(Generic[Options]):
     compute: Callable[[Callable[..., Any], ResolvedSelection, Any, bool], Any]
     """Runs an analysis, or remembers its result, given the selection, its options and whether it is heavy."""
     is_editor: bool = True
+    is_for_script: bool = False
+    """A program reads one table as CSV or JSON, so what is only said need not be worked out."""
 
     @property
     def registry(self) -> Registry:

@@ -11,11 +11,14 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg
 from sabs_core.registry.journal import journal, record
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 
-STATUSES = ("watching", "acting", "dismissed")
+DISMISSED = "dismissed"
+STATUSES = {"watching": msg("Watching"), "acting": msg("Acting"), DISMISSED: msg("Dismissed")}
+"""The label of each, by the word that is stored."""
 LONGEST_NOTE = 1000
 
 
@@ -60,22 +63,12 @@ def save_decision(workspace: Workspace, decision: Decision, home: Workspace) -> 
     if decision.status not in STATUSES:
         raise InputError("Choose watching, acting or dismissed before saving.")
     if len(note) > LONGEST_NOTE:
-        raise InputError(f"The note has {len(note):,} characters. Shorten it to {LONGEST_NOTE:,}.")
+        raise InputError("The note is too long. Shorten it to {most:,} characters.", most=LONGEST_NOTE)
     stratum = json.dumps({"filters": dict(decision.stratum.filters), "source": decision.stratum.source})
     now = datetime.now(UTC).isoformat(timespec="seconds")
+    row = (stratum, decision.title, str(decision.week_start), decision.status, note, decision.who, now)
     with _table(workspace) as connection:
-        number = connection.execute(
-            "INSERT INTO decisions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                stratum,
-                decision.title,
-                decision.week_start.isoformat(),
-                decision.status,
-                note,
-                decision.who,
-                now,
-            ),
-        ).lastrowid
+        number = connection.execute("INSERT INTO decisions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", row).lastrowid
     detail = f"{decision.status}; {decision.title}; week of {decision.week_start}"
     record(home, "decision", f"{_named(number, workspace, home)}: {detail}", decision.who)
 

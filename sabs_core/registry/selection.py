@@ -11,6 +11,7 @@ import numpy as np
 from sabs_core.errors import InputError, MissingDataError
 from sabs_core.language import joined, labelled, msg
 from sabs_core.registry.ages import age_bounds
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label, matching, titled_label
 from sabs_core.registry.fields import BUILT_IN_FIELDS, Field
@@ -207,6 +208,7 @@ def diagnosis_ids(registry: Registry, choices: tuple[str, ...]) -> np.ndarray:
     return np.flatnonzero(np.any([matching(registry.diagnoses, choice) for choice in choices], axis=0))
 
 
+@cache_per_version(128)
 def diagnosis_condition(registry: Registry, choices: tuple[str, ...]) -> str:
     ids = diagnosis_ids(registry, choices)
     if len(ids) == len(registry.diagnoses):

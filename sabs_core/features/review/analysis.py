@@ -9,16 +9,14 @@ import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError
 from sabs_core.features.review.analysis_signals import Known, Signals, find_signals
-from sabs_core.features.review.analysis_status import same_week_before, week_status
+from sabs_core.features.review.analysis_status import week_status
 from sabs_core.features.review.analysis_trends import longer_trends
 from sabs_core.features.review.options import CHART_WEEKS, ReviewOptions, Scope
 from sabs_core.features.review.query_strata import Strata, read_strata
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.as_known import day_reviewed, known_on
-from sabs_core.registry.contents import Source
 from sabs_core.registry.delays import Arrivals, arrivals
 from sabs_core.registry.expected.common_factor import common_factor, weeks_behind
-from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.totals import selection_size
 from sabs_core.registry.weekly import weekly_counts
@@ -60,8 +58,10 @@ def week_to_review(selection: ResolvedSelection, chosen: str | None) -> int:
             week = int(known[-1]) if len(known) else week
     if week not in weeks:
         raise InputError(
-            f"The data do not cover the whole of {calendar.label(week)}. "
-            f"Choose a week from {calendar.label(weeks[0])} to {calendar.label(weeks[-1])}."
+            "The data do not cover the whole of {week}. Choose a week from {first} to {last}.",
+            week=calendar.label(week),
+            first=calendar.label(weeks[0]),
+            last=calendar.label(weeks[-1]),
         )
     return week
 
@@ -69,45 +69,32 @@ def week_to_review(selection: ResolvedSelection, chosen: str | None) -> int:
 def weekly_review(
     selection: ResolvedSelection, options: ReviewOptions, progress: Progress = silent
 ) -> Review:
-    registry = selection.registry
-    source, week = (
-        selection.resolve(registry).used_source,
-        week_to_review(selection.resolve(registry), options.week),
-    )
-    day = _day_as_it_looked(registry, week, source) if options.as_it_looked else None
-    if day:
-        registry = known_on(selection.registry, day)
-    behind = weeks_behind(selection.resolve(registry), week, options.years)
-    strata = read_strata(
-        selection.resolve(registry), behind, same_week_before(registry.calendar, week, behind[0])
-    )
+    week = week_to_review(selection, options.week)
+    is_newest = not (options.as_it_looked or selection.last) and week == reviewable_weeks(selection)[-1]
+    day = _day_as_it_looked(selection, week) if options.as_it_looked else None
+    registry, source = known_on(selection.registry, day) if day else selection.registry, selection.used_source
+    selection = replace(selection, first=None, last=None, registry=registry)
+    strata = read_strata(selection, weeks_behind(selection, week, options.years))
     offsets = _offsets(strata) if options.workforce else None
-    rhythm = common_factor(
-        selection.resolve(registry), week, options.years, offsets is not None
-    )
+    common, late = common_factor(selection, week, options.years, offsets is not None), arrivals(selection)
     people = np.ones((len(strata.places), len(strata.weeks))) if offsets is None else offsets
-    weeks = _charted_weeks(
-        registry, behind[-CHART_WEEKS:], late := arrivals(strata.selection.resolve(registry))
-    )
+    weeks = _charted_weeks(selection, strata.weeks[-CHART_WEEKS:], late)
     with ThreadPoolExecutor(1) as beside:
-        slow_changes = beside.submit(longer_trends, registry, strata, rhythm, people)
-        status = beside.submit(week_status, registry, strata, options.long_term_days, weeks)
-        known = _known_before(selection.resolve(registry), week)
-        signals = find_signals(
-            registry.calendar, strata, rhythm, people, options, known, lambda: slow_changes.result()[0]
-        )
+        slow_changes = beside.submit(longer_trends, strata, common, people)
+        status = beside.submit(week_status, selection, week, options.long_term_days)
+        known = _known_before(selection, week)
+        signals = find_signals(strata, common, people, options, known, lambda: slow_changes.result()[0])
     trends, trend_measures = slow_changes.result()
     contents, settings = registry.contents, registry.settings
     of_places = strata.counts[strata.followed[0] == 0, -1]
     scope = Scope(
         options=options,
-        selection=strata.selection,
+        selection=selection.unresolved,
         calendar=registry.calendar,
         coverage=registry.coverage(source),
-        version=registry.number,
         synthetic=settings.synthetic,
         week=week,
-        fields=tuple(field.noun for field in strata.fields),
+        fields={field.name: field.noun for field in strata.fields},
         diagnoses=frozenset(choice.casefold() for group in strata.groups for choice in group.choices),
         has_codes=not strata.tree.is_broad.all(),
         has_data=bool(np.isfinite(of_places).any()),
@@ -117,15 +104,12 @@ def weekly_review(
         has_levels_left_out=strata.has_levels_left_out,
         allows_for_workforce=offsets is not None,
         has_calendar=bool(settings.holidays or settings.closures),
-        holiday=weeks["holiday"].iloc[-1],
-        is_left_out=bool(rhythm.is_left_out[-1]),
+        is_left_out=bool(common.is_left_out[-1]),
         arrived=float(weeks["arrived"].iloc[-1]),
         delay=late.status,
-        is_newest=day is None
-        and not selection.last
-        and week == reviewable_weeks(selection.resolve(registry))[-1],
+        is_newest=is_newest,
         known_on=day,
-        together=float(rhythm.movement.common().value[-1]) if rhythm.movement.has_parts else 1.0,
+        together=float(common.movement.common().value[-1]) if common.movement.has_parts else 1.0,
         trend_measures=trend_measures,
         has_worker_ids=bool(contents.worker_ids),
         share_without_length=1 - contents.durations / contents.episodes if source == "episodes" else 0.0,
@@ -133,22 +117,22 @@ def weekly_review(
     return Review(scope, status.result(), signals, trends, weeks, strata.tree.inside)
 
 
-def _day_as_it_looked(registry: Registry, week: int, source: Source) -> date:
+def _day_as_it_looked(selection: ResolvedSelection, week: int) -> date:
+    registry, source = selection.registry, selection.used_source
     day = day_reviewed(registry, week, source)
     if day is None or known_on(registry, day).coverage(source).through < registry.calendar.end(week):
         raise InputError(
-            f"There is no record of what had been reported by the end of {registry.calendar.label(week)}. "
-            "That needs a reported date in the file, or an import made that week. Show the week as it is now."
+            "There is no record of what had been reported by the end of {week}. That needs a reported date "
+            "in the file, or an import made that week. Show the week as it is now.",
+            week=registry.calendar.label(week),
         )
     return day
 
 
 def _known_before(selection: ResolvedSelection, week: int) -> Known | None:
     """With no record of the meeting before, the latest review takes it to have seen none of its past."""
-    calendar, day = (
-        selection.registry.calendar,
-        day_reviewed(selection.registry, week - 1, selection.used_source),
-    )
+    calendar = selection.registry.calendar
+    day = day_reviewed(selection.registry, week - 1, selection.used_source)
     # An extract that already held this week is the present one.
     if day is None or (calendar.end(week) - day).days <= 2:
         return (lambda *_: 0) if week == reviewable_weeks(selection)[-1] else None
@@ -160,7 +144,7 @@ def _known_before(selection: ResolvedSelection, week: int) -> Known | None:
     return known
 
 
-def _charted_weeks(registry: Registry, weeks: np.ndarray, late: Arrivals) -> pd.DataFrame:
+def _charted_weeks(selection: ResolvedSelection, weeks: np.ndarray, late: Arrivals) -> pd.DataFrame:
     share = late.share_of(weeks)
     is_filling = np.isin(weeks, late.filling) & (share < 1)
     frame = pd.DataFrame(np.nan, weeks, ["probable", "probable_lower", "probable_upper"])
@@ -168,7 +152,8 @@ def _charted_weeks(registry: Registry, weeks: np.ndarray, late: Arrivals) -> pd.
         if probable := late.probable(week):
             frame.loc[week] = probable.estimate, probable.lower, probable.upper
     arrived = np.where(is_filling, np.maximum(share, 0.01), 1)
-    return frame.assign(holiday=holiday_names(registry.settings, weeks), arrived=arrived)
+    holidays = pd.Series(holiday_names(selection.registry.settings, weeks), weeks, dtype=object)
+    return frame.assign(holiday=holidays, arrived=arrived)
 
 
 def _offsets(strata: Strata) -> np.ndarray | None:

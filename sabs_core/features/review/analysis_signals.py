@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.review.analysis_details import lead_charts, past_weeks, weeks_running, with_figures
+from sabs_core.features.review.analysis_eei import signal_indices
 from sabs_core.features.review.options import (
     ABSENCES,
+    CHART_WEEKS,
     LEAD,
     RECENT_WEEKS,
     RELATED,
@@ -27,7 +28,6 @@ from sabs_core.surveillance.signals.events import Event, group_signals
 from sabs_core.surveillance.signals.expectation import expect
 from sabs_core.surveillance.signals.scan import FALSE_DISCOVERY_RATES, LOOKING_BACK, Scan, scan
 from sabs_core.surveillance.signals.tails import ALPHA
-from sabs_core.surveillance.weeks import Calendar
 
 Known = Callable[[Selection, int], float]
 """How many of a selection's absences in a week had been reported by the meeting before."""
@@ -52,9 +52,8 @@ class Signals:
 
 
 def find_signals(
-    calendar: Calendar,
     strata: Strata,
-    rhythm: CommonFactor,
+    common: CommonFactor,
     people: np.ndarray,
     options: ReviewOptions,
     known: Known | None,
@@ -62,9 +61,9 @@ def find_signals(
 ) -> Signals:
     """Without `known`, the weeks before are not looked at again."""
     rate, (groups, places) = FALSE_DISCOVERY_RATES[options.sensitivity], strata.followed
-    factor, dips = rhythm.factors(strata.members)
+    factor, dips = common.factors(strata.members)
     exposure = people[places] * factor.value[groups]
-    followed = expect(strata.counts, exposure, rhythm.is_left_out, factor.variance[groups], options.years)
+    followed = expect(strata.counts, exposure, common.is_left_out, factor.variance[groups], options.years)
     weeks = min(SPARKLINE_WEEKS, len(strata.weeks))
     tree, cases = strata.tree, strata.cases.between(0, weeks)
     cells = gather_cells(tree, strata.followed, followed, dips, cases, strata.past, weeks, options.min_cases)
@@ -75,37 +74,32 @@ def find_signals(
         then = scan(tree, cells, cases, rate, options.min_cases, back, (window,))
         for event in group_signals(tree, cells, cases, then, rate):
             bar = min(rate / now.tests[event.lead, 0], ALPHA)
-            if (
-                known
-                and not _is_listed(event, found)
-                and not _was_plain(known, strata, cells, then, event, bar)
-            ):
+            is_new = not _is_listed(event, found)
+            if known and is_new and not _was_plain(known, strata, cells, then, event, bar):
                 found.append((then, event))
-    found = [
-        (source, event) for source, event in found if not _is_a_trend(strata, cells, source, event, trends())
-    ]
+    found = [each for each in found if not _is_a_trend(strata, cells, *each, trends())]
 
     described = [_figures(cells, now, 0, 0) | {"rank": 0, "role": LEAD}]
     for rank, (source, event) in enumerate(found, start=1):
         described += [row | {"rank": rank} for row in _members(strata, cells, source, event)]
     frame = pd.DataFrame(described)
     rows, is_lead = frame["row"].to_numpy(), (frame["role"] == LEAD).to_numpy()
-    history, is_seasonal = lead_charts(cells, rows[is_lead])
-    latest = past_weeks(cells, rows, weeks, latest_errors=True)
+    frame = strata.named(cells.groups[rows], cells.places[rows]).join(frame)
+    history, is_seasonal = _lead_charts(cells, rows[is_lead])
+    latest = _past_weeks(cells, rows, weeks, latest_errors=True)
     latest[:, is_lead] = history[..., -weeks:]
+    # The weeks in a row, up to its own, in which each has been over its threshold.
+    before = zip((latest[0] > latest[2])[:, -2::-1], frame["back"], strict=True)
+    frame["weeks_running"] = [1 + np.cumprod(is_over[back:]).sum() for is_over, back in before]
     observed, this_week = now.observed[:, 0], now.forecast[:, 0]
     is_high = (observed >= options.min_cases) & (this_week.p_value(observed) < ALPHA)
-    judged = np.isfinite(now.observed + now.forecast.expected).any(axis=0)
+    judged = np.flatnonzero(np.isfinite(now.observed + now.forecast.expected).any(axis=0))
     return Signals(
-        cells=with_figures(calendar, strata, cells, frame).assign(
-            weeks_running=weeks_running(latest, frame["back"])
-        ),
+        cells=frame.join(signal_indices(strata, frame)),
         history=history,
         is_seasonal=is_seasonal,
         still_high=frozenset(filters_key(strata.filters_of(*cells.cell(r))) for r in np.flatnonzero(is_high)),
-        longest_window=max(
-            (w.weeks for w, known in zip(now.windows, judged, strict=True) if known), default=0
-        ),
+        longest_window=max((now.windows[at].weeks for at in judged), default=0),
         reach=_reach(strata, now, rate, options.min_cases),
     )
 
@@ -118,12 +112,8 @@ def _is_a_trend(strata: Strata, cells: Cells, found: Scan, event: Event, trends:
     """A moderate rise that has lasted is told once, as a trend, and leads no meeting after that."""
     ratios = (found.observed / found.forecast.expected)[event.lead, found.is_signal[event.lead]]
     lasting = trends[(trends["measure"] == ABSENCES) & (trends["ratio"] < _LARGEST_SLOW_RISE)]
-    return any(
-        strata.tree.holds((group, place), cells.cell(event.lead)) and ratios.max() <= _SAME_RISE * ratio
-        for group, place, ratio in zip(
-            lasting["group_number"], lasting["place_number"], lasting["ratio"], strict=True
-        )
-    )
+    alike = lasting.loc[ratios.max() <= _SAME_RISE * lasting["ratio"], ["group_number", "place_number"]]
+    return any(strata.tree.holds(cell, cells.cell(event.lead)) for cell in alike.itertuples(index=False))
 
 
 def _was_plain(known: Known, strata: Strata, cells: Cells, then: Scan, event: Event, bar: float) -> bool:
@@ -150,11 +140,8 @@ def _members(strata: Strata, cells: Cells, found: Scan, event: Event) -> list[di
             rows = [row, *(other for other in rows if other != row)]
 
     def window_of(row: int, preferred: int) -> int:
-        return (
-            preferred
-            if np.isfinite(found.by_chance[row, preferred])
-            else int(np.nanargmin(found.by_chance[row]))
-        )
+        is_high = np.isfinite(found.by_chance[row, preferred])
+        return preferred if is_high else int(np.nanargmin(found.by_chance[row]))
 
     shared = 0 if found.is_signal[rows[0], 0] else int(np.nanargmin(found.by_chance[rows[0]]))
     roles = [LEAD, *(SIDE if cells.groups[row] == cells.groups[rows[0]] else RELATED for row in rows[1:])]
@@ -165,21 +152,37 @@ def _members(strata: Strata, cells: Cells, found: Scan, event: Event) -> list[di
 
 
 def _figures(cells: Cells, found: Scan, row: int, window: int) -> dict:
-    at, followed = (row, window), cells.followed
-    method = (
-        SEASONAL
-        if followed.is_seasonal[cells.group_rows[row] if row >= len(followed.counts) else row, -1]
-        else RECENT_WEEKS
-    )
+    forecast, is_sparse = found.forecast[[row], window], row >= len(cells.followed.counts)
+    is_seasonal = cells.followed.is_seasonal[cells.group_rows[row] if is_sparse else row, -1]
     return {
         "row": row,
         "back": found.back,
         "weeks": found.windows[window].weeks,
-        "observed": found.observed[at],
-        **{name: values[at] for name, values in vars(found.forecast).items()},
+        "observed": found.observed[row, window],
+        "expected": forecast.expected[0],
+        "threshold": forecast.threshold()[0],
         "q_value": found.q_value[row],
-        "method": SHARE if row >= len(followed.counts) and method == SEASONAL else method,
+        "method": RECENT_WEEKS if not is_seasonal else SHARE if is_sparse else SEASONAL,
     }
+
+
+def _past_weeks(cells: Cells, rows: np.ndarray, weeks: int, latest_errors: bool) -> np.ndarray:
+    """Observed, expected and threshold in the last `weeks`: (3, rows, weeks)."""
+    fewer, at = cells.keeping(rows)
+    found = fewer.forecast(np.arange(weeks)[::-1], 1, latest_errors)[at]
+    observed = fewer.counts[at] if weeks == fewer.counts.shape[1] else fewer.followed.counts[at, -weeks:]
+    return np.array([observed, found.expected, found.threshold()])
+
+
+def _lead_charts(cells: Cells, leads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The leads' history, and where the season was known. Only the whole selection goes back a year."""
+    followed, latest = cells.followed, cells.counts.shape[1]
+    length = min(CHART_WEEKS, followed.counts.shape[1])
+    history = np.full((3, len(leads), length), np.nan)
+    history[:, :, -latest:] = _past_weeks(cells, leads, latest, latest_errors=False)
+    history[:, :1] = _past_weeks(cells, leads[:1], length, latest_errors=False)
+    own = np.where(leads < len(followed.counts), leads, cells.group_rows[leads])
+    return history, followed.is_seasonal[own, -length:]
 
 
 def _reach(strata: Strata, now: Scan, rate: float, fewest_cases: int) -> list[tuple[str, float, float]]:

@@ -3,50 +3,45 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.review.options import EARLIER_YEAR, EARLIER_YEARS, LAST_WEEK, RUN_IN_WEEKS, THIS_WEEK
-from sabs_core.features.review.query_strata import Strata
-from sabs_core.registry.off_work import off_work
-from sabs_core.registry.registry import Registry
+from sabs_core.features.review.options import (
+    EARLIER_YEAR,
+    LAST_WEEK,
+    RUN_IN_WEEKS,
+    STATUS_MEASURES,
+    THIS_WEEK,
+)
+from sabs_core.registry.measures import MEASURES, measured
+from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.registry.settings import Period
 from sabs_core.surveillance.eei import baseline_weeks
-from sabs_core.surveillance.weeks import Calendar
+
+_EARLIER_YEARS = 5
 
 
-def same_week_before(calendar: Calendar, week: int, first_week: int) -> np.ndarray:
-    """The same week of up to five earlier years, latest first: the EEI's default baseline."""
-    candidates = np.arange(week - 26, max(week - 52 * EARLIER_YEARS - 26, first_week - 1), -1)
-    positions = baseline_weeks(calendar, [week], candidates)[0][0]
-    return candidates[positions[positions >= 0]]
-
-
-def week_status(registry: Registry, strata: Strata, long_after: int, latest: pd.DataFrame) -> pd.DataFrame:
-    """A row a week, for the last of `strata.weeks`. Measures that the data do not allow have no column."""
-    calendar, week, first = registry.calendar, int(strata.weeks[-1]), int(strata.weeks[0])
+def week_status(selection: ResolvedSelection, week: int, long_after: int) -> pd.DataFrame:
+    """Indexed by week, `week` first. A measure that the data do not allow has no column."""
+    calendar = selection.registry.calendar
+    first = calendar.week_of(selection.registry.coverage(selection.used_source).first)
+    earlier = np.arange(week - 26, max(week - 52 * _EARLIER_YEARS - 26, first - 1), -1)
+    alike = baseline_weeks(calendar, [week], earlier)[0][0]
     periods = {week: THIS_WEEK} | ({week - 1: LAST_WEEK} if week > first else {})
-    periods |= dict.fromkeys(same_week_before(calendar, week, first).tolist(), EARLIER_YEAR)
-    weeks = np.array(list(periods))
-    status = pd.DataFrame(
-        {
-            "period": list(periods.values()),
-            "week": [calendar.label(week) for week in weeks],
-            "dates": [calendar.dates(week) for week in weeks],
-            "new_episodes": strata.counts[0, weeks - first],
-        },
-        index=weeks,
-    ).join(latest)
-    if strata.selection.resolve(registry).used_source == "episodes" and registry.contents.durations:
-        in_run_in = weeks < calendar.week_of(registry.coverage().first) + RUN_IN_WEEKS
-        unusable = status["new_episodes"].isna() | (in_run_in & (status["period"] == EARLIER_YEAR))
-        status = status.join(
-            off_work(strata.selection.resolve(registry), weeks[~unusable].tolist(), long_after)
-        )
-        # Absences began, yet nobody was off: none of them has a length.
-        has_no_lengths = (status["people_off"] == 0) & (status["new_episodes"] > 0)
-        off = ["people_off", "days_lost", "long_term"]
-        status[off] = status[off].mask(has_no_lengths, axis=0)
-        status["long_term_share"] = status["long_term"] / status["people_off"].replace(0, np.nan)
-    if strata.people is not None and np.isfinite(strata.people[0, -1]):
-        status["workforce"] = strata.people[0, weeks - first]
-        status["incidence"] = 1000 * status["new_episodes"] / status["workforce"]
-        if "days_lost" in status:
-            status["absence_rate"] = status["days_lost"] / (7 * status["workforce"])
-    return status.reset_index(drop=True)
+    periods |= dict.fromkeys(earlier[alike[alike >= 0]].tolist(), EARLIER_YEAR)
+    possible = {name: key for name, key in STATUS_MEASURES.items() if MEASURES[key].is_possible(selection)}
+    spans = [Period(calendar.start(each), calendar.end(each)) for each in periods]
+    found = measured(selection, possible.values(), spans, long_after=long_after)
+    status = pd.DataFrame({name: found[key].whole[0] for name, key in possible.items()}, list(periods))
+    status["period"] = pd.Series(periods)
+    if "days" in found:
+        last_days = [Period(span.through, span.through) for span in spans]
+        status["off_on_last_day"] = measured(selection, ["people"], last_days)["people"].whole[0]
+        status["long_term_behind"] = found["long-term-people"].behind[0]
+        in_run_in = (status.index < first + RUN_IN_WEEKS) & (status["period"] == EARLIER_YEAR)
+        # Absences began, yet took no days: none of them has a length.
+        has_no_lengths = (status["days_lost"] == 0) & (status["new_episodes"] > 0)
+        of_days = status.columns.difference(["period", "new_episodes", "incidence"])
+        status.loc[in_run_in | has_no_lengths | status["people_off"].isna(), of_days] = np.nan
+    if "incidence" in found:
+        status["workforce"] = np.where(status["incidence"].notna(), found["incidence"].denominator[0], np.nan)
+        if status["workforce"].isna().all():
+            return status.drop(columns=["workforce", "incidence", "absence_rate"], errors="ignore")
+    return status

@@ -1,54 +1,81 @@
 """What a user can choose about a review, and the names that its results are told in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg, term
+from sabs_core.present.options import Choice, Number, Toggle, Typed, declared_options, option
 from sabs_core.registry.delays import DelayStatus
-from sabs_core.registry.expected import METHOD
+from sabs_core.registry.measures import LONG_TERM_DAYS
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
-from sabs_core.surveillance.signals.scan import FALSE_DISCOVERY_RATES
 from sabs_core.surveillance.weeks import Calendar
 
 CHART_WEEKS, SPARKLINE_WEEKS = 52, 26
-EARLIER_YEARS = 5
 # For this long after the data begin, many of those off work left before, and so are not in the data.
 RUN_IN_WEEKS = 26
 
-THIS_WEEK, LAST_WEEK, EARLIER_YEAR = "This week", "Last week", "Earlier year"
-SEASONAL, RECENT_WEEKS, SHARE = METHOD, "Recent weeks", "Share of its diagnosis"
+THIS_WEEK, LAST_WEEK, EARLIER_YEAR = term("This week"), term("Last week"), term("Earlier year")
+SEASONAL, RECENT_WEEKS = term("Season and recent level"), term("Recent weeks")
+SHARE = term("Share of its diagnosis")
 # A signal names its event, or is the same diagnosis in another place, or a wider or narrower diagnosis.
-LEAD, SIDE, RELATED = "lead", "side", "related"
-ABSENCES, LENGTH = "absences", "length"
+LEAD, SIDE, RELATED = term("lead"), term("side"), term("related")
+ABSENCES, LENGTH = term("absences"), term("length")
+# The signals and trends tables give a built-in field by its name.
+FIELD_NAMES = term("sector"), term("region"), term("age"), term("sex")
 
-OPTION_LIMITS = {"min_cases": (1, 1000), "years": (2, 10), "long_term_days": (1, 730)}
+SENSITIVITIES = {"low": msg("Low"), "normal": msg("Normal"), "high": msg("High")}
+STATUS_MEASURES = {
+    "new_episodes": "absences",
+    "people_off": "people",
+    "days_lost": "days",
+    "long_term_share": "long-term-people",
+    "incidence": "incidence",
+    "absence_rate": "rate",
+}
+"""The key in `MEASURES` of each column of the status table."""
 
 
 @dataclass(frozen=True)
 class ReviewOptions:
-    week: str | None = None
-    """As `2026-W46`, or any date in it. The default is the latest whole week."""
-    sensitivity: str = "normal"
-    min_cases: int = 5
-    years: int = 5
-    """Of history behind the expected counts."""
-    workforce: bool = True
-    """Allow for the size of the workforce, where it is known."""
-    long_term_days: int = 28
-    as_it_looked: bool = False
-    """Count only what had been reported by the end of that week."""
+    week: str | None = option(
+        None, Typed(str), msg("Week"), msg("As 2026-W46, or any date in it. Default: the latest whole week.")
+    )
+    sensitivity: str = option(
+        "normal",
+        Choice(SENSITIVITIES, as_buttons=True),
+        msg("Sensitivity"),
+        msg("Higher finds smaller rises, and raises more false signals."),
+    )
+    min_cases: int = option(
+        5, Number(1, 1000), msg("Fewest cases for a signal"), msg("New absences in the weeks that it counts.")
+    )
+    years: int = option(5, Number(2, 10), msg("Years of history"), msg("From which the season is learnt."))
+    workforce: bool = option(
+        True,
+        Toggle(),
+        msg("Allow for a workforce that grew or shrank"),
+        msg("It needs a workers file, or populations with the counts."),
+    )
+    long_term_days: int = option(
+        LONG_TERM_DAYS, Number(1, 730), msg("Long-term after (days)"), msg("Calendar days of absence.")
+    )
+    as_it_looked: bool = option(
+        False,
+        Toggle(),
+        msg("Show a past week as it looked at the time"),
+        msg("Only what had been reported by then. It needs reported dates, or a run of weekly imports."),
+    )
 
     def __post_init__(self) -> None:
-        if self.sensitivity not in FALSE_DISCOVERY_RATES:
-            raise InputError(f"'{self.sensitivity}' is not a sensitivity. Choose low, normal or high.")
-        for name, (least, most) in OPTION_LIMITS.items():
-            if not least <= getattr(self, name) <= most:
-                raise InputError(f"{name} is {getattr(self, name)}. Choose a number from {least} to {most}.")
-
-    def hiding(self, below: int) -> "ReviewOptions":
-        """For readers who may not see counts under `below`: even naming such a signal says too much."""
-        return replace(self, min_cases=max(self.min_cases, below))
+        if self.sensitivity not in SENSITIVITIES:
+            raise InputError("'{it}' is not a sensitivity. Choose low, normal or high.", it=self.sensitivity)
+        for name, declared in declared_options(ReviewOptions).items():
+            kind, value = declared.kind, getattr(self, name)
+            if isinstance(kind, Number) and not kind.least <= value <= kind.most:
+                wrong = {"option": declared.label, "value": value, "flag": declared.flag, **vars(kind)}
+                raise InputError("{option}: {value} is out of range. Choose from {least} to {most}.", **wrong)
 
 
 @dataclass(frozen=True)
@@ -59,11 +86,10 @@ class Scope:
     selection: Selection
     calendar: Calendar
     coverage: Period
-    version: int
     synthetic: bool
     week: int
-    fields: tuple[str, ...]
-    """Those scanned, as they are named in a sentence."""
+    fields: dict[str, str]
+    """Those scanned, by name, as they are called in a sentence."""
     diagnoses: frozenset[str]
     """The diagnosis filters, case folded, that pick a group within the selection."""
     has_codes: bool
@@ -75,8 +101,6 @@ class Scope:
     has_levels_left_out: bool
     allows_for_workforce: bool
     has_calendar: bool
-    holiday: str
-    """The week's holidays and closures."""
     is_left_out: bool
     arrived: float
     """The share of the week's absences that should have been reported. 1 where the delay is not known."""

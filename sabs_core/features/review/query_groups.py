@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sabs_core.language import joined, msg
 from sabs_core.registry.diagnoses import ALL_CAUSES, CHAPTER_CODES, GROUP_LABELS, group_label, matching
 from sabs_core.registry.expected.tally import common_reasons
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
@@ -46,19 +47,13 @@ class DiagnosisGroups:
 def diagnosis_groups(selection: ResolvedSelection) -> DiagnosisGroups:
     diagnoses = selection.registry.diagnoses
     whole = np.isin(diagnoses["id"], diagnosis_ids(selection.registry, selection.diagnosis))
-    label = ", ".join(map(group_label, selection.diagnosis)) or "All absences"
+    label = joined(map(group_label, selection.diagnosis), ", ") or msg("All absences")
     codes = list(_codes_and_blocks(diagnoses))
     same = next((group for group, _ in codes if group.choices == selection.diagnosis), Group((), ""))
-    found = {
-        (whole.tobytes(), True): (
-            Group(selection.diagnosis, label, same.title, True, same.is_work_related),
-            whole,
-        )
-    }
+    everything = Group(selection.diagnosis, label, same.title, True, same.is_work_related)
+    found = {(whole.tobytes(), True): (everything, whole)}
     named = list(_named(selection))
-    epidemic = next(
-        (members for group, members in named if group.choices == (_EPIDEMIC,)), np.zeros_like(whole)
-    )
+    epidemic = {group.choices: members for group, members in named}.get((_EPIDEMIC,), np.zeros_like(whole))
     for group, members in [*named, *codes]:
         if members.any() and not (members & ~whole).any() and not np.array_equal(members, whole):
             # A chapter with one code in the data is listed under both names, but a block is not.

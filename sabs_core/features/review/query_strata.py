@@ -1,9 +1,10 @@
 """Counts for every diagnosis group, among everyone and in each level of each field."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sabs_core.features.review.options import SPARKLINE_WEEKS
 from sabs_core.features.review.query_groups import Group, diagnosis_groups
@@ -33,19 +34,18 @@ class Place:
 
     field: str = ""
     level: str = ALL
-    noun: str = ""
     code: int = 0
 
 
 @dataclass(frozen=True)
 class Strata:
-    selection: Selection
+    selection: ResolvedSelection
     weeks: np.ndarray
     groups: tuple[Group, ...]
     members: np.ndarray
     """(groups, diagnosis ids)."""
     fields: list[Field]
-    places: tuple[Place, ...]
+    places: list[Place]
     """Everyone first."""
     tree: Tree
     followed: np.ndarray
@@ -55,7 +55,7 @@ class Strata:
     past: np.ndarray
     """(kinds, places): the cases before the weeks being scanned."""
     cases: Cases
-    """Of the last half year, and of the same week in earlier years."""
+    """Of the last half year."""
     people: np.ndarray | None
     """(places, weeks), NaN where unknown. None without a workforce."""
     has_levels_left_out: bool
@@ -69,11 +69,21 @@ class Strata:
     def selection_of(self, group: int, place: int) -> Selection:
         return Selection(self.filters_of(group, place), source=self.selection.source)
 
+    def named(self, groups: np.ndarray, places: np.ndarray) -> pd.DataFrame:
+        """A row for each of these cells, with its names and its filters."""
+        cells = [
+            (self.groups[group], self.places[place]) for group, place in zip(groups, places, strict=True)
+        ]
+        rows = [(g.label, g.title, g.is_work_related, p.field, p.level) for g, p in cells]
+        columns = ["diagnosis", "title", "work_related", "field", "group"]
+        frame = pd.DataFrame(rows, columns=columns, dtype=object).astype({"work_related": bool})
+        strata = list(map(self.selection_of, groups, places))
+        return frame.assign(stratum=strata, group_number=groups, place_number=places)
 
-def read_strata(selection: ResolvedSelection, weeks: np.ndarray, also_read: np.ndarray) -> Strata:
-    """Over consecutive `weeks`, whatever the selection's dates. "Not known" counts in totals only."""
+
+def read_strata(selection: ResolvedSelection, weeks: np.ndarray) -> Strata:
+    """Over consecutive `weeks`, of a selection without dates. "Not known" counts in totals only."""
     registry = selection.registry
-    selection = replace(selection, first=None, last=None)
     source = selection.used_source
     # Where people work says more than who they are, so the worst of a rise is told by that first.
     fields = sorted(registry.worker_fields(source), key=lambda field: field.name in ("age", "sex"))
@@ -81,7 +91,7 @@ def read_strata(selection: ResolvedSelection, weeks: np.ndarray, also_read: np.n
         counting_workforce = beside.submit(workforces, selection, [None, *(f.name for f in fields)])
         found = diagnosis_groups(selection)
         kinds, kind = kinds_of(registry, found.members)
-        recent = _recent_rows(selection, fields, kind, np.r_[also_read, weeks[-SPARKLINE_WEEKS:]])
+        recent = _recent_rows(selection, fields, kind, weeks[-SPARKLINE_WEEKS:])
         scanned = min(_SCANNED_WEEKS, len(weeks) // 2)
         earlier = weeks[: len(weeks) - scanned]
         earlier = earlier[~touches(registry.calendar, earlier, registry.settings.left_out)][-_SHARE_WEEKS:]
@@ -101,7 +111,7 @@ def read_strata(selection: ResolvedSelection, weeks: np.ndarray, also_read: np.n
             place_of = np.zeros(len(field.levels), dtype=int)
             place_of[codes] = len(places) + np.arange(len(codes))
             place_of_rows[number] = place_of[recent[field.column]]
-            places += [Place(field.name, field.levels[code], field.noun, code) for code in codes.tolist()]
+            places += [Place(field.name, field.levels[code], code) for code in codes.tolist()]
             field_of += [number] * len(codes)
             past.append(before[:, codes])
         is_broad = np.array([group.is_broad for group in found.groups])
@@ -109,22 +119,24 @@ def read_strata(selection: ResolvedSelection, weeks: np.ndarray, also_read: np.n
         usual = kinds.astype(np.float32) @ np.hstack(past).astype(np.float32) / max(len(earlier), 1)
         # Among workers, one epidemic reaches every place, and its season is best learnt from them all.
         is_followed = _worth_following(usual, (is_broad & ~found.is_epidemic) | (source == "counts"), source)
-        followed, counts = _series(selection, found.members, weeks, fields, places, is_followed)
-    cases = Cases(recent["back"], recent["kind"], place_of_rows, recent["count"], recent["person"])
+        followed = np.array(np.nonzero(is_followed))
+        # The groups among everyone come first, and then each field's cells.
+        followed = followed[:, np.argsort(tree.field_of[followed[1]], kind="stable")]
+        counts = weekly_series(selection, found.members, places, weeks, followed)
     return Strata(
-        selection,
-        weeks,
-        found.groups,
-        found.members,
-        fields,
-        tuple(places),
-        tree,
-        followed,
-        counts,
-        np.hstack(past),
-        cases,
-        _people(counting_workforce.result(), places, weeks),
-        has_levels_left_out,
+        selection=selection,
+        weeks=weeks,
+        groups=found.groups,
+        members=found.members,
+        fields=fields,
+        places=places,
+        tree=tree,
+        followed=followed,
+        counts=counts,
+        past=np.hstack(past),
+        cases=Cases(recent["back"], recent["kind"], place_of_rows, recent["count"], recent["person"]),
+        people=_people(counting_workforce.result(), places, weeks),
+        has_levels_left_out=has_levels_left_out,
     )
 
 
@@ -169,25 +181,22 @@ def _worth_following(usual: np.ndarray, is_eligible: np.ndarray, source: str) ->
     return np.pad(inner >= least, ((1, 0), (1, 0)), constant_values=True)
 
 
-def _series(
+def weekly_series(
     selection: ResolvedSelection,
     members: np.ndarray,
-    weeks: np.ndarray,
-    fields: list[Field],
     places: list[Place],
-    is_followed: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    cells = [np.array([np.arange(len(members)), np.zeros(len(members), dtype=int)])]
-    counts = [weekly_by_group(selection, members, weeks)[:, 0]]
-    for field in fields:
-        own = np.flatnonzero([place.field == field.name for place in places])
-        if len(own):
-            groups = np.flatnonzero(is_followed[:, own].any(axis=1))
-            codes = np.array([places[place].code for place in own])
-            group, level = np.nonzero(is_followed[np.ix_(groups, own)])
-            cells.append(np.array([groups[group], own[level]]))
-            counts.append(weekly_by_group(selection, members[groups], weeks, field, codes)[group, level])
-    return np.hstack(cells), np.vstack(counts)
+    weeks: np.ndarray,
+    cells: np.ndarray,
+) -> np.ndarray:
+    """(cells, weeks), NaN for no data. `cells` is (2, cells): rows of `members` and of `places`."""
+    counts = np.empty((cells.shape[1], len(weeks)))
+    names = np.array([places[place].field for place in cells[1]])
+    for name in set(names.tolist()):
+        groups, group = np.unique(cells[0, names == name], return_inverse=True)
+        codes, level = np.unique([places[at].code for at in cells[1, names == name]], return_inverse=True)
+        field = selection.registry.field(name) if name else None
+        counts[names == name] = weekly_by_group(selection, members[groups], weeks, field, codes)[group, level]
+    return counts
 
 
 def _people(

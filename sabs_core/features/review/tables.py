@@ -7,95 +7,100 @@ import pandas as pd
 
 from sabs_core.features.review.analysis import Review
 from sabs_core.features.review.differencing import hidden_observed
-from sabs_core.features.review.options import LEAD, RECENT_WEEKS, RELATED, Scope
+from sabs_core.features.review.options import LEAD, RECENT_WEEKS, RELATED, STATUS_MEASURES, Scope
+from sabs_core.language import joined, msg
 from sabs_core.present.audience import Audience, Guarded
-from sabs_core.present.table import Column, Table, count_column
+from sabs_core.present.measures import behind_column, measure_column
+from sabs_core.present.table import Column, Table, count_column, messages_column
+from sabs_core.registry.measures import MEASURES
 from sabs_core.registry.selection import Selection
 
+
+def _measure(name: str, *reveals: str) -> Column:
+    """A column of the status table, hidden wherever one of the counts that it `reveals` is."""
+    return measure_column(MEASURES[STATUS_MEASURES[name]], name, behind=reveals[0], reveals=reveals)
+
+
+def _probable(counted: str) -> tuple[Column, ...]:
+    return (
+        Column("probable", msg("Probably, once all are in"), ",.0f", reveals=(counted,)),
+        Column("probable_lower", msg("Probably from"), ",.0f", reveals=("probable",), on_screen=False),
+        Column("probable_upper", msg("Probably to"), ",.0f", reveals=("probable",), on_screen=False),
+    )
+
+
 _STATUS_COLUMNS = (
-    Column("period", "Period"),
-    Column("week", "Week"),
-    Column("dates", "Dates"),
-    count_column("new_episodes", "New absences"),
-    Column("probable", "Probably, once all are in", ",.0f", reveals=("new_episodes",)),
-    Column("probable_lower", "Probably from", ",.0f", reveals=("probable",), on_screen=False),
-    Column("probable_upper", "Probably to", ",.0f", reveals=("probable",), on_screen=False),
-    count_column("people_off", "People off work"),
-    count_column("days_lost", "Days lost", reveals=("people_off",)),
-    Column("long_term_share", "Long-term share", ".1%", reveals=("people_off",)),
-    count_column("workforce", "Workforce"),
-    Column("incidence", "New per 1,000 workers", ",.1f", reveals=("new_episodes", "workforce")),
-    Column("absence_rate", "Absence rate", ".1%", reveals=("days_lost", "workforce")),
+    Column("period", msg("Period")),
+    Column("week", msg("Week"), on_screen=False),
+    Column("dates", msg("Dates")),
+    measure_column(MEASURES["absences"], "new_episodes"),
+    *_probable("new_episodes"),
+    replace(measure_column(MEASURES["people"], "people_off"), on_screen=False),
+    count_column("off_on_last_day", msg("People off on the last day"), reveals=("people_off",)),
+    _measure("days_lost", "people_off"),
+    _measure("long_term_share", "long_term_behind", "people_off"),
+    count_column("workforce", msg("Workforce")),
+    _measure("incidence", "new_episodes", "workforce"),
+    _measure("absence_rate", "people_off", "workforce"),
+    behind_column(MEASURES["long-term-people"], reveals=("people_off",)),
 )
 
 _SIGNAL_COLUMNS = (
-    Column("rank", "Item", "d"),
-    Column("role", "Role", on_screen=False),
-    Column("week", "Week"),
-    Column("diagnosis", "Diagnosis"),
-    Column("field", "Field", on_screen=False),
-    Column("group", "Group"),
-    count_column("observed", "Observed"),
-    Column("expected", "Expected", ",.1f"),
-    Column("threshold", "Threshold", ",.0f", reveals=("expected",)),
-    Column("excess", "Excess", ",.0f", reveals=("observed", "expected")),
-    Column("eei", "EEI", ",.2f", reveals=("observed",)),
-    Column("lower", "95% from", ",.2f", reveals=("eei",)),
-    Column("upper", "95% to", ",.2f", reveals=("eei",)),
-    Column("weeks_running", "Weeks running", "d"),
-    Column("q_value", "q-value", ".4f", reveals=("observed", "expected"), on_screen=False),
-    Column("method", "Method", on_screen=False),
-    Column("weeks", "Weeks counted", "d"),
-    Column("title", "Title"),
-    Column("work_related", "Classically work-related", on_screen=False),
-    Column("ratio", "Times expected", ",.1f", reveals=("observed", "expected"), on_screen=False),
-    Column("usual", "Median of earlier years", ",.1f", reveals=("eei",), on_screen=False),
+    Column("rank", msg("Item"), "d"),
+    Column("role", msg("Role"), on_screen=False),
+    Column("week", msg("Week")),
+    Column("diagnosis", msg("Diagnosis")),
+    Column("field", msg("Field"), on_screen=False),
+    Column("group", msg("Group")),
+    count_column("observed", msg("Observed")),
+    Column("expected", msg("Expected"), ",.1f"),
+    Column("threshold", msg("Threshold"), ",.0f", reveals=("expected",)),
+    Column("excess", msg("Excess"), ",.0f", reveals=("observed", "expected")),
+    Column("eei", msg("EEI"), ",.2f", reveals=("observed",)),
+    Column("lower", msg("95% from"), ",.2f", reveals=("eei",)),
+    Column("upper", msg("95% to"), ",.2f", reveals=("eei",)),
+    Column("weeks_running", msg("Weeks running"), "d"),
+    Column("q_value", msg("q-value"), ".4f", reveals=("observed", "expected"), on_screen=False),
+    Column("method", msg("Method"), on_screen=False),
+    Column("weeks", msg("Weeks counted"), "d"),
+    Column("title", msg("Title")),
+    Column("work_related", msg("Classically work-related"), on_screen=False),
+    Column("ratio", msg("Times expected"), ",.1f", reveals=("observed", "expected"), on_screen=False),
+    Column("usual", msg("Median of earlier years"), ",.1f", reveals=("eei",), on_screen=False),
 )
 
 _WEEKLY_COLUMNS = (
-    Column("rank", "Item (0 is the whole selection)", "d"),
-    Column("week", "Week"),
-    Column("week_start", "Week starting"),
-    count_column("observed", "Observed"),
-    Column("expected", "Expected", ",.1f"),
-    Column("threshold", "Threshold", ",.0f", reveals=("expected",)),
-    Column("holiday", "Holidays"),
-    Column("arrived", "Share that should have arrived", ".0%"),
-    Column("probable", "Probably, once all are in", ",.0f", reveals=("observed",)),
-    Column("probable_lower", "Probably from", ",.0f", reveals=("probable",)),
-    Column("probable_upper", "Probably to", ",.0f", reveals=("probable",)),
+    Column("rank", msg("Item (0 is the whole selection)"), "d"),
+    Column("week", msg("Week")),
+    Column("week_start", msg("Week starting")),
+    count_column("observed", msg("Observed")),
+    Column("expected", msg("Expected"), ",.1f"),
+    Column("threshold", msg("Threshold"), ",.0f", reveals=("expected",)),
+    Column("holiday", msg("Holidays")),
+    Column("arrived", msg("Share that should have arrived"), ".0%"),
+    *_probable("observed"),
 )
 
 _TREND_COLUMNS = (
-    Column("diagnosis", "Diagnosis"),
-    Column("title", "Title"),
-    Column("field", "Field", on_screen=False),
-    Column("group", "Group"),
-    Column("measure", "Measure"),
-    Column("ratio", "Ratio", ".2f", reveals=("episodes",)),
-    Column("lower", "95% from", ".2f", reveals=("ratio",)),
-    Column("upper", "95% to", ".2f", reveals=("ratio",)),
-    Column("weeks", "Weeks", "d"),
-    Column("first", "From"),
-    Column("last", "To"),
-    count_column("episodes", "Absences"),
-    Column("days_a_year", "Days a year", "+,.0f", reveals=("ratio",)),
-    Column("work_related", "Classically work-related", on_screen=False),
+    Column("diagnosis", msg("Diagnosis")),
+    Column("title", msg("Title")),
+    Column("field", msg("Field"), on_screen=False),
+    Column("group", msg("Group")),
+    Column("measure", msg("Measure")),
+    Column("ratio", msg("Ratio"), ".2f", reveals=("episodes",)),
+    Column("lower", msg("95% from"), ".2f", reveals=("ratio",)),
+    Column("upper", msg("95% to"), ".2f", reveals=("ratio",)),
+    Column("weeks", msg("Weeks"), "d"),
+    Column("first", msg("From")),
+    Column("last", msg("To")),
+    count_column("episodes", msg("Absences")),
+    Column("days_a_year", msg("Days a year"), "+,.0f", reveals=("ratio",)),
+    Column("work_related", msg("Classically work-related"), on_screen=False),
 )
 # Besides their columns, the frames carry what names a row and links it to its filters.
-_NAMES = ("stratum", "noun", "back", "field")
+_NAMES = ("stratum", "back")
 # A mean of this many recent weeks would give back a hidden one among them.
 _TELLING_WEEKS = 14
-
-
-@dataclass(frozen=True)
-class _Status(Table):
-    def seen_by(self, audience: Audience) -> Table:
-        frame, also = self.frame, {}
-        if "long_term" in frame:
-            others = frame["people_off"] - frame["long_term"]
-            also["long_term_share"] = audience.is_small(frame["long_term"]) | audience.is_small(others)
-        return _seen(self, also, audience)
 
 
 @dataclass(frozen=True)
@@ -104,8 +109,8 @@ class Charted:
 
     signals: Table
     weekly: Table
-    related: dict[int, list[tuple[str, str]]]
-    """By rank, the label and title of each wider or narrower diagnosis that shows the same rise."""
+    related: dict[int, list[str]]
+    """By rank, the name of each wider or narrower diagnosis that shows the same rise."""
     strata: dict[int, list[Selection]]
     """By rank, the filters of each of its signals."""
     inside: np.ndarray | None
@@ -137,13 +142,11 @@ class Charted:
         small = [audience.is_small(counts) for counts in cells["earlier"]]
         index = np.array([years[(len(years) - 1) // 2 : len(years) // 2 + 1].any() for years in small])
         interval = np.array([years.any() for years in small])
-        also = {
-            "observed": hidden,
-            "expected": is_telling,
-            "eei": index,
-            "lower": interval,
-            "upper": interval,
-        }
+        # For a signal of several weeks, it would also give back the count of the last.
+        index |= cells["weeks"].to_numpy() > 1
+        also = {"observed": hidden, "expected": is_telling, "eei": index} | dict.fromkeys(
+            ["lower", "upper"], interval
+        )
         # Row 0, the whole selection, is there only to be subtracted from.
         signals = replace(self.signals, frame=cells.iloc[1:].reset_index(drop=True))
         seen = _seen(signals, {name: cells[1:] for name, cells in also.items()}, audience)
@@ -170,43 +173,44 @@ class ReviewReport:
 
 
 def describe(review: Review) -> ReviewReport:
-    scope, cells = review.scope, review.signals.cells
-    status = review.status
-    known = [
-        c
-        for c in _STATUS_COLUMNS
-        if c.name in status and not (c.name.startswith("probable") and status[c.name].isna().all())
-    ]
-    related = cells[cells["role"] == RELATED].drop_duplicates(["rank", "diagnosis"])
-    charted = Charted(
-        _signals_table(review),
-        _weekly_table(review),
-        {
-            int(rank): list(zip(rows["diagnosis"], rows["title"], strict=True))
-            for rank, rows in related.groupby("rank")
-        },
-        {int(rank): rows["stratum"].tolist() for rank, rows in cells.groupby("rank")},
-        review.inside,
-    )
+    cells = review.signals.cells
+    related: dict[int, list[str]] = {}
+    for row in cells[cells["role"] == RELATED].drop_duplicates(["rank", "diagnosis"]).itertuples():
+        related.setdefault(row.rank, []).append(joined([row.diagnosis, row.title]))
+    strata = {int(rank): rows["stratum"].tolist() for rank, rows in cells.groupby("rank")}
     return ReviewReport(
-        scope,
-        _Status("The week beside earlier ones", status, tuple(known)),
-        charted,
-        _trends_table(review),
+        review.scope,
+        _status_table(review),
+        Charted(_signals_table(review), _weekly_table(review), related, strata, review.inside),
+        Table(msg("Longer trends"), review.trends, _TREND_COLUMNS),
         review.signals.still_high,
         [Guarded((name, ratio), expected) for name, expected, ratio in review.signals.reach],
     )
 
 
+def _status_table(review: Review) -> Table:
+    calendar, weeks = review.scope.calendar, review.status.index
+    probable = review.weeks.filter(like="probable").reindex(weeks).dropna(axis=1, how="all")
+    frame = review.status.join(probable).assign(
+        week=list(map(calendar.label, weeks)), dates=messages_column(map(calendar.dates, weeks), weeks)
+    )
+    columns = tuple(column for column in _STATUS_COLUMNS if column.name in frame)
+    return Table(msg("The week beside earlier ones"), frame.reset_index(drop=True), columns)
+
+
 def _signals_table(review: Review) -> Table:
     cells, scope = review.signals.cells, review.scope
-    frame = cells.assign(week=[scope.calendar.label(scope.week - back) for back in cells["back"]])
+    frame = cells.assign(
+        week=[scope.calendar.label(scope.week - back) for back in cells["back"]],
+        excess=cells["observed"] - cells["expected"],
+        ratio=cells["observed"] / cells["expected"],
+    )
     # Worst first within a field. The 1 keeps a tiny group from heading the list on a handful of cases.
     worst = -cells["observed"] / (cells["expected"] + 1)
-    field_order = cells["noun"].map(["", *scope.fields].index)
+    field_order = cells["field"].map(["", *scope.fields].index)
     roles = cells["role"] == RELATED, cells["role"] != LEAD
     order = np.lexsort((worst, field_order, cells["group_number"], *roles, cells["rank"]))
-    return Table("Signals", frame.iloc[order].reset_index(drop=True), _SIGNAL_COLUMNS)
+    return Table(msg("Signals"), frame.iloc[order].reset_index(drop=True), _SIGNAL_COLUMNS)
 
 
 def _weekly_table(review: Review) -> Table:
@@ -219,17 +223,7 @@ def _weekly_table(review: Review) -> Table:
     frame[["observed", "expected", "threshold"]] = history.reshape(3, -1).T
     frame.loc[frame["rank"] > 0, ["probable", "probable_lower", "probable_upper"]] = np.nan
     frame["is_seasonal"] = review.signals.is_seasonal.ravel()
-    return Table("Weekly counts in the charts", frame, _WEEKLY_COLUMNS)
-
-
-def _trends_table(review: Review) -> Table:
-    trends, calendar = review.trends, review.scope.calendar
-    frame = trends.assign(
-        weeks=trends["last_week"] - trends["first_week"] + 1,
-        first=[calendar.start(week) for week in trends["first_week"]],
-        last=[calendar.end(week) for week in trends["last_week"]],
-    )
-    return Table("Longer trends", frame, _TREND_COLUMNS)
+    return Table(msg("Weekly counts in the charts"), frame, _WEEKLY_COLUMNS)
 
 
 def _seen(table: Table, also: dict[str, np.ndarray], audience: Audience) -> Table:

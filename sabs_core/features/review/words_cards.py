@@ -1,121 +1,148 @@
-"""What the review says of one signal or one trend."""
+"""What the review says of one signal, one trend or one decision."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.review.options import ABSENCES, LENGTH, SPARKLINE_WEEKS, Scope
-from sabs_core.language import NO_VALUE, day, listed
+from sabs_core.features.review.agenda import Item
+from sabs_core.features.review.options import ABSENCES, SPARKLINE_WEEKS, Scope
+from sabs_core.language import NO_VALUE, joined, listed, msg, number, plural
+from sabs_core.present import nouns
+from sabs_core.present.blocks import Tile
+from sabs_core.present.table import Column, Table
 from sabs_core.present.text import HIDDEN
+from sabs_core.registry.decisions import STATUSES, Decision
 
 _MOST_NAMED = 2
-_SEXES = {"Female": "women", "Male": "men"}
-_TITLES = {"": "{what}", "sex": "{what} among {place}", "age": "{what} at {place}"}
-_CHANGES = {
-    (ABSENCES, True): "{:.0%} more absences",
-    (ABSENCES, False): "{:.0%} fewer absences",
-    (LENGTH, True): "Absences {:.0%} longer",
-    (LENGTH, False): "Absences {:.0%} shorter",
-}
+_SEXES = {"Female": msg("women"), "Male": msg("men")}
+_OBSERVED, _EXPECTED, _RATIO = msg("Observed"), msg("Expected"), msg("Times expected")
 
 
-@dataclass(frozen=True)
-class Figures:
-    """One signal, as text."""
-
-    name: str
-    observed: str
-    expected: str
-    ratio: str
-    excess: str
-    against_earlier_years: str
-    running: str
-
-
-def diagnosis_name(label: str, title: str) -> str:
-    return f"{label} {title}".strip()
-
-
-def place_name(row: pd.Series) -> str:
+def place_name(row: pd.Series, scope: Scope) -> str:
     level = row["group"]
-    built_in = {"": "everyone", "sex": _SEXES.get(level, level), "age": f"ages {level}"}
+    built_in = {
+        "": msg("the selection as a whole"),
+        "sex": _SEXES.get(level, level),
+        "age": msg("ages {band}", band=level),
+    }
     # A bare number or letter says nothing without its field.
-    return built_in.get(
-        row["field"], level if len(level) > 2 and not level.isdecimal() else f"{row['noun']} {level}"
-    )
+    is_bare = len(level) <= 2 or level.isdecimal()
+    return built_in.get(row["field"]) or (joined([scope.fields[row["field"]], level]) if is_bare else level)
 
 
-def title(row: pd.Series) -> str:
-    form = _TITLES.get(row["field"], "{what} in {place}")
-    return form.format(what=diagnosis_name(row["diagnosis"], row["title"]), place=place_name(row))
+def title(row: pd.Series, scope: Scope) -> str:
+    """The name of a row of the signals or the trends."""
+    what, place = joined([row["diagnosis"], row["title"]]), place_name(row, scope)
+    built_in = {
+        "": what,
+        "sex": msg("{diagnosis} among {sex}", diagnosis=what, sex=place),
+        "age": msg("{diagnosis} at ages {band}", diagnosis=what, band=row["group"]),
+    }
+    return built_in.get(row["field"]) or msg("{diagnosis} in {place}", diagnosis=what, place=place)
 
 
-def figures(row: pd.Series, text: pd.Series) -> Figures:
-    weeks, expected = row["weeks_running"], row["expected"]
-    shown = f"{expected:,.0f}" if expected >= 10 else "under 0.1" if expected < 0.1 else text["expected"]
-    return Figures(
-        name=place_name(row).capitalize() if row["field"] in _TITLES else place_name(row),
-        observed=text["observed"],
-        expected=shown,
+def figures(row: pd.Series) -> tuple[str, str, str, str]:
+    """A signal's observed and expected counts, their ratio and their difference."""
+
+    def shown(name: str, spec: str) -> str:
+        return HIDDEN if np.isnan(row[name]) else number(row[name], spec)
+
+    expected = row["expected"]
+    return (
+        shown("observed", ",.0f"),
+        msg("under 0.1") if expected < 0.1 else shown("expected", ",.0f" if expected >= 10 else ".1f"),
         # Against a fraction of a case, a ratio is only noise.
-        ratio=text["ratio"] if not expected < 0.5 else NO_VALUE,
-        excess=text["excess"],
-        against_earlier_years=_against_earlier_years(row, text),
-        running="New" if weeks == 1 else f"{weeks}+ weeks" if weeks >= SPARKLINE_WEEKS else f"{weeks} weeks",
+        NO_VALUE if expected < 0.5 else shown("ratio", ",.1f"),
+        shown("excess", ",.0f"),
     )
 
 
-def _against_earlier_years(row: pd.Series, text: pd.Series) -> str:
-    if text["eei"] in (HIDDEN, NO_VALUE):
-        return ""
-    interval = "" if text["lower"] in (HIDDEN, NO_VALUE) else f" (95%: {text['lower']} to {text['upper']})"
-    usual = text["usual"].removesuffix(".0")
-    return f"Against earlier years' median for this time, {usual}, the EEI is {text['eei']}{interval}."
+def signal_tiles(lead: pd.Series, is_filling: bool) -> list[Tile]:
+    counts = (msg("Observed so far"), msg("Expected by now")) if is_filling else (_OBSERVED, _EXPECTED)
+    return list(map(Tile, (*counts, _RATIO, msg("Excess cases")), figures(lead)))
 
 
 def when(row: pd.Series, scope: Scope) -> str:
     if row["back"]:
-        return f"Looking back: {scope.calendar.dates(scope.week - row['back'])}"
+        return msg("Looking back: {dates}", dates=scope.calendar.dates(scope.week - row["back"]))
     if row["weeks"] > 1:
-        return f"Over the last {row['weeks']} weeks"
-    if row["weeks_running"] >= SPARKLINE_WEEKS:
-        return f"{SPARKLINE_WEEKS} weeks running or more"
-    return "New this week" if row["weeks_running"] == 1 else f"{row['weeks_running']} weeks running"
+        return msg("Over the last {weeks}", weeks=nouns.weeks(row["weeks"]))
+    weeks = row["weeks_running"]
+    if weeks >= SPARKLINE_WEEKS:
+        return msg("{weeks} running or more", weeks=nouns.weeks(SPARKLINE_WEEKS))
+    return msg("New this week") if weeks == 1 else msg("{weeks} running", weeks=nouns.weeks(weeks))
 
 
-def sides_title(row: pd.Series, is_widespread: bool) -> str:
-    return f"Worst, by {row['noun']}" if is_widespread else f"Elsewhere, by {row['noun']}"
+def worst_table(item: Item, scope: Scope) -> Table:
+    field = scope.fields[item.worst["field"].iloc[0]]
+    heading = msg("Worst, by {field}", field=field)
+    heading = msg("Elsewhere, by {field}", field=field) if item.lead["field"] else heading
+    labels = {"observed": _OBSERVED, "expected": _EXPECTED, "ratio": _RATIO, "running": msg("Weeks running")}
+    rows = [(row["group"], *figures(row)[:3], row["weeks_running"]) for _, row in item.worst.iterrows()]
+    columns = (Column("group", heading), *(Column(name, label, "d") for name, label in labels.items()))
+    return Table(heading, pd.DataFrame(rows, columns=["group", *labels], dtype=object), columns)
 
 
-def also(sides: pd.DataFrame, related: list[tuple[str, str]]) -> str:
-    places = [
-        place_name(row) if row["field"] else "the selection as a whole"
-        for _, row in sides.head(_MOST_NAMED).iterrows()
-    ]
-    names = "; ".join(diagnosis_name(*name) for name in related[:_MOST_NAMED])
-    sentences = {
-        f"It also shows in {listed(places)}.": 0 < len(sides) <= _MOST_NAMED,
-        f"It also shows in {len(sides)} other groups.": len(sides) > _MOST_NAMED,
-        f"The same rise shows under: {names}.": 0 < len(related) <= _MOST_NAMED,
-        f"The same rise shows under {len(related)} other headings, among them: {names}.": len(related)
-        > _MOST_NAMED,
-    }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+def also(item: Item, related: list[str], scope: Scope) -> str:
+    """Where else, and under which other diagnoses, the event shows."""
+    places = [place_name(row, scope) for _, row in item.elsewhere.iterrows()]
+    sentences, names = [], joined(related[:_MOST_NAMED], "; ")
+    if len(places) > _MOST_NAMED:
+        sentences.append(
+            plural(
+                "It also shows in {count} other group.", "It also shows in {count} other groups.", len(places)
+            )
+        )
+    elif places:
+        sentences.append(msg("It also shows in {places}.", places=listed(places)))
+    if len(related) > _MOST_NAMED:
+        sentences.append(msg("The same rise shows under other headings, among them: {names}.", names=names))
+    elif related:
+        sentences.append(msg("The same rise shows under: {names}.", names=names))
+    return joined(sentences)
 
 
-def trend(row: pd.Series) -> tuple[str, str]:
-    """The change in a few words, and the sentences behind it."""
-    period = f"{day(row['first'])} to {day(row['last'])}"
-    if np.isnan(row["ratio"]):
-        return "Far fewer absences", f"From {period}, against the same weeks of earlier years."
-    change = _CHANGES[row["measure"], bool(row["ratio"] > 1)].format(abs(row["ratio"] - 1))
+def trend_change(row: pd.Series) -> str:
+    if np.isnan(size := abs(row["ratio"] - 1)):
+        return msg("Far fewer absences")
+    if row["measure"] == ABSENCES:
+        up, down = msg("{size:.0%} more absences", size=size), msg("{size:.0%} fewer absences", size=size)
+    else:
+        up, down = msg("Absences {size:.0%} longer", size=size), msg("Absences {size:.0%} shorter", size=size)
+    return up if row["ratio"] > 1 else down
+
+
+def trend_detail(row: pd.Series) -> list[str]:
     low, high = sorted(abs(row[limit] - 1) for limit in ("lower", "upper"))
-    detail = f"From {period}, against the same weeks of earlier years (95%: {low:.0%} to {high:.0%})."
-    if np.isnan(days := row["days_a_year"]):
-        return change, detail
-    rounded = f"{float(f'{abs(days):.2g}'):,.0f}"
-    cost = (
-        f"That costs about {rounded} days a year." if days > 0 else f"That saves about {rounded} days a year."
+    days = float(f"{row['days_a_year']:.2g}")
+    return [
+        msg("That costs about {days} a year.", days=nouns.days(days)) if days > 0 else "",
+        msg("That saves about {days} a year.", days=nouns.days(-days)) if days < 0 else "",
+        msg("From {first} to {last}, against the same weeks of earlier years.", **row[["first", "last"]]),
+        msg("The 95% interval is {low:.0%} to {high:.0%}.", low=low, high=high) if high > 0 else "",
+    ]
+
+
+def decision_line(decision: Decision) -> str:
+    made = msg("({who}, reviewing the week of {day})", who=decision.who, day=decision.week_start)
+    return joined([msg("{status}.", status=STATUSES[decision.status]), decision.note, made])
+
+
+def decisions_table(decisions: Sequence[Decision]) -> Table:
+    columns = (
+        Column("week_start", msg("Week reviewed")),
+        Column("signal", msg("Signal")),
+        Column("filters", msg("Applies to"), on_screen=False),
+        Column("status", msg("Decision")),
+        Column("note", msg("Note")),
+        Column("who", msg("By")),
+        Column("saved", msg("Saved")),
     )
-    return change, f"{cost} {detail}"
+    rows = [
+        (d.week_start, d.title, d.stratum.describe(), STATUSES[d.status], d.note, d.who, d.at and d.at.date())
+        for d in decisions
+    ]
+    return Table(
+        msg("Decisions"), pd.DataFrame(rows, columns=[c.name for c in columns], dtype=object), columns
+    )

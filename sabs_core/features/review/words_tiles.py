@@ -1,72 +1,57 @@
-"""The status tiles: each of the week's figures beside last week's and earlier years'."""
-
-from dataclasses import dataclass
+"""The status tiles: each of the week's figures, with one line that sets it beside last week's."""
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.review.options import EARLIER_YEAR, LAST_WEEK
+from sabs_core.features.review.options import LAST_WEEK, STATUS_MEASURES
 from sabs_core.features.review.tables import ReviewReport
-from sabs_core.language import NO_VALUE, number
+from sabs_core.language import day, msg, number
+from sabs_core.present.blocks import Tile
 from sabs_core.present.late import about
 from sabs_core.present.table import Column
 from sabs_core.present.text import HIDDEN
-
-
-@dataclass(frozen=True)
-class Tile:
-    label: str
-    value: str
-    qualifier: str
-    """Beside the value, while the week is still filling."""
-    meaning: str
-    comparisons: list[str]
+from sabs_core.registry.measures import MEASURES
 
 
 def tiles(report: ReviewReport) -> list[Tile]:
-    meanings = {
-        "new_episodes": "Absences that began this week",
-        "people_off": "Absent on at least one day of the week",
-        "days_lost": "Calendar days of absence within the week",
-        "long_term_share": f"Of those off, absent over {report.scope.options.long_term_days} days so far",
-        "incidence": "New absences for each 1,000 people employed",
-        "absence_rate": "Days lost, as a share of the workforce's calendar days",
-    }
-    return [
-        _tile(report, column, meanings[column.name])
-        for column in report.status.columns
-        if column.name in meanings
-    ]
-
-
-def _tile(report: ReviewReport, column: Column, meaning: str) -> Tile:
-    frame, hidden = report.status.frame, report.status.is_hidden(column.name)
-    spec, value = column.format or "", report.status.texts(column, 1)[0]
-    probable = _probable(frame, column.name)
-    values = probable["probable"].fillna(frame[column.name].astype(float))
-    now, qualifier = values.iloc[0], ""
-    if report.scope.arrived < 1 and value not in (HIDDEN, NO_VALUE):
-        middle, low, high = probable.iloc[0]
-        # A figure that is still filling, with no estimate, gets no arrow: it would always point down.
-        now, qualifier = middle, "so far"
-        if not np.isnan(middle):
-            likely = f"{middle:{spec}} ({low:{spec}} to {high:{spec}})"
-            if column.count:
-                likely = about(middle, low, high, at_least=frame[column.name].iloc[0])
-            qualifier = f"so far, probably {likely}"
-    comparisons = []
-    for name, period in (("Last week", LAST_WEEK), ("Earlier years", EARLIER_YEAR)):
-        rows = (frame["period"] == period).to_numpy()
-        if hidden[rows].any():
-            comparisons.append(f"{name} {HIDDEN}")
-        elif len(known := values[rows].dropna()):
-            roughly = "about " if probable["probable"][rows].notna().any() else ""
-            comparisons.append(
-                f"{name} {roughly}{number(known.median(), spec)}{_change(now, known.median(), spec)}"
-            )
+    """People off are those of one day, as in the outlook."""
+    status, found = report.status, []
+    last_day = day(report.scope.calendar.end(report.scope.week), "d MMM")
+    for column in status.shown_columns:
+        if column.name == "off_on_last_day":
+            label, meaning = msg("People off on {day}", day=last_day), msg("Absent on the week's last day.")
+        elif column.name in STATUS_MEASURES:
+            label, meaning = column.label, MEASURES[STATUS_MEASURES[column.name]].definition
         else:
-            comparisons.append(f"{name} {NO_VALUE}")
-    return Tile(column.label, value, qualifier, meaning, comparisons)
+            continue
+        value = number(status.frame[column.name][0], column.format or "")
+        shown = HIDDEN if status.is_hidden(column.name)[0] else value
+        found.append(Tile(label, shown, _small_print(report, column), meaning))
+    return found
+
+
+def _small_print(report: ReviewReport, column: Column) -> str:
+    frame, spec = report.status.frame, column.format or ""
+    probable, now = _probable(frame, column.name), frame[column.name][0]
+    if np.isnan(now):
+        return ""
+    if report.scope.arrived < 1:
+        # A figure that is still filling gets no arrow: it would always point down.
+        if np.isnan(likely := probable["probable"][0]):
+            return msg("so far")
+        estimate = about(*probable.iloc[0], at_least=now) if column.count else number(likely, spec)
+        return msg("so far, probably {estimate}", estimate=estimate)
+    before = probable["probable"].fillna(frame[column.name])[frame["period"] == LAST_WEEK].max()
+    if not before > 0:
+        return msg("None last week") if before == 0 else ""
+    if spec.endswith("%"):
+        size = number(abs(now - before) * 100, spec.replace("%", "f"))
+        change = msg("{points}\u202fpt", points=size)
+    else:
+        size = change = number(abs(now / before - 1), ",.0%")
+    if not size.strip("0.%"):
+        return msg("Level with last week")
+    return msg("{arrow}{change} on last week", arrow="▲" if now > before else "▼", change=change)
 
 
 def _probable(frame: pd.DataFrame, name: str) -> pd.DataFrame:
@@ -75,13 +60,3 @@ def _probable(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     if name == "incidence":
         return estimates.div(frame["workforce"] / 1000, axis=0)
     return estimates if name == "new_episodes" else estimates * np.nan
-
-
-def _change(now: float, before: float, spec: str) -> str:
-    if np.isnan(now) or not before:
-        return ""
-    if spec.endswith("%"):
-        size, unit = f"{abs(now - before) * 100:{spec.replace('%', 'f')}}", "\u202fpt"
-    else:
-        size, unit = f"{abs(now / before - 1) * 100:,.0f}", "%"
-    return " (level)" if not size.strip("0.") else f" {'▲' if now > before else '▼'}{size}{unit}"
