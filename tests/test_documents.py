@@ -19,7 +19,7 @@ from tests.support.screen import file_texts, pictures_in, screen
 # Where a command's defaults are not its page's, the flags that make them so.
 COMMANDS = {
     "review": ["signals"],
-    "eei": ["eei"],
+    "eei": ["eei", "--by", "sector"],
     "outlook": ["outlook"],
     "explore": ["explore"],
     "compare": ["compare", "--by", "sector"],

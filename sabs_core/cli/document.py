@@ -24,6 +24,7 @@ from sabs_core.present.options import (
     comma_separated,
     declared_options,
 )
+from sabs_core.registry.journal import record
 
 
 def document_command(
@@ -89,7 +90,7 @@ def _flag(name: str, option: Option) -> inspect.Parameter:
     else:
         taken, default = list[str] | None if isinstance(kind, Typed) and kind.is_repeated else taken, None
     meaning = f"{option.label}. {option.help}".strip()
-    declared = typer.Option(flag, metavar=getattr(kind, "metavar", None), help=meaning)
+    declared = typer.Option(*flag.split(), metavar=getattr(kind, "metavar", None), help=meaning)
     return flag_parameter(name, taken, inspect.Parameter.empty if option.is_required else default, declared)
 
 
@@ -116,6 +117,9 @@ def _print(run: Invocation, document: Document, options: Any, key: str, explain:
     say(*sentences(written), *(in_words(line).replace("**", "") for line in document.help if explain))
     for block in blocks.flattened(written):
         if isinstance(block, blocks.Rows) and block.key == key:
+            if block.table.personal:
+                asked = f"sabs {next(iter(pages()[document.page].commands))}; {run.selection.describe()}"
+                record(run.home, "export", f"{asked}; version {run.registry.number}")
             run.print(block.table)
             return
     raise EmptySelectionError("These data and filters give no '{table}' table. Widen the filters.", table=key)

@@ -23,11 +23,8 @@ class SoFar:
 
 def so_far(seen: float, estimate: float, lower: float, upper: float) -> str:
     """`412 so far, probably 650 (590 to 720)`."""
-    return msg(
-        "{seen:,.0f} so far, probably {estimate}",
-        seen=seen,
-        estimate=about(estimate, lower, upper, at_least=seen),
-    )
+    likely = about(estimate, lower, upper, at_least=seen)
+    return msg("{seen:,.0f} so far, probably {estimate}", seen=seen, estimate=likely)
 
 
 def about(estimate: float, lower: float, upper: float, at_least: float = 0) -> str:

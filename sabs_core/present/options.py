@@ -68,7 +68,7 @@ class Option:
     help: str = ""
     """For the flag and the control alike."""
     flag: str | None = ""
-    """Blank for the option's own name, as `--max-order`. None if the terminal has no use for it."""
+    """Blank for the option's own name, as `--max-order`, or spellings between spaces. None for none."""
     parameter: str | None = ""
     """In the URL: blank for the option's own name. None if the page has no use for it."""
     on_page: Any = _AS_IN_TERMINAL

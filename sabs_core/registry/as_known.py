@@ -15,7 +15,7 @@ import duckdb
 
 from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
-from sabs_core.registry.delays.record import extracts_of, record_of
+from sabs_core.registry.delays.learning import extracts_of, record_of
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.settings import Period
 

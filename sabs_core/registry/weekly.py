@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sabs_core.errors import TooLargeError
+from sabs_core.language import term
 from sabs_core.registry.contents import Source
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.working_days import touches
 
-ALL = "All"
+ALL = term("All")
 
 # A sum with missing cells is used, and marked, while they usually make up no more than this share of it.
 MISSING_SHARE_ALLOWED = 0.05
@@ -40,8 +41,7 @@ def is_whole_week(registry: Registry, weeks: np.ndarray, days: Period) -> np.nda
 
 def weekly_counts(selection: ResolvedSelection, by: str | None = None, dates: bool = True) -> WeeklyCounts:
     """One group, "All", or one for each level of `by` that the selection holds."""
-    registry = selection.registry
-    source = selection.used_source
+    registry, source = selection.registry, selection.used_source
     if not dates:
         selection = replace(selection, first=None, last=None)
     field = registry.known_field(by, source) if by else None
@@ -51,17 +51,18 @@ def weekly_counts(selection: ResolvedSelection, by: str | None = None, dates: bo
     cells = _cells(selection, source, field.column if field else "0")
     codes = field.in_display_order(cells["code"]) if field else [0]
     if len(codes) * len(weeks) > _MOST_CELLS:
-        raise TooLargeError(f"{len(codes):,} groups are too many to follow weekly. Narrow the selection.")
+        raise TooLargeError(
+            "{count:,.0f} groups are too many to follow weekly. Narrow the selection.", count=len(codes)
+        )
     inside = np.isin(cells["week"], weeks)
     row_of = np.zeros(max(codes, default=0) + 1, dtype=int)
     row_of[codes] = np.arange(len(codes))
+    places = row_of[cells["code"][inside]], np.searchsorted(weeks, cells["week"][inside])
 
     def grid(name: str) -> np.ndarray:
         values = np.zeros((len(codes), len(weeks)))
         if name in cells:
-            values[row_of[cells["code"][inside]], np.searchsorted(weeks, cells["week"][inside])] = cells[
-                name
-            ][inside]
+            values[places] = cells[name][inside]
         return values
 
     counts, has_gaps = grid("count"), grid("missing_cells") > 0
@@ -86,10 +87,9 @@ def _cells(selection: ResolvedSelection, source: Source, column: str) -> dict[st
     condition = selection.where(source)
     keys = "week" if column == "0" else f"week, {column}"
     if source == "episodes":
-        return selection.registry.arrays(
-            f"SELECT week, {column} AS code, count(*) AS count FROM episodes "
-            f"WHERE {condition} GROUP BY {keys}"
-        )
+        return selection.registry.arrays(f"""
+            SELECT week, {column} AS code, count(*) AS count
+            FROM episodes WHERE {condition} GROUP BY {keys}""")
     return selection.registry.arrays(f"""
         SELECT week, {column} AS code, coalesce(sum(count), 0)::DOUBLE AS count,
                count(*) - count(count) AS missing_cells,

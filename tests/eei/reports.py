@@ -3,10 +3,12 @@
 import numpy as np
 
 from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
+from sabs_core.features.eei.figures import counts_and_index
 from sabs_core.features.eei.tables import describe
-from sabs_core.features.eei.words import answer
-from sabs_core.features.eei.words_notes import method_notes
+from sabs_core.features.eei.words import answer, whole_period
+from sabs_core.features.eei.words_notes import caveats, method_notes
 from sabs_core.present.audience import Audience
+from sabs_core.present.charts import Dots, Line
 from sabs_core.registry.selection import Selection
 from sabs_core.surveillance.weeks import Calendar
 
@@ -29,5 +31,11 @@ def report_of(registry, selection=None, audience=None, **options):
     return (audience or Audience()).see(describe(result))
 
 
+def drawn(report, with_history=False):
+    """The chart's lines and dots by name. Those of the index have none."""
+    panels = counts_and_index(report, with_history).panels
+    return {mark.name: mark for panel in panels for mark in panel.marks if isinstance(mark, Line | Dots)}
+
+
 def said(report):
-    return " ".join([*answer(report), *method_notes(report)])
+    return " ".join([*answer(report), *whole_period(report), *caveats(report), *method_notes(report, True)])

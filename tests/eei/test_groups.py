@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core.features.eei.figures_heat_map import heat_map_html, heat_map_key
+from sabs_core.features.eei.figures import heat_map
 from sabs_core.features.eei.words import where_sentence
+from sabs_core.present import style
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
+from sabs_core.present.html import block_html
 from sabs_core.registry.selection import Selection
 from sabs_core.surveillance.standing_out import stands_out
 from tests.eei.reports import cells, report_of
@@ -18,7 +20,8 @@ VIEWER = Audience(5, hides_zero=True)
 
 
 def drawn(report):
-    return dict(re.findall(r'<th scope="row">(.*?)</th>(.*?)</tr>', heat_map_html(report.groups)))
+    """Each group's newest cell."""
+    return {name: cells[-1] for name, cells in next(heat_map(report.groups)).rows}
 
 
 def three_years(make_registry, latest, field="sector", usual=100):
@@ -52,11 +55,11 @@ def test_one_of_300_departments_is_named_and_drawn_though_it_is_small(make_regis
     registry = make_registry(counts=rows)
     quiet, cluster = (report_of(registry, by="department", period=week) for week in ("2021-W10", "2021-W11"))
     assert (quiet.groups.frame["lower"] > 1).sum() >= 3
-    assert where_sentence(quiet).startswith("No department shown is raised more than the rest")
+    assert where_sentence(quiet).startswith("By department, no group shown is raised more than the rest")
     assert re.fullmatch(
         r"Raised more than the rest in 2021-W11: Unit 0 \(EEI [\d.]+\)\.", where_sentence(cluster)
     )
-    assert len(drawn(cluster)) == 30 and drawn(cluster)["Unit 0"].endswith("*</td>")
+    assert len(drawn(cluster)) == 30 and drawn(cluster)["Unit 0"].text.endswith("*")
 
 
 def test_a_group_that_only_grew_is_not_named(make_registry):
@@ -77,10 +80,12 @@ def test_the_heat_map_colours_only_clear_differences_and_keeps_small_counts_out(
         three_years(make_registry, latest), audience=Audience(5), by="sector", period="2020-W10"
     )
     lines = drawn(report)
-    assert "400 observed" in lines["Up &lt;b&gt;"] and lines["Up &lt;b&gt;"].endswith(">4.0*</td>")
+    assert "400 observed" in lines["Up <b>"].hover and lines["Up <b>"].text == "4.0*"
+    assert ">Up &lt;b&gt;</th>" in block_html(next(heat_map(report.groups)))
     # Four times and a quarter are equally far from 1.
-    assert "rgba(213,94,0,0.8)" in lines["Up &lt;b&gt;"] and "rgba(0,114,178,0.8)" in lines["Down"]
-    assert "background" not in lines["Level"] and lines["Level"].endswith(">1.1</td>")
+    assert lines["Up <b>"].fill == style.blended("#ffffff", style.ALARM, 0.8)
+    assert lines["Down"].fill == style.blended("#ffffff", style.BLUE, 0.8)
+    assert (lines["Level"].fill, lines["Level"].text) == ("", "1.1")
     assert (
         len(lines) == 3 and "Tiny" not in to_csv(report.groups) and "Companion" not in to_csv(report.groups)
     )
@@ -112,7 +117,7 @@ def test_a_viewer_cannot_tell_which_diagnosis_one_person_had(make_registry, seed
         report = report_of(registry, Selection(diagnosis=diagnosis), VIEWER, by=by, period="2024-W10")
         groups = report.groups
         assert report.weekly.frame["observed"][0] - groups.frame["observed"].sum() >= 5
-        return to_csv(groups), heat_map_html(groups), heat_map_key(groups), where_sentence(report)
+        return to_csv(groups), *map(block_html, heat_map(groups)), where_sentence(report)
 
     as_depression = seen("F32.1")
     assert as_depression == seen("C50.9")

@@ -40,6 +40,6 @@ def test_the_appendix_poisson_interval(eei_of):
 def test_the_peak_came_early_and_high(eei_of):
     # The paper's peaks: 9,645 observed in week 46, against 3,801 expected in January.
     assert (
-        "2009-W46 (9,645), 9 weeks earlier than the usual peak of 3,801 in week 2"
+        "2009-W46 (9,645).\nThat is 9 weeks earlier than the usual peak of 3,801 in week 2"
         in eei_of("influenza").stderr
     )

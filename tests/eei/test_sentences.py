@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core.features.eei import figures
 from sabs_core.features.eei.words import answer
+from sabs_core.present import style
 from sabs_core.registry.settings import Period
-from tests.eei.reports import ISO, WEEKS, cells, report_of, said, steady
+from tests.eei.reports import ISO, WEEKS, cells, drawn, report_of, said, steady
 
 
 def winters(seed, height, early=0):
@@ -48,7 +48,7 @@ def test_a_doubled_workforce_is_named_beside_the_excess(make_registry):
     registry = make_registry(counts=cells(before, population=1000) + cells(after, population=2000))
     report = report_of(registry, period="2024-W45:2025-W10")
     assert answer(report)[0].endswith("more than the 200 expected, but the workforce has grown.")
-    assert "100% larger than in the baseline years. Allowing for that, the EEI is 1.00" in said(report)
+    assert "100% larger than in the baseline years. Allowing for that: EEI 1.00" in said(report)
     assert "3,600 more than expected. Allowing for the change in the workforce, the difference is +0" in said(
         report
     )
@@ -75,7 +75,7 @@ def test_a_holiday_its_rebound_and_a_holiday_that_moved_are_explained(make_regis
     assert answer(holiday)[0].endswith("but it was a holiday week.") and "Good Friday" in said(holiday)
     assert answer(rebound)[0].endswith("but the week follows a holiday.")
     assert "in earlier years this was a holiday week" in said(report_of(registry, period="2025-W15"))
-    assert "Holiday" in [trace.name for trace in figures.eei_figure(holiday).data]
+    assert "Holiday" in drawn(holiday)
     assert "No holiday calendar is set" in said(report_of(make_registry(counts=counts), period="2025-W16"))
 
 
@@ -98,7 +98,7 @@ def test_a_gap_is_not_a_zero_in_the_period_or_in_the_baseline(make_registry):
         3,
         3,
     ]
-    assert "2 weeks had no data" in said(report) and "as many as expected" in said(report)
+    assert "which is not zero: 2." in said(report) and "as many as expected" in said(report)
 
 
 def test_an_incomplete_week_is_no_fall_while_the_delay_is_not_known(make_registry):
@@ -106,10 +106,9 @@ def test_an_incomplete_week_is_no_fall_while_the_delay_is_not_known(make_registr
     report = report_of(registry)
     assert "600 new absences so far" in said(report) and "too early to compare" in said(report)
     assert "400 fewer than expected" in said(report) and "may still grow" in said(report)
-    drawn = {trace.name: trace.y[-3:] for trace in figures.eei_figure(report).data}
-    assert list(drawn["Observed"]) == pytest.approx([600, np.nan, np.nan], nan_ok=True)
-    below = next(trace for trace in figures.eei_figure(report).data if trace.name == "Below expected")
-    assert list(below.y[-3:]) == pytest.approx([0.6, np.nan, np.nan], nan_ok=True)
+    assert list(drawn(report)["Observed"].y[-3:]) == pytest.approx([600, np.nan, np.nan], nan_ok=True)
+    index = drawn(report)[""]
+    assert (max(index.x), index.y.iloc[-1], index.colour[-1]) == (date(2025, 6, 9), 0.6, style.OBSERVED)
     assert "That is fewer than the 1,000 expected." in said(report_of(registry, period="2025-W24"))
 
 
@@ -131,4 +130,4 @@ def test_with_a_known_delay_the_newest_week_is_compared_with_what_is_due(
     assert newest["eei"] == pytest.approx(newest["observed"] / newest["expected_by_now"])
     assert re.search(rf"{in_last_week * 21 // 5} so far, probably \d+", answer(report)[0])
     assert verdict in answer(report)[0] and newest["alarm"] == (in_last_week == 120)
-    assert {"Probably", "So far"} <= {trace.name for trace in figures.eei_figure(report).data}
+    assert {"Probably", "So far"} <= set(drawn(report))

@@ -10,7 +10,8 @@ from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
-from tests.eei.reports import cells, report_of, said
+from tests.eei.reports import cells, drawn, report_of, said
+from tests.support.screen import screen
 
 
 def rows_of(registry, selection=None, **options):
@@ -98,8 +99,20 @@ def test_a_small_count_reaches_neither_sentence_nor_chart(make_registry):
     registry = make_registry(counts=cells({"2019-W05": 2, "2020-W05": 4, "2021-W05": 3}))
     report = report_of(registry, audience=Audience(5))
     assert words.answer(report) == ["The numbers for 2021-W05 (1–7 Feb 2021) are too small to show."]
-    chart = figures.eei_figure(report, with_history=True)
-    assert not any(np.isfinite(np.array(trace.y, dtype=float)).any() for trace in chart.data)
+    assert drawn(report, with_history=True) == {}
+    assert [panel.marks[1:] for panel in figures.counts_and_index(report, True).panels] == [[]]
+
+
+def test_a_link_names_a_week_and_seasons_to_leave_out(demo_workspace):
+    shown = screen(demo_workspace, "Weekly_EEI?week=2024-W40&leave_out=2022/23&leave_out=2021&history=true")
+    text = " ".join(shown.texts)
+    assert "in 2024-W40 (30 Sep – 6 Oct 2024)" in text and "Earlier" in shown.texts
+    assert "Left out of the baseline: 2021/22 and 2022/23." in text
+
+
+def test_the_groups_table_needs_a_field(demo_workspace, run_cli):
+    refused = run_cli("eei", "--workspace", demo_workspace.folder, "--show", "groups")
+    assert refused.exit_code and "(--by)" in refused.stderr
 
 
 def test_the_demo_wave_hits_health_and_education_hardest(demo_workspace):

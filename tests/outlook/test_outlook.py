@@ -9,6 +9,7 @@ from sabs_core.features.outlook.analysis import outlook
 from sabs_core.features.outlook.options import OutlookOptions
 from sabs_core.features.outlook.tables import describe
 from sabs_core.present.audience import Audience
+from sabs_core.registry.measures import measured
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
 from tests.outlook.synthetic import SUNDAY, absences, stored, winter
@@ -51,6 +52,28 @@ def test_a_person_with_two_absences_is_off_once(make_registry):
     assert report(twice).off_work.estimates.frame["seen"].iloc[0] == (~(rows["last_day"] < SUNDAY)).sum()
 
 
+def test_people_off_are_the_measure_of_that_name_on_one_day(make_registry):
+    rows = stored(absences(30, 200, shares=(1,)))
+    no_length = rows.index % 5 == 0
+    rows = rows.assign(
+        last_day=rows["last_day"].mask(no_length), is_open=rows["last_day"].isna() & ~no_length
+    )
+    registry = make_registry(rows.assign(returned=~rows["is_open"] & ~no_length))
+    seen = report(registry)
+    counted = seen.off_work.weeks.frame.dropna(subset="seen").tail(4)
+    each = [measured(ALL.resolve(registry), ["people"], [Period(day, day)]) for day in counted["day"]]
+    assert counted["seen"].tolist() == [found["people"].value.item() for found in each]
+    assert "only on their first day" in " ".join(words.notes(seen))
+
+
+@pytest.mark.parametrize(
+    ("flags", "column"), [(("--table", "record"), "miss"), (("--show", "season"), "value")]
+)
+def test_the_other_tables_by_either_flag(demo_workspace, run_cli, flags, column):
+    where = ("--workspace", demo_workspace.folder, "--format", "csv")
+    assert column in run_cli("outlook", *where, "--method", "mem", *flags).frame()
+
+
 def test_a_forecast_that_is_no_better_says_so(make_registry):
     mondays = pd.date_range(end=SUNDAY, periods=120, freq="W-MON")
     seen = report(
@@ -86,7 +109,7 @@ def test_a_viewer_sees_no_small_count(make_registry):
     assert seen.estimates.frame.drop(columns=["week", "measure", "day"]).isna().all(axis=None)
     assert words.headline(seen)[0].startswith("Too few") and words.one_line(seen) == ""
     assert "too small" in words.record_sentences(seen.off_work)[0]
-    assert np.isnan(figures.fan_chart(seen.off_work).data[2].y.astype(float)).all()
+    assert all(mark.y.isna().all() for mark in figures.fan_chart(seen.off_work).marks[2:])
     assert "probably" in words.headline(report(registry))[0]
 
 
@@ -102,8 +125,8 @@ def test_a_viewer_sees_no_small_count(make_registry):
 def test_the_season_in_either_hemisphere(make_registry, last, peak, said):
     influenza, _ = report(make_registry(counts=flu_counts(last, peak=peak, diagnosis="J11.1"))).seasons
     assert said in words_season.verdict(influenza)
-    assert influenza.is_south == (peak == 200)
-    assert influenza.left_out == (
+    assert influenza.terms.is_south == (peak == 200)
+    assert influenza.terms.left_out == (
         ("2020", "2021", "2022") if peak == 200 else ("2019/20", "2020/21", "2021/22")
     )
 
@@ -111,7 +134,7 @@ def test_the_season_in_either_hemisphere(make_registry, last, peak, said):
 def test_seasons_left_out_and_too_few(make_registry):
     registry = make_registry(counts=flu_counts(SUNDAY, years=6), left_out=(Period.parse("2024-01-10"),))
     (season,) = report(registry).seasons
-    assert season.earlier == ("2022/23", "2024/25") and season.standing == "too_few_seasons"
+    assert season.terms.earlier == ("2022/23", "2024/25") and season.standing == "too_few_seasons"
     assert "the data hold 2" in words_season.details(season)[0]
 
 

@@ -8,5 +8,5 @@ PAGE = PageEntry(
     "pages/2_Weekly_EEI.py",
     THIS_WEEK,
     commands={"eei": "command:eei"},
-    parameters=("by", "week", "period", "baseline", "leave_out", "interval", "workforce", "history"),
+    parameters=("baseline", "period", "by", "interval", "workforce", "history", "leave_out", "week"),
 )

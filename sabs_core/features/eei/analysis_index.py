@@ -1,17 +1,26 @@
-"""The index of any weeks of one set of counts, as rows."""
+"""The index of any weeks of one set of counts, allowing for late reports."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.eei.options import EeiOptions
+from sabs_core.features.eei.options import EeiOptions, Span
+from sabs_core.language import Message, joined, msg
+from sabs_core.present.table import messages_column
+from sabs_core.registry.delays import Arrivals
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Settings
 from sabs_core.registry.weekly import WeeklyCounts
-from sabs_core.registry.working_days import holiday_names
+from sabs_core.registry.working_days import holiday_names, touches
 from sabs_core.surveillance.eei import Index, at_positions, baseline_weeks, eei, while_incomplete
 from sabs_core.surveillance.weeks import Calendar
+
+# While the delay is not known, a week is taken as complete this long after it ends.
+_SETTLED_AFTER = timedelta(days=14)
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,19 @@ class Completeness:
     """1 where the delay is not known."""
     log_variance: np.ndarray
     """Of that share."""
+
+
+def completeness_of(selection: ResolvedSelection, late: Arrivals, weeks: np.ndarray) -> Completeness:
+    registry, source = selection.registry, selection.used_source
+    # The day of import says nothing: an old extract may be imported late.
+    taken = (source == "episodes" and registry.settings.as_of) or registry.coverage(source).through
+    is_filling = np.isin(weeks, late.filling)
+    is_recent = weeks >= registry.calendar.week_of(taken - _SETTLED_AFTER + timedelta(days=1))
+    return Completeness(
+        is_incomplete=is_filling if late.status.is_known else is_recent,
+        share=np.where(is_filling, late.share_of(weeks), 1),
+        log_variance=np.where(is_filling, late.spread_of(weeks) ** 2, 0),
+    )
 
 
 @dataclass(frozen=True)
@@ -65,56 +87,66 @@ class Reference:
         index, repeats = self.index(weekly.counts, workforce, weeks), len(weekly.groups)
         so_far = self.now(weekly.partial, weeks)
         is_incomplete = self.now(self.completeness.is_incomplete, weeks) == 1
-        by_now = index.expected * np.nan_to_num(self.now(self.completeness.share, weeks), nan=1)
+        share = np.nan_to_num(self.now(self.completeness.share, weeks), nan=1)
+        _, is_borrowed = baseline_weeks(self.calendar, weeks, self.candidates, self.options.left_out)
+        lacks_cells = self.now(weekly.incomplete, weeks) == 1
         holidays = holiday_names(self.settings, np.r_[weeks[0] - 1, weeks])
         is_holiday = np.array([bool(names) for names in holidays])
         remarks = {
-            "Part week": ~np.isnan(so_far),
-            "No data": np.isnan(index.observed) & np.isnan(so_far),
-            "No baseline": index.years == 0,
-            "None expected, so no index": index.expected == 0,
-            "One baseline year, so the interval is too narrow": (index.years == 1) & (index.eei >= 0),
-            "Baseline borrowed from week 52": baseline_weeks(
-                self.calendar, weeks, self.candidates, self.options.left_out
-            )[1],
-            "A few cells missing": (self.now(weekly.incomplete, weeks) == 1)
-            | (self.earlier(weekly.incomplete, weeks) == 1).any(axis=-1),
-            "Still arriving": is_incomplete & ~np.isnan(index.observed),
-            "Holiday week": is_holiday[1:],
-            "After a holiday": is_holiday[:-1] & ~is_holiday[1:],
-        }
-        by_week = {
-            "week": [self.calendar.label(week) for week in weeks],
-            "week_start": [self.calendar.start(week) for week in weeks],
-            "dates": [self.calendar.dates(week) for week in weeks],
-            "incomplete": is_incomplete.tolist(),
-            "holiday": holidays[1:],
-            "holiday_before": holidays[:-1],
+            msg("Part week"): ~np.isnan(so_far),
+            msg("No data"): np.isnan(index.observed) & np.isnan(so_far),
+            msg("No baseline"): index.years == 0,
+            msg("None expected, so no index"): index.expected == 0,
+            msg("One baseline year, so the interval is too narrow"): (index.years == 1) & (index.eei >= 0),
+            msg("Baseline borrowed from week 52"): is_borrowed,
+            msg("A few cells missing"): lacks_cells | (self.earlier(weekly.incomplete, weeks) == 1).any(-1),
+            msg("Still arriving"): is_incomplete & ~np.isnan(index.observed),
+            msg("Holiday week"): is_holiday[1:],
+            msg("After a holiday"): is_holiday[:-1] & ~is_holiday[1:],
         }
         by_cell = {
             **{name: getattr(index, name) for name in ("observed", "expected", "eei", "lower", "upper")},
-            "expected_by_now": np.where(self.now(self.completeness.share, weeks) < 1, by_now, np.nan),
+            "expected_by_now": np.where(share < 1, index.expected * share, np.nan),
             "baseline_min": index.minimum,
             "baseline_max": index.maximum,
             "baseline_years": index.years,
-            "excess": index.observed - by_now,
+            "excess": index.observed - index.expected * share,
             "so_far": so_far,
         }
-        return pd.DataFrame(
-            {
-                "group": np.repeat(weekly.groups, len(weeks)),
-                **{name: values * repeats for name, values in by_week.items()},
-                **{name: values.ravel() for name, values in by_cell.items()},
-                "note": _notes(remarks, so_far.shape),
-            }
+        return pd.DataFrame({name: values.ravel() for name, values in by_cell.items()}).assign(
+            group=np.repeat(weekly.groups, len(weeks)),
+            week=[self.calendar.label(week) for week in weeks] * repeats,
+            week_start=[self.calendar.start(week) for week in weeks] * repeats,
+            dates=messages_column([self.calendar.dates(week) for week in weeks] * repeats),
+            incomplete=np.tile(is_incomplete, repeats),
+            holiday=messages_column(holidays[1:] * repeats),
+            holiday_before=messages_column(holidays[:-1] * repeats),
+            note=_notes(remarks, so_far.shape),
         )
 
 
-def _notes(remarks: dict[str, np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
+def _notes(remarks: Mapping[Message, np.ndarray], shape: tuple[int, ...]) -> pd.Series:
     """Each cell's remarks as one text. Thousands of cells share a few combinations."""
     bits = np.zeros(shape, dtype=int)
     for place, applies in enumerate(remarks.values()):
         bits |= applies.astype(int) << place
     combinations, which = np.unique(bits.ravel(), return_inverse=True)
-    texts = ["; ".join(compress(remarks, each >> np.arange(len(remarks)) & 1)) for each in combinations]
-    return np.array(texts, dtype=object)[which]
+    texts = [joined(compress(remarks, each >> np.arange(len(remarks)) & 1), "; ") for each in combinations]
+    return messages_column(texts[each] for each in which.tolist())
+
+
+def reference_for(
+    settings: Settings,
+    weeks: np.ndarray,
+    series: np.ndarray,
+    completeness: Completeness,
+    period: Span,
+    baseline: Span | None,
+    options: EeiOptions,
+) -> Reference:
+    """Its candidates are the baseline's `weeks` that have a complete count in `series`, and were normal."""
+    calendar, (first, last) = Calendar(settings.weeks), baseline or (0, -1)
+    is_usable = (~np.isnan(series) & (completeness.share == 1)).any(axis=0)
+    is_usable &= (weeks >= first) & (weeks <= last) & ((weeks < period[0]) | (weeks > period[1]))
+    candidates = weeks[is_usable & ~touches(calendar, weeks, settings.left_out)]
+    return Reference(calendar, settings, weeks, candidates, completeness, options)

@@ -1,160 +1,145 @@
-"""The EEI's chart: the counts above, and their index below, on one time axis."""
+"""The counts over their index (the paper's figure 1), and the index by group and week (its table 3)."""
 
+from collections.abc import Iterator
 from datetime import timedelta
+from math import isnan
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
+from sabs_core.features.eei import words
 from sabs_core.features.eei.tables import EeiReport, clearly_above, clearly_below, is_too_early
+from sabs_core.language import day, joined, labelled, msg, number
 from sabs_core.present import style
-from sabs_core.present.text import for_plotly
+from sabs_core.present.blocks import Block, Cell, HeatMap, Notes
+from sabs_core.present.charts import Axis, Band, Dots, Line, Mark, Panel, Panels, Rule, Span
+from sabs_core.present.table import Table
+
+MOST_GROUPS, MOST_WEEKS = 30, 53
 
 _HALF_WEEK = timedelta(days=3)
-_WEEK_MS = 7 * 24 * 3600 * 1000
-_CURVE = ("week", "week_start", "expected", "baseline_min", "baseline_max")
-
-Part = dict[str, Any]
+_FAINTEST, _STRONGEST = 0.15, 0.8
 
 
-def eei_figure(report: EeiReport, with_history: bool = False) -> go.Figure:
-    """One figure rather than two, which halves the time a browser takes to draw them."""
-    rows = report.weekly.frame
-    traces, layout = _count_traces(report, with_history), _still_arriving(rows)
-    layout["yaxis"] = {"title": {"text": "New absences a week"}, "rangemode": "tozero", "tickformat": ",~f"}
-    layout["xaxis"] = {"type": "date"}
-    # A low index in an incomplete week would read as a fall.
-    is_drawn = ((rows["eei"] > 0) & ~is_too_early(rows)).to_numpy()
-    if is_drawn.any():
-        traces += _index_traces(rows, is_drawn)
-        layout["yaxis"]["domain"], layout["xaxis"]["anchor"] = [0.42, 1], "y2"
-        layout["yaxis2"] = _index_axis(
-            [rows[name].to_numpy()[is_drawn] for name in ("eei", "lower", "upper")]
-        )
-        one = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "yref": "y2", "y0": 1, "y1": 1}
-        layout["shapes"].append({**one, "line": {"color": style.EXPECTED, "width": 1}})
-    return style.chart(list(filter(None, traces)), 520 if is_drawn.any() else 340, **layout)
-
-
-def _count_traces(report: EeiReport, with_history: bool) -> list[Any]:
-    """Figure 1 of the paper. The observed line stops at the last complete week, so that it cannot dip."""
+def counts_and_index(report: EeiReport, with_history: bool = False) -> Panels:
+    """The observed line stops at the last complete week, so that it cannot dip."""
     rows, history = report.weekly.frame, report.history.frame
-    curve = {name: np.r_[rows[name].to_numpy(), report.ahead.frame[name].to_numpy()] for name in _CURVE}
-    is_late, seen, probable = (rows[name].to_numpy() for name in ("incomplete", "observed", "probable"))
-    observed, threshold = (np.where(is_late, np.nan, rows[name]) for name in ("observed", "threshold"))
-    so_far = np.where(is_late & ~np.isnan(seen), seen, rows["so_far"])
-    is_alarm = rows["alarm"].to_numpy(dtype=bool, na_value=False)
-    alarms = np.where(is_alarm, np.where(np.isnan(probable), seen, probable), np.nan)
-    faint = {"color": style.translucent(style.OBSERVED, 0.55), "width": 1.5}
-    days = [str(start) for start in curve["week_start"]]
-    return [
-        style.band(days, curve["baseline_min"], curve["baseline_max"], style.EXPECTED, "Range"),
-        _trace(history, history["observed"], "Earlier", "lines", line=faint) if with_history else None,
-        _trace(curve, curve["expected"], "Expected", "lines", line={"color": style.EXPECTED, "dash": "dash"}),
-        _trace(rows, threshold, "Threshold", "lines", line={"color": style.THRESHOLD, "dash": "dot"}),
-        _trace(
-            rows,
-            np.where(rows["holiday"] != "", 0, np.nan),
-            "Holiday",
-            marker={"color": style.PURPLE, "symbol": "square", "size": 8},
-            text=[for_plotly(names) for names in rows["holiday"].tolist()],
-            hovertemplate="%{text}",
-            cliponaxis=False,
-        ),
-        _trace(rows, alarms, "Alarm", marker={"color": style.ALARM, "symbol": "triangle-up", "size": 18}),
-        _trace(
-            rows,
-            probable,
-            "Probably",
-            marker={"color": style.OBSERVED, "symbol": "diamond", "size": 8},
-            error_y=_bars(probable, rows["probable_lower"], rows["probable_upper"], style.OBSERVED),
-        ),
-        _trace(rows, so_far, "So far", marker={"color": style.OBSERVED, "symbol": "circle-open", "size": 8}),
-        _trace(
-            rows,
-            observed,
-            "Observed",
-            "lines+markers",
-            line={"color": style.OBSERVED, "width": 3},
-            marker={"size": 3 if with_history else 5},
-        ),
+    days, curve, is_late = rows["week_start"], pd.concat([rows, report.ahead.frame]), rows["incomplete"]
+    alarms = rows["probable"].fillna(rows["observed"]).where(rows["alarm"].fillna(False))
+    holidays, names = np.where(rows["holiday"] != "", 0, np.nan), rows["holiday"].tolist()
+    reach = (rows["probable_lower"], rows["probable_upper"])
+    counted = [labelled(row.week, number(row.observed)) for row in rows.itertuples()]
+    earlier = history["observed"].where(np.full(len(history), with_history))
+    series: list[Line | Dots] = [
+        Line(history["week_start"], earlier, msg("Earlier"), width=1.5, opacity=0.55),
+        Line(curve["week_start"], curve["expected"], msg("Expected"), style.EXPECTED, "dash"),
+        Line(days, rows["threshold"].mask(is_late), msg("Threshold"), style.THRESHOLD, "dot"),
+        Dots(days, holidays, msg("Holiday"), style.PURPLE, "square", hover=names),
+        Dots(days, alarms, msg("Alarm"), style.ALARM, "triangle-up", size=18),
+        Dots(days, rows["probable"], msg("Probably"), symbol="diamond", interval=reach),
+        Dots(days, rows["observed"].where(is_late).fillna(rows["so_far"]), msg("So far"), is_open=True),
+        Line(days, rows["observed"].mask(is_late), msg("Observed"), width=3, has_dots=True, hover=counted),
     ]
-
-
-def _index_traces(rows: pd.DataFrame, is_drawn: np.ndarray) -> list[Part | None]:
-    above, below = clearly_above(rows), clearly_below(rows)
-    traces = []
-    for name, chosen, colour in (
-        ("Above expected", above, style.ALARM),
-        ("Not clearly different", ~above & ~below, style.EXPECTED),
-        ("Below expected", below, style.OBSERVED),
-    ):
-        index = np.where(chosen & is_drawn, rows["eei"], np.nan)
-        marker = {
-            "color": colour,
-            "symbol": np.where(rows["incomplete"], "circle-open", "circle").tolist(),
-            "size": 8,
-        }
-        bars = _bars(index, rows["lower"], rows["upper"], colour)
-        traces.append(
-            _trace(rows, index, name, digits=2, marker=marker, error_y=bars, yaxis="y2", showlegend=False)
+    marks: list[Mark] = [mark for mark in series if np.isfinite(mark.y).any()]
+    if curve["baseline_max"].notna().any():
+        lowest, highest = curve["baseline_min"], curve["baseline_max"]
+        marks.insert(0, Band(curve["week_start"], lowest, highest, msg("Range"), style.EXPECTED))
+    if len(late := days[is_late]):
+        marks.insert(
+            0, Span(min(late) - _HALF_WEEK, max(late) + _HALF_WEEK, msg("Still arriving"), style.SKY)
         )
-    return traces
+    counts = Panel(marks, y=Axis(msg("New absences a week"), from_zero=True), height=340)
+    # A low index in an incomplete week would read as a fall.
+    drawn = rows[(rows["eei"] > 0) & ~is_too_early(rows)]
+    return Panels([counts, _index_panel(drawn)] if len(drawn) else [counts])
 
 
-def _index_axis(values: list[np.ndarray]) -> Part:
-    """A log axis, so that a doubling and a halving look equally large. Zero has no place on it."""
-    limits = np.log10(np.concatenate([*values, [0.5, 2]]))
-    low, high = float(np.nanmin(limits) - 0.05), float(np.nanmax(limits) + 0.05)
-    steps = (1, 2, 5) if high - low < 2 else (1,)
-    ticks = [step * 10.0**power for power in range(int(low) - 1, int(high) + 1) for step in steps]
-    return {
-        "title": {"text": "EEI, 95% interval"},
-        "type": "log",
-        "domain": [0, 0.35],
-        "range": [low, high],
-        "tickvals": ticks,
-        "ticktext": [f"{tick:,g}" for tick in ticks],
-        "automargin": True,
-        "fixedrange": True,
+def _index_panel(rows: pd.DataFrame) -> Panel:
+    """On a logarithmic axis, so that a doubling and a halving look equally large."""
+    marks: list[Mark] = [Rule(y=1)]
+    for is_late, part in rows.groupby("incomplete"):
+        clearly = [clearly_above(part), clearly_below(part)]
+        dots = Dots(
+            part["week_start"],
+            part["eei"],
+            colour=np.select(clearly, [style.ALARM, style.OBSERVED], style.EXPECTED).tolist(),
+            is_open=bool(is_late),
+            interval=(part["lower"], part["upper"]),
+            hover=[
+                labelled(row.week, words.index(row.eei, row.lower, row.upper)) for row in part.itertuples()
+            ],
+        )
+        marks.append(dots)
+    values = np.r_[rows["eei"], rows["lower"], rows["upper"], 0.5, 2]
+    limits = (np.nanmin(values) / 1.12, np.nanmax(values) * 1.12)
+    return Panel(marks, y=Axis(msg("EEI, 95% interval"), limits, is_log=True), height=190)
+
+
+def heat_map(groups: Table) -> Iterator[Block]:
+    """The map and its key, if any cell has a baseline. Only those whose interval excludes 1 are coloured."""
+    rows = groups.frame.assign(stands_out=groups.frame["stands_out"].eq(True))
+    if not (rows["observed"].notna() & (rows["baseline_years"] > 0)).any():
+        return
+    whole = np.arange(len(rows)).reshape(-1, rows["week"].nunique())
+    grid = whole[:, -MOST_WEEKS:]
+    grid = grid[_groups_drawn(rows["observed"].to_numpy()[grid], rows["stands_out"].to_numpy()[grid])]
+    # Doublings from 1, so that twice and half the expected count are equally strong. Zero goes by its limit.
+    index = np.where(rows["eei"] == 0, rows["upper"], rows["eei"]).clip(2**-6, 2**6)
+    doublings = np.where(clearly_above(rows) | clearly_below(rows), np.abs(np.log2(index)), np.nan)
+    rows["strength"] = doublings / np.nanmax(doublings[grid], initial=2)
+    cells: list[Any] = list(rows.iloc[grid.ravel()].itertuples())
+    lines = [cells[start : start + grid.shape[1]] for start in range(0, grid.size, grid.shape[1])]
+    named = [(words.group_name(line[0].group, line[0].title), list(map(_cell, line))) for line in lines]
+    yield HeatMap(groups.title, list(map(_week_heading, lines[0])), named)
+    key = {
+        msg(
+            "Orange is above the group's own baseline and blue below it; among so many cells, some are "
+            "chance. A star marks a group that is raised more than the rest of its week, beyond chance."
+        ): True,
+        msg("+3 means three absences where none were expected."): (rows["expected"] == 0).any(),
+        msg("† marks a holiday week."): (rows["holiday"] != "").any(),
+        msg("Dots stand where too little has arrived to tell."): any(map(_cannot_tell, cells)),
+        msg("Small counts are blank, and groups with only small counts are left out."): groups.hidden_below,
+        msg("Only the starred and the largest groups are drawn; Excel has all."): len(whole) > MOST_GROUPS,
+        msg("Only the last year of weeks is drawn; Excel has all."): whole.shape[1] > MOST_WEEKS,
     }
+    yield Notes(joined(sentence for sentence, applies in key.items() if applies))
 
 
-def _trace(
-    rows: Any, values: Any, name: str, mode: str = "markers", digits: int = 1, **look: Any
-) -> Part | None:
-    """None if it has nothing to draw. `rows` has each value's week and week_start, consecutively."""
-    values = np.asarray(values, dtype=float)
-    if np.isnan(values).all():
-        return None
-    return {
-        "type": "scatter",
-        "x0": str(rows["week_start"][0]),
-        "dx": _WEEK_MS,
-        "y": values,
-        "name": name,
-        "mode": mode,
-        "text": rows["week"].tolist(),
-        "hovertemplate": f"%{{text}}, from %{{x|%-d %b}}: %{{y:,.{digits}~f}}",
-        **look,
-    }
+def _groups_drawn(observed: np.ndarray, stands_out: np.ndarray) -> np.ndarray:
+    """Those that stand out in the latest week with a count, and then the largest, in their own order."""
+    latest = np.flatnonzero(~np.isnan(observed).all(axis=0)).max(initial=0)
+    return np.sort(np.lexsort((-np.nansum(observed, axis=1), ~stands_out[:, latest]))[:MOST_GROUPS])
 
 
-def _bars(middle: np.ndarray, lower: pd.Series, upper: pd.Series, colour: str) -> Part:
-    reach = {"array": upper.to_numpy() - middle, "arrayminus": middle - lower.to_numpy()}
-    return {**reach, "color": colour, "thickness": 1.5, "width": 0}
+def _week_heading(row: Any) -> str:
+    week = row.week.partition("-")[2] + "†" * bool(row.holiday)
+    return joined([week, day(row.week_start, "d MMM"), msg("so far") if row.incomplete else ""], "\n")
 
 
-def _still_arriving(rows: pd.DataFrame) -> Part:
-    """A shaded strip behind the incomplete weeks."""
-    starts = rows["week_start"].to_numpy()[rows["incomplete"].to_numpy()]
-    if not len(starts):
-        return {"shapes": []}
-    left, right = str(starts[0] - _HALF_WEEK), str(starts[-1] + _HALF_WEEK)
-    strip = {"type": "rect", "yref": "paper", "x0": left, "x1": right, "y0": 0, "y1": 1, "layer": "below"}
-    label = {"x": right, "xanchor": "left", "yref": "paper", "y": 0.385, "yanchor": "middle"}
-    return {
-        "shapes": [{**strip, "fillcolor": style.translucent(style.SKY, 0.15), "line": {"width": 0}}],
-        "annotations": [{**label, "text": "Still arriving", "showarrow": False, "font": {"size": 12}}],
-    }
+def _cannot_tell(row: Any) -> bool:
+    return row.incomplete and isnan(row.expected_by_now) and row.eei < 1
+
+
+def _cell(row: Any) -> Cell:
+    star, seen = "*" * row.stands_out, row.observed
+    if isnan(row.eei):
+        return Cell(joined([number(seen, "+,.0f") if row.expected == 0 and seen > 0 else "", star], ""))
+    if _cannot_tell(row):
+        return Cell("…", hover=labelled(row.week, msg("{seen:,.0f} so far", seen=seen)))
+    if isnan(row.expected_by_now):
+        counts = msg("{seen:,.0f} observed, {usual:,.1f} expected.", seen=seen, usual=row.expected)
+    else:
+        counts = msg(
+            "{seen:,.0f} so far, {usual:,.1f} expected by now.", seen=seen, usual=row.expected_by_now
+        )
+    hover = joined([labelled(row.week, counts), words.index(row.eei, row.lower, row.upper)])
+    colour, depth = (
+        style.ALARM if row.eei > 1 else style.BLUE,
+        _FAINTEST + (_STRONGEST - _FAINTEST) * row.strength,
+    )
+    fill = "" if isnan(depth) else style.blended("#ffffff", colour, depth)
+    return Cell(
+        joined([number(row.eei, ",.0f" if row.eei >= 10 else ".1f"), star], ""), fill, row.stands_out, hover
+    )

@@ -1,37 +1,29 @@
 """The EEI as a report of tables."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.features.eei.analysis import EeiResult
-from sabs_core.features.eei.options import EeiOptions, Peak, Span
+from sabs_core.features.eei.options import Peak, Terms
+from sabs_core.language import msg
 from sabs_core.present.audience import Audience, Guarded
 from sabs_core.present.table import Column, Table, count_column
-from sabs_core.registry.delays import DelayStatus
-from sabs_core.registry.fields import Field
-from sabs_core.registry.settings import Period
-from sabs_core.surveillance.weeks import Calendar
 
 _SEEN = ("observed", "so_far")
 _COUNTS = ("observed", "expected")
 # An interval gives the baseline's spread, and with it a hidden minimum; so does a two-year maximum.
 _SPREAD = (*_COUNTS, "baseline_min", "baseline_max")
+_SCALED_SPREAD = (*_SPREAD, "expected_scaled")
+
+_exported = partial(Column, on_screen=False)
 
 
 @dataclass(frozen=True)
 class EeiReport:
-    options: EeiOptions
-    calendar: Calendar
-    period: Span
-    baseline: Span | None
-    seasons: tuple[int, ...]
-    left_out: tuple[Period, ...]
-    has_holidays: bool
-    has_later_gap: bool
-    delay: DelayStatus
-    by: Field | None
+    terms: Terms
     weekly: Table
     groups: Table | None
     ahead: Table
@@ -74,20 +66,11 @@ class GroupTable(Table):
 def describe(result: EeiResult) -> EeiReport:
     peak = result.peak
     return EeiReport(
-        result.options,
-        result.calendar,
-        result.period,
-        result.baseline,
-        result.seasons,
-        result.left_out,
-        result.has_holidays,
-        result.has_later_gap,
-        result.delay,
-        result.by,
+        result.terms,
         _weekly_table(result),
         _group_table(result),
-        Table("Expected in the coming weeks", result.ahead, tuple(_columns(result.ahead))),
-        Table("All weeks", result.history, (Column("week", "Week"), count_column("observed", "Observed"))),
+        Table(msg("Expected in the coming weeks"), result.ahead, tuple(_columns(result.ahead))),
+        Table(msg("All weeks"), result.history, (count_column("observed", msg("Observed")),)),
         Guarded(peak, min(peak.count, peak.usual_count or peak.count) if peak else 0),
     )
 
@@ -107,30 +90,27 @@ def is_too_early(rows: pd.DataFrame | pd.Series) -> np.ndarray:
     return incomplete & (index < 1) & ~(upper >= 1)
 
 
-def _columns(rows: pd.DataFrame, group_label: str | None = None) -> list[Column]:
+def _columns(rows: pd.DataFrame, group_label: str = "") -> list[Column]:
     """In the order of the first release, whose scripts may go by position."""
+    has_part_weeks = bool(rows["so_far"].notna().any())
     return [
-        Column("group", group_label or "Group", on_screen=bool(group_label)),
-        Column("week", "Week"),
-        Column("dates", "Dates"),
-        count_column("observed", "Observed"),
-        Column("expected", "Expected", ",.1f", count=True),
-        Column("eei", "EEI", ",.2f", reveals=_COUNTS),
-        Column("lower", "95% interval, from", ",.2f", reveals=_SPREAD),
-        Column("upper", "95% interval, to", ",.2f", reveals=_SPREAD),
-        Column("excess", "Excess", "+z,.0f", reveals=_COUNTS),
-        Column("baseline_min", "Baseline lowest", ",.0f", count=True, on_screen=False),
-        Column(
-            "baseline_max", "Baseline highest", ",.0f", count=True, reveals=("baseline_min",), on_screen=False
-        ),
-        Column("baseline_years", "Baseline years", "d", on_screen=False),
-        Column(
-            "so_far", "So far, in a part week", ",.0f", True, on_screen=bool(rows["so_far"].notna().any())
-        ),
-        Column("note", "Note", reveals=("expected",)),
-        Column("expected_by_now", "Expected by now", ",.1f", False, ("expected",), False),
-        Column("incomplete", "Late reports may still come", on_screen=False),
-        Column("holiday", "Holidays", on_screen=False),
+        Column("group", group_label or msg("Group"), on_screen=bool(group_label)),
+        Column("week", msg("Week")),
+        Column("dates", msg("Dates")),
+        count_column("observed", msg("Observed")),
+        Column("expected", msg("Expected"), ",.1f", count=True),
+        Column("eei", msg("EEI"), ",.2f", reveals=_COUNTS),
+        Column("lower", msg("95% interval, from"), ",.2f", reveals=_SPREAD),
+        Column("upper", msg("95% interval, to"), ",.2f", reveals=_SPREAD),
+        Column("excess", msg("Excess"), "+z,.0f", reveals=_COUNTS),
+        _exported("baseline_min", msg("Baseline lowest"), ",.0f", count=True),
+        _exported("baseline_max", msg("Baseline highest"), ",.0f", count=True, reveals=("baseline_min",)),
+        _exported("baseline_years", msg("Baseline years"), "d"),
+        Column("so_far", msg("So far, in a part week"), ",.0f", count=True, on_screen=has_part_weeks),
+        Column("note", msg("Note"), reveals=("expected",)),
+        _exported("expected_by_now", msg("Expected by now"), ",.1f", reveals=("expected",)),
+        _exported("incomplete", msg("Late reports may still come")),
+        _exported("holiday", msg("Holidays")),
     ]
 
 
@@ -140,33 +120,36 @@ def _weekly_table(result: EeiResult) -> Table:
     *released, note, by_now, incomplete, holiday = _columns(rows)
     columns = (
         *released,
-        Column("threshold", "Alarm threshold", ",.0f", reveals=("review_expected",)),
-        Column("alarm", "Alarm", reveals=("observed",)),
+        Column("threshold", msg("Alarm threshold"), ",.0f", reveals=("review_expected",)),
+        Column("alarm", msg("Alarm"), reveals=("observed",)),
         note,
         replace(by_now, on_screen=bool(rows["expected_by_now"].notna().any())),
-        Column("probable", "Probably", ",.0f", reveals=_SEEN, on_screen=False),
-        Column("probable_lower", "Probably, from", ",.0f", reveals=_SEEN, on_screen=False),
-        Column("probable_upper", "Probably, to", ",.0f", reveals=_SEEN, on_screen=False),
+        _exported("probable", msg("Probably"), ",.0f", reveals=_SEEN),
+        _exported("probable_lower", msg("Probably, from"), ",.0f", reveals=_SEEN),
+        _exported("probable_upper", msg("Probably, to"), ",.0f", reveals=_SEEN),
         incomplete,
         holiday,
-        Column("review_expected", "Expected by the weekly review", ",.1f", count=True, on_screen=False),
-        Column("workforce_ratio", "Workforce ÷ that of the baseline", ".2f", on_screen=False),
-        Column("expected_scaled", "Expected, for this workforce", ",.1f", True, ("expected",), False),
-        Column("eei_scaled", "EEI, for this workforce", ",.2f", False, (*_COUNTS, "expected_scaled"), False),
-        Column("lower_scaled", "Its 95% interval, from", ",.2f", False, (*_SPREAD, "expected_scaled"), False),
-        Column("upper_scaled", "Its 95% interval, to", ",.2f", False, (*_SPREAD, "expected_scaled"), False),
+        _exported("review_expected", msg("Expected by the weekly review"), ",.1f", count=True),
+        _exported("workforce_ratio", msg("Workforce ÷ that of the baseline"), ".2f"),
+        _exported("expected_scaled", msg("Expected, for this workforce"), ",.1f", True, ("expected",)),
+        _exported(
+            "eei_scaled", msg("EEI, for this workforce"), ",.2f", reveals=(*_COUNTS, "expected_scaled")
+        ),
+        _exported("lower_scaled", msg("Its 95% interval, from"), ",.2f", reveals=_SCALED_SPREAD),
+        _exported("upper_scaled", msg("Its 95% interval, to"), ",.2f", reveals=_SCALED_SPREAD),
     )
-    return Table("EEI by week", rows, columns)
+    return Table(msg("EEI by week"), rows, columns)
 
 
 def _group_table(result: EeiResult) -> Table | None:
     """Table 3 of the paper."""
-    rows, by = result.groups, result.by
+    rows, by = result.groups, result.terms.by
     if rows is None or by is None:
         return None
     columns = (
-        *_columns(rows, by.label),
-        Column("stands_out", "Stands out from the rest", reveals=("observed",)),
-        Column("title", "Title", on_screen=by.name == "diagnosis"),
+        *_columns(rows, by.heading),
+        Column("stands_out", msg("Stands out from the rest"), reveals=("observed",)),
+        Column("title", msg("Title"), on_screen=by.name == "diagnosis"),
     )
-    return GroupTable(f"EEI by {by.noun} and week", rows, columns, has_other_groups=result.has_other_groups)
+    title = msg("EEI by {field} and week", field=by.noun)
+    return GroupTable(title, rows, columns, has_other_groups=result.has_other_groups)

@@ -6,20 +6,16 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.outlook.analysis_season import Season, is_abnormal, seasons, weekly_series
-from sabs_core.features.outlook.options import (
-    HEADLINE_WEEKS,
-    WEEKS_AHEAD,
-    NoForecast,
-    NoSeason,
-    OutlookOptions,
-)
+from sabs_core.features.outlook.analysis_season import Seasons, is_abnormal, seasons
+from sabs_core.features.outlook.options import HEADLINE_WEEKS, WEEKS_AHEAD, NoForecast, OutlookOptions, Terms
 from sabs_core.features.outlook.query import stays
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.delays import QUANTILES, Arrivals, DelayStatus, arrivals, shares_up_to
+from sabs_core.registry.delays import QUANTILES, Arrivals, arrivals, shares_up_to
 from sabs_core.registry.health.completeness import complete_through
+from sabs_core.registry.measures import measured
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
+from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.working_days import days_off
 from sabs_core.surveillance.forecasting.off_work import forecast_stays
 from sabs_core.surveillance.forecasting.series import (
@@ -29,7 +25,6 @@ from sabs_core.surveillance.forecasting.series import (
     forecast_counts,
     track_record,
 )
-from sabs_core.surveillance.weeks import Calendar
 
 _WEEKS_DRAWN = 26
 _FEWEST_FORECASTS = 13
@@ -53,55 +48,36 @@ class Projection:
 
 @dataclass(frozen=True)
 class Outlook:
-    calendar: Calendar
-    day: date
-    """The last day of the data, or of the selection."""
-    is_past: bool
-    """The selection ends before the data do."""
+    terms: Terms
     off_work: Projection | NoForecast
     new_absences: Projection | NoForecast
-    seasons: tuple[Season, ...] | NoSeason
-    delay: DelayStatus
-    share_in: float
-    """Of the newest week's absences, by now."""
-    without_length: float
-    """The share of the whole registry's absences that have no known length."""
-    knows_seasons: bool
-    """Whether the weeks ahead have been seen in a normal earlier year."""
-    days_off: tuple[str, ...]
-    """The holidays and closures in the weeks ahead."""
+    seasons: Seasons
 
 
 def outlook(selection: ResolvedSelection, options: OutlookOptions, _: Progress = silent) -> Outlook:
     """From the selection's last day. Its first plays no part, since a forecast needs the years before."""
-    registry = selection.registry
-    selection = replace(selection, first=None)
-    source = selection.used_source
-    day, late, contents = (
-        selection.window(source).through,
-        arrivals(selection),
-        registry.contents,
-    )
-    week = registry.calendar.week_of(day)
-    weeks, counts = (values[-WEEKS_FOLLOWED:] for values in weekly_series(selection))
+    registry, selection = selection.registry, replace(selection, first=None)
+    day, late = selection.window(selection.used_source).through, arrivals(selection)
+    week, series = registry.calendar.week_of(day), weekly_counts(selection)
+    weeks, counts = series.weeks[-WEEKS_FOLLOWED:], series.counts[0, -WEEKS_FOLLOWED:]
     abnormal, is_newest = is_abnormal(registry, weeks), _is_newest(selection)
     normal = weeks[~np.isnan(counts) & ~abnormal]
     # While the delay is not known, an unfinished week would drag the forecast down.
     shortfall = _shortfall(counts, abnormal) if is_newest and not late.status.is_known else 1.0
     ahead = days_off(registry.settings, Period(day + timedelta(days=1), day + timedelta(weeks=WEEKS_AHEAD)))
-    return Outlook(
+    terms = Terms(
         calendar=registry.calendar,
         day=day,
         is_past=not is_newest,
-        off_work=_off_work(selection, day, shortfall if len(counts) and counts[-1] >= 0 else 1.0),
-        new_absences=_new_absences(selection, late, weeks, counts, shortfall < 1),
-        seasons=seasons(selection, options),
         delay=late.status,
         share_in=float(late.share_of(week)),
-        without_length=1 - contents.durations / max(contents.episodes, 1),
+        without_length=1 - registry.contents.durations / max(registry.contents.episodes, 1),
         knows_seasons=bool(np.isin(week + WEEKS_AHEAD // 2 - 52 * np.arange(1, 6), normal).any()),
         days_off=tuple(dict.fromkeys(name for when, name in ahead.items() if when.weekday() < 5)),
     )
+    off_work = _off_work(selection, day, shortfall if len(counts) and counts[-1] >= 0 else 1.0)
+    new_absences = _new_absences(selection, late, weeks, counts, shortfall < 1)
+    return Outlook(terms, off_work, new_absences, seasons(selection, options))
 
 
 def _off_work(selection: ResolvedSelection, day: date, shortfall: float) -> Projection | NoForecast:
@@ -123,34 +99,27 @@ def _off_work(selection: ResolvedSelection, day: date, shortfall: float) -> Proj
     share, spread = shares_up_to(selection, day, looks)
     if shortfall < 1:
         share[-1], spread[-1] = shortfall, 1
-    found = forecast_stays(
-        stays(selection, days[0].item(), day),
-        has_data,
-        is_abnormal(registry, weeks),
-        WEEKS_AHEAD,
-        share,
-        spread,
-    )
+    followed = stays(selection, days[0].item(), day)
+    found = forecast_stays(followed, has_data, is_abnormal(registry, weeks), WEEKS_AHEAD, share, spread)
+    drawn = [Period(look, look) for look in days[-_WEEKS_DRAWN:].tolist()]
+    people = measured(selection, ["people"], drawn, as_recorded=True)["people"].value[0]
+    seen = np.where(has_data[-_WEEKS_DRAWN:], people, np.nan)
     forecasts, now = found.forecasts, found.forecasts.actual[-1]
-    rows = _rows(day, found.seen, forecasts.quantiles(_LEVELS, _NEWEST, found.doubt[1:])[0])
+    rows = _rows(day, seen, forecasts.quantiles(_LEVELS, _NEWEST, found.doubt[1:])[0])
     reach = np.array([-1.96, -0.67, 0, 0.67, 1.96]) * np.sqrt(found.doubt[0])
-    rows.loc[0, list(_SHOWN)] = np.maximum(np.round(now + reach), found.seen[-1])
+    rows.loc[0, list(_SHOWN)] = np.maximum(np.round(now + reach), seen[-1])
     staying = np.round(rows.loc[1:, "estimate"] * found.already / np.maximum(forecasts.mean[-1], 1e-9))
     rows["off_already"] = np.minimum(staying, rows.loc[0, "estimate"])
     rows["yet_to_start"] = rows["estimate"] - rows["off_already"]
     if shortfall < 1:
         # A guess that serves the forecast, but is too weak to be shown as today's number.
-        rows.loc[0, list(_SHOWN)] = found.seen[-1]
+        rows.loc[0, list(_SHOWN)] = seen[-1]
     rows["is_unfinished"] = (rows.index == 0) & (share[-1] < 0.97)
     return Projection(rows.reset_index(), _record(forecasts))
 
 
 def _new_absences(
-    selection: ResolvedSelection,
-    late: Arrivals,
-    weeks: np.ndarray,
-    seen: np.ndarray,
-    is_short: bool,
+    selection: ResolvedSelection, late: Arrivals, weeks: np.ndarray, seen: np.ndarray, is_short: bool
 ) -> Projection | NoForecast:
     if np.count_nonzero(~np.isnan(seen)) < FEWEST_WEEKS:
         return "too_short"

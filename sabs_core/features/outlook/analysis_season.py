@@ -5,7 +5,8 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.outlook.options import Intensity, NoLevels, NoSeason, OutlookOptions
+from sabs_core.features.outlook.options import Intensity, NoLevels, NoSeason, OutlookOptions, SeasonTerms
+from sabs_core.language import joined
 from sabs_core.registry.delays import arrivals
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label
 from sabs_core.registry.registry import Registry
@@ -50,25 +51,14 @@ class Standing:
 
 @dataclass(frozen=True)
 class Season:
-    name: str | None
-    """None for a selection with no diagnosis."""
-    label: str
+    terms: SeasonTerms
     rows: pd.DataFrame
     """A row for each week of this season and of the earlier ones used."""
-    earlier: tuple[str, ...]
-    left_out: tuple[str, ...]
-    is_south: bool
-    is_scaled: bool
-    """Earlier seasons are scaled to today's workforce."""
     standing: Standing | NoLevels
     smallest_peak: float
-    last_counted: str | None
-    """The last week with a count, where the data go on well beyond it."""
 
 
-def weekly_series(selection: ResolvedSelection) -> tuple[np.ndarray, np.ndarray]:
-    found = weekly_counts(selection)
-    return found.weeks, found.counts[0]
+Seasons = tuple[Season, ...] | NoSeason
 
 
 def is_abnormal(registry: Registry, weeks: np.ndarray) -> np.ndarray:
@@ -76,42 +66,32 @@ def is_abnormal(registry: Registry, weeks: np.ndarray) -> np.ndarray:
     return in_pandemic(first_days) | touches(registry.calendar, weeks, registry.settings.left_out)
 
 
-def seasons(selection: ResolvedSelection, options: OutlookOptions) -> tuple[Season, ...] | NoSeason:
+def seasons(selection: ResolvedSelection, options: OutlookOptions) -> Seasons:
     """The method finds epidemics in pure noise, so it is kept to infections unless the user insists."""
-    registry = selection.registry
-    chosen = selection.diagnosis
-    if options.as_infection:
-        selections = [selection]
-    elif not any(registry.contents.used_codes[selection.used_source].get("diagnosis", [])):
-        if selection.used_source == "episodes":
-            return "no_diagnoses"
-        selections = [selection]
-    elif chosen in ((), (ALL_CAUSES,)):
-        selections = [selection.choosing("diagnosis", infection) for infection in INFECTIONS]
-    else:
+    registry, chosen, graded = selection.registry, selection.diagnosis, [selection]
+    has_diagnoses = any(registry.contents.used_codes[selection.used_source].get("diagnosis", []))
+    if not options.as_infection and not has_diagnoses and selection.used_source == "episodes":
+        return "no_diagnoses"
+    if not options.as_infection and has_diagnoses:
         infections = diagnosis_ids(registry, (*INFECTIONS, "influenza-related"))
-        if not np.isin(diagnosis_ids(registry, chosen), infections).all():
+        if chosen in ((), (ALL_CAUSES,)):
+            graded = [selection.choosing("diagnosis", infection) for infection in INFECTIONS]
+        elif not np.isin(diagnosis_ids(registry, chosen), infections).all():
             return "other_diagnosis"
-        selections = [selection]
-    found = (_season(each.resolve(registry), options) for each in selections)
-    return tuple(season for season in found if season)
+    return tuple(season for each in graded if (season := _season(each, options)))
 
 
 def _season(selection: ResolvedSelection, options: OutlookOptions) -> Season | None:
-    rows = _weeks(selection)
+    rows, calendar = _weeks(selection), selection.registry.calendar
     if rows.empty:
         return None
     is_south = _is_south(rows) if options.hemisphere == "auto" else options.hemisphere == "south"
     rows["year"] -= (rows["number"] < 27) & (not is_south)
-    opening = {
-        year: selection.registry.calendar.week(year, 1 if is_south else 27) for year in set(rows["year"])
-    }
+    opening = {year: calendar.week(year, 1 if is_south else 27) for year in set(rows["year"])}
     rows["place"] = rows.index - rows["year"].map(opening)
     rows["season"] = rows["year"].map(str if is_south else season_label)
     this = rows["season"].iloc[-1]
-    last_day = selection.window(selection.used_source).through
-    is_behind = selection.registry.calendar.week_of(last_day) - rows.index[-1] > 1
-    last_counted = rows["week"].iloc[-1] if is_behind else None
+    is_behind = calendar.week_of(selection.window(selection.used_source).through) - rows.index[-1] > 1
     watched = rows[rows["place"].isin(_WATCHED) & (rows["season"] != this)]
     by_season = watched.groupby("season").agg(weeks=("value", "count"), is_abnormal=("is_abnormal", "any"))
     whole = by_season[by_season["weeks"] >= _FEWEST_WATCHED]
@@ -121,24 +101,24 @@ def _season(selection: ResolvedSelection, options: OutlookOptions) -> Season | N
     standing = _why_no_levels(curves, rows) or _standing(
         rows[rows["season"] == this], epidemic_levels(curves, options.levels)
     )
-    return Season(
-        name=", ".join(map(group_label, selection.diagnosis)) or None,
+    terms = SeasonTerms(
+        name=joined(map(group_label, selection.diagnosis), ", "),
         label=this,
-        rows=rows.reset_index(drop=True),
         earlier=earlier,
         left_out=tuple(whole.index[whole["is_abnormal"]]),
         is_south=is_south,
         is_scaled=bool((rows["scale"] != 1).any()),
-        standing=standing,
-        smallest_peak=float(rows[rows["season"] != this].groupby("season")["seen"].max().min()),
-        last_counted=last_counted,
+        last_counted=rows["week"].iloc[-1] if is_behind else None,
     )
+    peaks = rows[rows["season"] != this].groupby("season")["seen"].max()
+    return Season(terms, rows.reset_index(drop=True), standing, float(peaks.min()))
 
 
 def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
     """Indexed by week, up to the last that has a count. `value` is what is compared with the levels."""
     calendar, late = selection.registry.calendar, arrivals(selection)
-    weeks, counts = weekly_series(selection)
+    series = weekly_counts(selection)
+    weeks, counts = series.weeks, series.counts[0]
     scale = _to_todays_workforce(selection, weeks)
     rows = pd.DataFrame({"seen": counts, "value": counts * scale, "scale": scale}, weeks)
     rows[["lower", "upper"]] = np.nan
@@ -147,10 +127,10 @@ def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
         if week in weeks and not np.isnan(rows.at[week, "seen"]) and (probable := late.probable(week)):
             rows.loc[week, ["value", "lower", "upper"]] = probable[1:]
     rows = rows[rows["seen"].notna()[::-1].cummax()[::-1]]
-    named = np.array([calendar.year_and_number(week) for week in rows.index]).reshape(-1, 2)
+    year, number = calendar.years_and_numbers(rows.index)
     return rows.assign(
-        year=named[:, 0],
-        number=named[:, 1],
+        year=year,
+        number=number,
         week=list(map(calendar.label, rows.index)),
         is_abnormal=is_abnormal(selection.registry, rows.index.to_numpy()),
     )
@@ -158,19 +138,14 @@ def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
 
 def _to_todays_workforce(selection: ResolvedSelection, weeks: np.ndarray) -> np.ndarray:
     """A workforce that has doubled has twice the cases in the same epidemic."""
-    employed = (
-        None
-        if trusted_from(selection.registry) or not len(weeks)
-        else workforce(replace(selection, last=None))
-    )
+    can_tell = len(weeks) and not trusted_from(selection.registry)
+    employed = workforce(replace(selection, last=None)) if can_tell else None
     people = employed.aligned([ALL], weeks)[0] if employed else np.full(len(weeks), np.nan)
     known = people[people > 0]
     if not len(known) or len(known) < 0.9 * len(weeks):
         return np.ones(len(weeks))
-    yearly = (
-        pd.Series(people).where(people > 0).rolling(52, min_periods=1).median().ffill().bfill().to_numpy()
-    )
-    scale = yearly[-1] / yearly
+    yearly = pd.Series(people).where(people > 0).rolling(52, min_periods=1).median().ffill().bfill()
+    scale = (yearly.iloc[-1] / yearly).to_numpy()
     return scale if np.abs(scale - 1).max() > _WORKFORCE_CHANGE else np.ones(len(weeks))
 
 

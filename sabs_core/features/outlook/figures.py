@@ -1,106 +1,82 @@
 """The fan charts, and this season over earlier ones."""
 
+from datetime import date
+from typing import Any
+
 import pandas as pd
-import plotly.graph_objects as go
 
 from sabs_core.features.outlook.tables import Fan, SeasonReport
+from sabs_core.language import day, labelled, msg, number
 from sabs_core.present import style
+from sabs_core.present.charts import Axis, Band, Dots, Line, Mark, Panel
+from sabs_core.present.late import about
 
-_RANGE_HOVER = (
-    "%{x|%e %b %Y}: probably %{y:,.0f} (%{customdata[0]:,.0f} to %{customdata[1]:,.0f})<extra></extra>"
-)
+_A_WEEK = Axis(msg("New absences a week"), from_zero=True, format=",.0f")
 
 
-def fan_chart(fan: Fan) -> go.Figure:
+def fan_chart(fan: Fan) -> Panel:
     """The line of counts stops at the last finished week, so that no dip is drawn for late reports."""
     rows = fan.weeks.frame
-    is_filling = rows["is_unfinished"]
-    finished = rows["seen"].mask(is_filling)
+    days, finished = rows["day"], rows["seen"].mask(rows["is_unfinished"])
     # The fan opens from the last finished week.
     is_hinge = finished.notna() & rows["estimate"].isna() & rows["estimate"].shift(-1).notna()
-    spread = rows[["lower", "likely_lower", "estimate", "likely_upper", "upper"]].mask(
+    ends = rows[["lower", "likely_lower", "estimate", "likely_upper", "upper"]].mask(
         is_hinge, finished, axis=0
     )
-    days = rows["day"].astype(str)
-    traces = [
-        style.band(days, spread["lower"], spread["upper"], style.OBSERVED, "95% range"),
-        style.band(days, spread["likely_lower"], spread["likely_upper"], style.OBSERVED).update(
-            name="50% range", showlegend=True, fillcolor=style.translucent(style.OBSERVED, 0.35)
-        ),
-        _line(days, finished, "Counted", line={"color": style.OBSERVED, "width": 3}, mode="lines+markers"),
-        _line(days, spread["estimate"], "Probably", line={"color": style.OBSERVED, "dash": "dash"}).update(
-            customdata=spread[["lower", "upper"]], hovertemplate=_RANGE_HOVER
-        ),
+    ranges = zip(days, ends[["estimate", "lower", "upper"]].to_numpy(), strict=True)
+    hover = ["" if pd.isna(values).any() else labelled(day(when), about(*values)) for when, values in ranges]
+    marks: list[Mark] = [
+        Band(days, ends["lower"], ends["upper"], msg("95% range")),
+        Band(days, ends["likely_lower"], ends["likely_upper"], msg("50% range"), opacity=0.35),
+        Line(days, finished, msg("Counted"), width=3, has_dots=True),
+        Line(days, ends["estimate"], msg("Probably"), dash="dash", hover=hover),
     ]
-    if is_filling.any():
-        marker = {"color": style.GREY, "symbol": "circle-open", "size": 9}
-        traces.append(_line(days, rows["seen"].where(is_filling), "So far", mode="markers", marker=marker))
-    if "off_already" in rows:
-        already = rows["off_already"].mask(rows["ahead"] == 0, rows["estimate"])
-        traces.append(
-            _line(days, already, "Of them, off already", line={"color": style.ORANGE, "dash": "dot"})
-        )
-    title = "People off work" if "off_already" in rows else "New absences a week"
-    return style.chart(traces, 340, yaxis={"title": title, "rangemode": "tozero", "tickformat": ",~f"})
+    if len(filling := rows[rows["is_unfinished"]]):
+        marks.append(Dots(filling["day"], filling["seen"], msg("So far"), style.GREY, is_open=True))
+    if "off_already" not in rows:
+        return Panel(marks, y=_A_WEEK, height=340)
+    already = rows["off_already"].mask(rows["ahead"] == 0, rows["estimate"])
+    marks.append(Line(days, already, msg("Of them, off already"), style.ORANGE, "dot"))
+    return Panel(marks, y=Axis(fan.weeks.title, from_zero=True, format=",.0f"), height=340)
 
 
-def _line(x: pd.Series, y: pd.Series, name: str, **look: object) -> go.Scatter:
-    hover = f"%{{x|%e %b %Y}}: %{{y:,.0f}}<extra>{name}</extra>"
-    return go.Scatter(x=x, y=y, name=name, **{"mode": "lines", "hovertemplate": hover, **look})
-
-
-def season_chart(season: SeasonReport) -> go.Figure:
-    rows = season.weeks.frame
-    hover = "%{customdata}: %{y:,.0f}<extra></extra>"
-
-    def curve(part: pd.DataFrame, values: pd.Series, name: str, **look: object) -> go.Scatter:
-        look = {"mode": "lines", "hovertemplate": hover, **look}
-        return go.Scatter(x=part["place"], y=values, customdata=part["week"], name=name, **look)
-
-    faint = {"color": style.translucent(style.GREY, 0.7), "width": 1.5}
-    traces = [
-        curve(part, part["value"], "Earlier seasons", line=faint, showlegend=label == season.earlier[0])
-        for label, part in rows[rows["season"] != season.label].groupby("season")
+def season_chart(season: SeasonReport) -> Panel | None:
+    if season.standing == "too_few_cases":
+        return None
+    rows, label = season.weeks.frame, season.terms.label
+    marks: list[Mark] = [
+        _curve(part, msg("Earlier seasons"), colour=style.GREY, width=1.5, opacity=0.7)
+        for _, part in rows[rows["season"] != label].groupby("season")
     ]
-    this = rows[rows["season"] == season.label]
+    this = rows[rows["season"] == label]
     is_filling = this["lower"].notna()
-    traces.append(
-        curve(this, this["value"].mask(is_filling), season.label, line={"color": style.OBSERVED, "width": 4})
-    )
-    if is_filling.any():
-        late = this[is_filling]
-        reach = {"array": late["upper"] - late["value"], "arrayminus": late["value"] - late["lower"]}
-        marker = {"color": style.OBSERVED, "symbol": "circle-open", "size": 9}
-        joined = this[is_filling | is_filling.shift(-1, fill_value=False)]
-        dashed = {"color": style.OBSERVED, "dash": "dash"}
-        traces.append(curve(joined, joined["value"], "", line=dashed, showlegend=False))
-        traces.append(
-            curve(
-                late, late["value"], "Probably", mode="markers", marker=marker, error_y={**reach, "width": 0}
-            )
+    marks.append(_curve(this.assign(value=this["value"].mask(is_filling)), label, width=4))
+    if len(late := this[is_filling]):
+        marks.append(_curve(this[is_filling | is_filling.shift(-1, fill_value=False)], "", dash="dash"))
+        reach, hover = (late["lower"], late["upper"]), _hover(late)
+        marks.append(
+            Dots(late["place"], late["value"], msg("Probably"), is_open=True, interval=reach, hover=hover)
         )
     if not isinstance(season.standing, str):
         levels = season.standing.levels
-        for name, level, colour, dash in (
-            ("Season begins", levels.epidemic, style.GREEN, "dot"),
-            ("Medium", levels.medium, style.ORANGE, "dash"),
-            ("High", levels.high, style.VERMILION, "dashdot"),
-            ("Very high", levels.very_high, style.PURPLE, "longdash"),
-        ):
-            # A level far above every season would flatten them all.
-            if level <= 2 * rows["value"].max():
-                line = {"color": colour, "dash": dash, "width": 1.5}
-                traces.append(
-                    go.Scatter(x=[0, 52], y=[level] * 2, name=name, mode="lines", line=line, hoverinfo="skip")
-                )
-    months = ["Jan", "Mar", "May", "Jul", "Sep", "Nov"]
-    ticks = {
-        "tickvals": [52.18 * n / 6 for n in range(6)],
-        "ticktext": months if season.is_south else months[3:] + months[:3],
-    }
-    return style.chart(
-        traces,
-        340,
-        xaxis={**ticks, "range": [-1, 53], "zeroline": False},
-        yaxis={"title": "New absences a week", "rangemode": "tozero", "tickformat": ",~f"},
-    )
+        lines: list[tuple[float, str, str, style.Dash]] = [
+            (levels.epidemic, msg("Season begins"), style.GREEN, "dot"),
+            (levels.medium, msg("Medium"), style.ORANGE, "dash"),
+            (levels.high, msg("High"), style.VERMILION, "dashdot"),
+            (levels.very_high, msg("Very high"), style.PURPLE, "longdash"),
+        ]
+        # A level far above every season would flatten them all.
+        marks += [
+            Line([0, 52], [y, y], *look, width=1.5) for y, *look in lines if y <= 2 * rows["value"].max()
+        ]
+    first = 0 if season.terms.is_south else 6
+    ticks = {52.18 * n / 12: day(date(2001, (first + n) % 12 + 1, 1), "LLL") for n in range(0, 12, 2)}
+    return Panel(marks, Axis(limits=(-1, 53), ticks=ticks), _A_WEEK, height=340)
+
+
+def _curve(rows: pd.DataFrame, name: str, **look: Any) -> Line:
+    return Line(rows["place"], rows["value"], name, hover=_hover(rows), **look)
+
+
+def _hover(rows: pd.DataFrame) -> list[str]:
+    return list(map(labelled, rows["week"], map(number, rows["value"])))

@@ -1,19 +1,19 @@
 """The outlook as a report of tables."""
 
 from dataclasses import dataclass, replace
-from datetime import date
 
 import pandas as pd
 
 from sabs_core.features.outlook.analysis import Outlook, Projection
 from sabs_core.features.outlook.analysis_season import Season, Standing
-from sabs_core.features.outlook.options import NEW_ABSENCES, OFF_WORK, NoForecast, NoLevels, NoSeason
+from sabs_core.features.outlook.options import NoForecast, NoLevels, NoSeason, SeasonTerms, Terms
+from sabs_core.language import msg
 from sabs_core.present.audience import Audience
 from sabs_core.present.table import Column, Table, count_column
-from sabs_core.registry.delays import DelayStatus
 from sabs_core.surveillance.weeks import Calendar
 
-_TITLES = {OFF_WORK: "People off work", NEW_ABSENCES: "New absences"}
+OFF_WORK, NEW_ABSENCES = "off_work", "new_absences"
+_TITLES = {OFF_WORK: msg("People off work"), NEW_ABSENCES: msg("New absences")}
 
 
 @dataclass(frozen=True)
@@ -28,16 +28,10 @@ class Fan:
 
 @dataclass(frozen=True)
 class SeasonReport:
-    name: str | None
-    label: str
+    terms: SeasonTerms
     weeks: Table
-    earlier: tuple[str, ...]
-    left_out: tuple[str, ...]
-    is_south: bool
-    is_scaled: bool
     standing: Standing | NoLevels
     smallest_peak: float
-    last_counted: str | None
 
     def seen_by(self, audience: Audience) -> "SeasonReport":
         """Levels drawn from a few cases would describe those cases, and so would a grade below them."""
@@ -50,40 +44,29 @@ class SeasonReport:
 
 @dataclass(frozen=True)
 class OutlookReport:
-    day: date
-    is_past: bool
+    terms: Terms
     off_work: Fan | NoForecast
     new_absences: Fan | NoForecast
     estimates: Table
     """Both measures together."""
     seasons: tuple[SeasonReport, ...] | NoSeason
-    delay: DelayStatus
-    share_in: float
-    without_length: float
-    knows_seasons: bool
-    days_off: tuple[str, ...]
+
+    @property
+    def fans(self) -> list[Fan]:
+        return [fan for fan in (self.off_work, self.new_absences) if isinstance(fan, Fan)]
 
 
 def describe(result: Outlook) -> OutlookReport:
-    off_work = _fan(OFF_WORK, result.off_work, result.calendar)
-    new_absences = _fan(NEW_ABSENCES, result.new_absences, result.calendar)
+    off_work = _fan(OFF_WORK, result.off_work, result.terms.calendar)
+    new_absences = _fan(NEW_ABSENCES, result.new_absences, result.terms.calendar)
     frames = [fan.estimates.frame for fan in (off_work, new_absences) if isinstance(fan, Fan)]
-    columns = (Column("measure", "Measure"), *_columns(OFF_WORK))
+    week, *figures = _columns(OFF_WORK)
+    columns = (week, Column("measure", msg("Measure")), *figures)
     both = pd.concat(frames or [pd.DataFrame()], ignore_index=True).reindex(columns=[c.name for c in columns])
     both = both.astype(dict.fromkeys(["lower", "upper", "likely_lower", "likely_upper"], "Int64"))
-    return OutlookReport(
-        day=result.day,
-        is_past=result.is_past,
-        off_work=off_work,
-        new_absences=new_absences,
-        estimates=Table("The weeks ahead", both, (columns[1], columns[0], *columns[2:])),
-        seasons=result.seasons if isinstance(result.seasons, str) else tuple(map(_season, result.seasons)),
-        delay=result.delay,
-        share_in=result.share_in,
-        without_length=result.without_length,
-        knows_seasons=result.knows_seasons,
-        days_off=result.days_off,
-    )
+    estimates = Table(msg("The weeks ahead"), both, columns)
+    seasons = result.seasons if isinstance(result.seasons, str) else tuple(map(_season, result.seasons))
+    return OutlookReport(result.terms, off_work, new_absences, estimates, seasons)
 
 
 def _columns(measure: str) -> tuple[Column, ...]:
@@ -91,18 +74,18 @@ def _columns(measure: str) -> tuple[Column, ...]:
         return Column(name, label, ",.0f", reveals=("seen", "estimate"), on_screen=on_screen)
 
     split = (
-        count_column("off_already", "Off already", reveals=("estimate", "yet_to_start")),
-        count_column("yet_to_start", "Yet to start", reveals=("estimate", "off_already")),
+        count_column("off_already", msg("Off already"), reveals=("estimate", "yet_to_start")),
+        count_column("yet_to_start", msg("Yet to start"), reveals=("estimate", "off_already")),
     )
     return (
-        Column("week", "Week"),
-        Column("day", "Day" if measure == OFF_WORK else "Ending"),
-        count_column("seen", "So far"),
-        count_column("estimate", "Probably", reveals=("seen",)),
-        limit("lower", "95% range, from"),
-        limit("upper", "95% range, to"),
-        limit("likely_lower", "50% range, from", on_screen=False),
-        limit("likely_upper", "50% range, to", on_screen=False),
+        Column("week", msg("Week")),
+        Column("day", msg("Day") if measure == OFF_WORK else msg("Ending")),
+        count_column("seen", msg("So far")),
+        count_column("estimate", msg("Probably"), reveals=("seen",)),
+        limit("lower", msg("95% range, from")),
+        limit("upper", msg("95% range, to")),
+        limit("likely_lower", msg("50% range, from"), on_screen=False),
+        limit("likely_upper", msg("50% range, to"), on_screen=False),
         *(split if measure == OFF_WORK else ()),
     )
 
@@ -114,7 +97,9 @@ def _fan(measure: str, projection: Projection | NoForecast, calendar: Calendar) 
     rows, title = projection.rows.assign(measure=measure, week=weeks), _TITLES[measure]
     return Fan(
         Table(title, rows, _columns(measure)),
-        Table(f"{title}, week by week", rows[rows["estimate"].notna()], _columns(measure)),
+        Table(
+            msg("{measure}, week by week", measure=title), rows[rows["estimate"].notna()], _columns(measure)
+        ),
         None if projection.record is None else _record(title, projection.record),
         projection.is_outrun,
     )
@@ -123,35 +108,25 @@ def _fan(measure: str, projection: Projection | NoForecast, calendar: Calendar) 
 def _record(title: str, rows: pd.DataFrame) -> Table:
     size = ",.0f" if rows["miss"].mean() >= 50 else ",.1f"
     columns = (
-        Column("ahead", "Weeks ahead", "d"),
-        Column("forecasts", "Forecasts made", "d"),
-        Column("level", "Average outcome", ",.0f", count=True),
-        Column("miss", "Average miss", size, reveals=("level",)),
-        Column("no_change_miss", 'Average miss of "no change"', size, reveals=("level",)),
-        Column("held", "Within the 95% range", ".0%", reveals=("level",)),
+        Column("ahead", msg("Weeks ahead"), "d"),
+        Column("forecasts", msg("Forecasts made"), "d"),
+        Column("level", msg("Average outcome"), ",.0f", count=True),
+        Column("miss", msg("Average miss"), size, reveals=("level",)),
+        Column("no_change_miss", msg('Average miss of "no change"'), size, reveals=("level",)),
+        Column("held", msg("Within the 95% range"), ".0%", reveals=("level",)),
     )
-    return Table(f"{title}: the forecast's record", rows, columns)
+    return Table(msg("{measure}: the forecast's record", measure=title), rows, columns)
 
 
 def _season(season: Season) -> SeasonReport:
     columns = (
-        Column("season", "Season"),
-        Column("week", "Week"),
-        count_column("seen", "New absences"),
-        Column("value", "Compared with the levels", ",.0f", reveals=("seen",)),
-        Column("lower", "95% range, from", ",.0f", reveals=("seen",)),
-        Column("upper", "95% range, to", ",.0f", reveals=("seen",)),
+        Column("season", msg("Season")),
+        Column("week", msg("Week")),
+        count_column("seen", msg("New absences")),
+        Column("value", msg("Compared with the levels"), ",.0f", reveals=("seen",)),
+        Column("lower", msg("95% range, from"), ",.0f", reveals=("seen",)),
+        Column("upper", msg("95% range, to"), ",.0f", reveals=("seen",)),
     )
     rows = season.rows[[*(column.name for column in columns), "place"]]
-    return SeasonReport(
-        season.name,
-        season.label,
-        Table(f"{season.name or 'New absences'} by season", rows, columns),
-        season.earlier,
-        season.left_out,
-        season.is_south,
-        season.is_scaled,
-        season.standing,
-        season.smallest_peak,
-        season.last_counted,
-    )
+    title = msg("{name} by season", name=season.terms.name or _TITLES[NEW_ABSENCES])
+    return SeasonReport(season.terms, Table(title, rows, columns), season.standing, season.smallest_peak)

@@ -1,6 +1,6 @@
 """Late reports: how much of each of the newest weeks should be in, and what it will probably come to.
 
-    late = arrivals(registry, selection)
+    late = arrivals(selection)
     late.share_of(weeks), late.spread_of(weeks)    # 1 and 0 for old weeks, and while the delay is not known
     late.probable(week)                            # None unless the week is still filling
 
@@ -15,9 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sabs_core.registry.cache import cache_per_version
-from sabs_core.registry.contents import Source
-from sabs_core.registry.delays.learning import MAX_DELAY, learnt_delay, opening_day
-from sabs_core.registry.delays.record import Record, RecordKind, record_of
+from sabs_core.registry.delays.learning import (
+    MAX_DELAY,
+    Record,
+    RecordKind,
+    learnt_delay,
+    opening_day,
+    record_of,
+)
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import weekly_counts
@@ -89,19 +94,22 @@ class Arrivals:
         return Probable(float(self.seen[row]), float(estimate), float(lower), float(upper))
 
 
-def arrivals(selection: ResolvedSelection) -> Arrivals:
-    """The selection's dates play no part. A thin selection borrows the whole registry's delay."""
-    source = selection.used_source
-    return _arrivals(selection.registry, Selection(selection.filters, source=source), source)
+def arrivals(selection: ResolvedSelection, shares_only: bool = False) -> Arrivals:
+    """The selection's dates play no part. A thin selection borrows the whole registry's delay.
+
+    `shares_only` is several times quicker, and leaves the counts seen and their quantiles as zeros.
+    """
+    undated = Selection(selection.filters, source=selection.used_source)
+    return _arrivals(selection.registry, undated, shares_only)
 
 
 @cache_per_version()
-def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arrivals:
-    record, calendar = record_of(registry, source), registry.calendar
+def _arrivals(registry: Registry, undated: Selection, shares_only: bool) -> Arrivals:
+    selection = undated.resolve(registry)
+    source, calendar = selection.used_source, registry.calendar
+    record = record_of(registry, source)
     status = DelayStatus(False, record.kind, record.as_of, WEEKS_NEEDED)
-    learnt = learnt_delay(
-        selection.resolve(registry), source, opening_day(registry, source, calendar.start(0))
-    )
+    learnt = learnt_delay(selection, source, opening_day(registry, source, calendar.start(0)))
     if learnt:
         own, delay = learnt
         status = replace(status, weeks_to_go=max(WEEKS_NEEDED - delay.weeks_learnt, 0))
@@ -109,27 +117,25 @@ def _arrivals(registry: Registry, selection: Selection, source: Source) -> Arriv
         nothing = np.array([])
         return Arrivals(status, nothing.astype(int), nothing, nothing, nothing, np.empty((0, len(QUANTILES))))
     weeks = calendar.week_of(record.as_of) - np.arange(len(own.known))[::-1]
-    seen = _seen(selection.resolve(registry), source, record, weeks)
     share, spread = delay.of_weeks(own)
     is_filling = np.abs(share - 1) > _AS_GOOD_AS_IN
-    quantiles = final_counts(seen, np.where(is_filling, share, 1), spread, delay, QUANTILES)
+    seen, quantiles = np.zeros(len(weeks)), np.zeros((len(weeks), len(QUANTILES)))
+    if not shares_only:
+        seen = _seen(selection, record, weeks)
+        quantiles = final_counts(seen, np.where(is_filling, share, 1), spread, delay, QUANTILES)
     is_covered = weeks <= calendar.week_of(registry.coverage(source).through)
     newest = is_covered & (weeks >= weeks[-1] - MAX_DELAY)
+    columns = (weeks, share, spread / np.maximum(share, 0.01), seen, quantiles)
     return Arrivals(
-        replace(status, is_known=True, is_stalled=delay.is_stalled),
-        weeks[newest],
-        share[newest],
-        (spread / np.maximum(share, 0.01))[newest],
-        seen[newest],
-        quantiles[newest],
+        replace(status, is_known=True, is_stalled=delay.is_stalled), *(c[newest] for c in columns)
     )
 
 
-def _seen(selection: ResolvedSelection, source: Source, record: Record, weeks: np.ndarray) -> np.ndarray:
+def _seen(selection: ResolvedSelection, record: Record, weeks: np.ndarray) -> np.ndarray:
     found = weekly_counts(replace(selection, first=selection.registry.calendar.start(weeks[0])))
     counts = found.counts[0].copy()
     # A part week counts only if it was cut short by the extract itself, as earlier ones were at that age.
-    if len(counts) and (record.as_of - selection.registry.coverage(source).through).days <= 3:
+    if len(counts) and (record.as_of - selection.window(selection.used_source).through).days <= 3:
         counts[-1] = np.fmax(counts[-1], found.partial[0, -1])
     seen = np.full(len(weeks), np.nan)
     seen[np.isin(weeks, found.weeks)] = counts[np.isin(found.weeks, weeks)]
@@ -141,11 +147,8 @@ def shares_up_to(selection: ResolvedSelection, day: date, weeks: int) -> tuple[n
     share, spread = np.ones(weeks), np.zeros(weeks)
     opens = opening_day(selection.registry, "episodes", day + timedelta(days=1))
     recent = min(((day - opens).days + 1) // 7, weeks)
-    learnt = (
-        learnt_delay(Selection(selection.filters).resolve(selection.registry), "episodes", opens)
-        if recent > 0
-        else None
-    )
+    undated = replace(selection, first=None, last=None)
+    learnt = learnt_delay(undated, "episodes", opens) if recent > 0 else None
     if learnt and learnt[1].is_known:
         last = (day - opens).days // 7 + 1
         share[-recent:], spread[-recent:] = (v[last - recent : last] for v in learnt[1].of_weeks(learnt[0]))

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sabs_core.language import term
 from sabs_core.registry.expected.common_factor import common_factor, weeks_behind
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.surveillance.signals.expectation import expect
 
-METHOD = "Season and recent level"
+METHOD = term("Season and recent level")
 
 _WEEKS_AT_A_TIME = 104
 

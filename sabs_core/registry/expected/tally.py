@@ -37,8 +37,7 @@ def weekly_by_group(
 
     The levels are the `codes` of `field`, in rising order, or with no field, everyone.
     """
-    registry = selection.registry
-    source = selection.used_source
+    registry, source = selection.registry, selection.used_source
     kinds, kind = kinds_of(registry, members)
     codes = np.zeros(1, dtype=int) if codes is None else codes
     shape = (kinds.shape[1], int(codes[-1]) + 1, len(weeks))
