@@ -8,7 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from starlette.responses import Response
 
-from sabs_core.access import AccessPolicy, NotAdmittedError, SessionEndedError
+from sabs_core.access import AccessPolicy, NotAdmittedError, SessionEndedError, read_policy
+from sabs_core.errors import InputError
 from sabs_core.ui.server import HostGuard
 from tests.support.browser import CHECKOUT
 
@@ -47,6 +48,35 @@ def test_a_session_lasts_a_working_day(began):
     AccessPolicy().check_age(-9 * 3600, now=0)
     with pytest.raises(SessionEndedError):
         AccessPolicy().check_age(began, now=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[access", "cannot be used"),
+        ('[access]\neditor = ["a@example.org"]', "does not know: editor"),
+        ('[access]\neditors = "a@example.org"', "list of email addresses"),
+        ("[access]\nhide_below = 0", "hide_below"),
+        ("[access]\nsession_hours = 0", "session_hours"),
+        ('[access]\nviewer_groups = [""]', "viewer_groups"),
+        ('[auth]\nclient_id = "x"', "lacks redirect_uri"),
+    ],
+)
+def test_a_faulty_access_file_is_refused(tmp_path, text, words):
+    (tmp_path / "access.toml").write_text(text)
+    with pytest.raises(InputError, match=words):
+        read_policy(tmp_path / "access.toml")
+
+
+def test_a_domain_entry_matches_that_domain_alone(tmp_path):
+    (tmp_path / "access.toml").write_text(
+        '[access]\neditors = ["Chief@example.org"]\nviewers = ["*@example.org"]'
+    )
+    role_of = read_policy(tmp_path / "access.toml").role_of
+    assert [role_of("chief@EXAMPLE.org"), role_of("other@example.org")] == ["editor", "viewer"]
+    assert {role_of(e) for e in (None, "", "a@notexample.org", "a@example.org.test", "a@b@example.org")} == {
+        None
+    }
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import build_demo
 from tests.support.browser import dashboard, every_tab, settle, tab, visit
 
-pytestmark = pytest.mark.browser
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 # Rules that Streamlit's own frame and file box break, whatever a page holds.
 NOT_OURS = {"region", "landmark-one-main", "presentation-role-conflict"}

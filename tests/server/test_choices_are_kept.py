@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import choose, dashboard, settle, tab, visit
+from tests.support.browser import choose, settle, tab, visit
 
 pytestmark = pytest.mark.browser
 
@@ -26,12 +26,6 @@ window.setTimeout = (task, ...rest) => {
     return after(task, ...rest);
 };
 """
-
-
-@pytest.fixture(scope="module")
-def server(demo_workspace):
-    with dashboard(demo_workspace.folder) as running:
-        yield running
 
 
 def test_during_the_check_for_new_data(server, browser):

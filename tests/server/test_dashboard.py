@@ -1,4 +1,4 @@
-"""The dashboard as a new user meets it: from an installed wheel, started cold, in an empty folder."""
+"""The dashboard as a new user meets it: installed from a wheel, and filtered from page to page."""
 
 import os
 import subprocess
@@ -10,7 +10,6 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from sabs_core.registry.workspace import Workspace
 from tests.server.small_registry import write_small_registry
 from tests.support.browser import (
     CHECKOUT,
@@ -25,6 +24,7 @@ from tests.support.browser import (
     visit,
 )
 from tests.support.registries import write_registry
+from tests.support.screen import screen
 
 pytestmark = pytest.mark.browser
 
@@ -53,37 +53,40 @@ def installed_sabs(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def site(installed_sabs, tmp_path_factory):
+def installed(installed_sabs, tmp_path_factory):
+    """Its first request is a link straight to a page, which runs without app.py."""
     folder = tmp_path_factory.mktemp("elsewhere")
     with dashboard(folder / "data", sabs=[installed_sabs], cwd=folder, env={"PYTHONPATH": ""}) as server:
-        yield Workspace(folder / "data"), server
+        yield server
 
 
 def size_shown(page):
     return page.locator(".sabs-size")
 
 
-def test_each_page_opens_by_its_direct_link_on_the_labelled_demo(site, browser):
-    _, server = site
-    # The home page comes last, so that the first link is the first thing the server is asked for.
-    for title, path in reversed(PAGE_PATHS.items()):
+@pytest.mark.parametrize(
+    "titles",
+    [["Weekly EEI"], pytest.param(list(reversed(PAGE_PATHS)), marks=pytest.mark.slow)],
+    ids=["one", "every"],
+)
+def test_a_page_opens_by_its_direct_link_on_the_labelled_demo(installed, browser, titles):
+    for title in titles:
         with tab(browser) as page:
-            visit(page, f"{server.url}/{path}")
+            visit(page, f"{installed.url}/{PAGE_PATHS[title]}")
             expect(page.get_by_role("heading", level=1)).to_have_text(title)
             assert "Synthetic demo data" in main_text(page)
-            assert page.locator(".sabs-answer").count() == 1, server.log
-            assert page.locator(".sabs-error, .stException").count() == 0, server.log
+            assert page.locator(".sabs-answer").count() == 1, installed.log
+            assert page.locator(".sabs-error, .stException").count() == 0, installed.log
 
 
-def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(site, browser):
-    workspace, server = site
+def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(server, demo_workspace, browser):
     with tab(browser) as page, tab(browser) as colleague:
         visit(page, f"{server.url}/Explore")
         everything = size_shown(page).inner_text()
         choose(page, "Sex", "Female")
         settle(page)
         choose(page, "Diagnosis", "M54")
-        episodes, workers = workspace.demo.open().row("""
+        episodes, workers = demo_workspace.demo.open().row("""
             SELECT count(*), count(DISTINCT worker) FROM episodes e JOIN diagnoses d ON d.id = e.diagnosis
             WHERE d.code LIKE 'M54%' AND sex = (SELECT code FROM levels WHERE label = 'Female')""")
         right = f"{episodes:,} absences, {workers:,} workers"
@@ -114,15 +117,24 @@ def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(site, browse
         ("sex=Male&from=2090-01-01", "Widen or clear the date filter"),
     ],
 )
-def test_a_bad_or_empty_filter_is_explained_and_never_widened(site, browser, query, words):
+def test_a_bad_or_empty_filter_is_explained_and_never_widened(demo_workspace, query, words):
+    shown = screen(demo_workspace, f"Explore?{query}")
+    assert words in " ".join(shown.texts) and "Reset filters" in shown.texts
+    assert not any(
+        "sabs-answer" in str(element.proto) and "<style" not in str(element.proto)
+        for element in shown.elements
+    )
+
+
+def test_resetting_clears_a_filter_that_cannot_be_used(server, browser):
     with tab(browser) as page:
-        visit(page, f"{site[1].url}/Explore?{query}")
-        assert words in main_text(page) and page.locator(".sabs-answer").count() == 0
+        visit(page, f"{server.url}/Explore?sector=Whaling&from=yesterday&to=2090-01-01")
+        assert page.locator(".sabs-answer").count() == 0
         page.get_by_role("button", name="Reset filters").click()
         expect(page.locator(".sabs-answer")).to_have_count(1)
 
 
-def test_streamlit_run_serves_too_and_an_open_page_picks_up_new_data(workspace, browser):
+def test_under_streamlit_run_an_open_page_picks_up_new_data_and_notices_a_lost_server(workspace, browser):
     write_registry(workspace, [{"start": "2024-01-01"}])
     port = free_port()
     command = [
@@ -131,26 +143,16 @@ def test_streamlit_run_serves_too_and_an_open_page_picks_up_new_data(workspace, 
         "streamlit",
         "run",
         "app.py",
-        "--server.port",
-        port,
-        "--server.headless",
-        "true",
+        f"--server.port={port}",
+        "--server.headless=1",
     ]
-    with (
-        running(command, port, env={"SABS_WORKSPACE": str(workspace.folder)}) as server,
-        tab(browser) as page,
-    ):
-        visit(page, f"{server.url}/Explore")
-        expect(size_shown(page)).to_have_text("1 absence")
-        assert "Synthetic" not in main_text(page)
-        episodes = write_small_registry(workspace, "Quarrying").contents.episodes
-        expect(size_shown(page)).to_contain_text(f"{episodes:,} absences")
-
-
-def test_a_page_that_has_lost_its_server_says_so(demo_workspace, browser):
     notice = "getComputedStyle(document.querySelector('.stApp'), '::after').content"
     with tab(browser) as page:
-        with dashboard(demo_workspace.folder) as own:
-            visit(page, f"{own.url}/Data")
+        with running(command, port, env={"SABS_WORKSPACE": str(workspace.folder)}) as own:
+            visit(page, f"{own.url}/Explore")
+            expect(size_shown(page)).to_have_text("1 absence")
+            assert "Synthetic" not in main_text(page)
+            episodes = write_small_registry(workspace, "Quarrying").contents.episodes
+            expect(size_shown(page)).to_contain_text(f"{episodes:,} absences")
             assert "Not connected" not in page.evaluate(notice)
         page.wait_for_function(f"{notice}.includes('may be out of date')", timeout=30_000)

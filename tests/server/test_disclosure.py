@@ -1,13 +1,17 @@
 """Moving one person to another diagnosis must not change what a viewer sees of a small group."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from sabs_core.catalogue import pages
+from sabs_core.present.files import FILE_KINDS
 from sabs_core.registry.workspace import Workspace
 from tests.support.browser import every_tab
 from tests.support.registries import write_registry
+from tests.support.screen import screen
 from tests.support.viewer import viewers_page
 
 COMMON = ["J06.9", "M54.5", "F32.1", "F41.1", "A09"]
@@ -70,6 +74,12 @@ def rare_worlds(request, tmp_path_factory):
 @pytest.mark.parametrize("path", TABS)
 def test_no_page_shows_which_rare_diagnosis_someone_has(rare_worlds, path):
     assert differences(rare_worlds, with_filters(path, "by=diagnosis&covariates=diagnosis")) == []
+
+
+def test_a_page_and_its_files_do_not_show_which_rare_diagnosis_someone_has(tmp_path):
+    worlds, path = two_worlds(tmp_path, 1, RARE[:2]), "Explore?view=breakdown&by=diagnosis"
+    assert differences(worlds, path) == []
+    assert {Path(name).suffix for name in screen(worlds[0], path, as_viewer=True).files} == set(FILE_KINDS)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,15 +1,10 @@
+"""What a running server refuses, and the settings with which it will not start."""
+
 import http.client
-import os
 from contextlib import closing
 
 import psutil
 import pytest
-
-from sabs_core.access import read_policy
-from sabs_core.errors import InputError
-from sabs_core.registry.journal import record
-from tests.support.browser import dashboard
-from tests.support.registries import write_registry
 
 UPGRADE = {
     "Connection": "Upgrade",
@@ -17,12 +12,6 @@ UPGRADE = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg==",
 }
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with dashboard(tmp_path_factory.mktemp("guarded")) as started:
-        yield started
 
 
 def status(server, path, headers):
@@ -74,41 +63,3 @@ def test_sharing_needs_sign_in_or_the_proxy_flag(run_cli, monkeypatch, flags):
 def test_a_port_in_use_is_explained(server, run_cli):
     outcome = run_cli("--port", server.port)
     assert outcome.exit_code == 2 and "Change --host or --port" in outcome.stderr
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("[access", "cannot be used"),
-        ('[access]\neditor = ["a@example.org"]', "does not know: editor"),
-        ('[access]\neditors = "a@example.org"', "list of email addresses"),
-        ("[access]\nhide_below = 0", "hide_below"),
-        ("[access]\nsession_hours = 0", "session_hours"),
-        ('[access]\nviewer_groups = [""]', "viewer_groups"),
-        ('[auth]\nclient_id = "x"', "lacks redirect_uri"),
-    ],
-)
-def test_a_faulty_access_file_is_refused(tmp_path, text, words):
-    (tmp_path / "access.toml").write_text(text)
-    with pytest.raises(InputError, match=words):
-        read_policy(tmp_path / "access.toml")
-
-
-def test_a_domain_entry_matches_that_domain_alone(tmp_path):
-    (tmp_path / "access.toml").write_text(
-        '[access]\neditors = ["Chief@example.org"]\nviewers = ["*@example.org"]'
-    )
-    role_of = read_policy(tmp_path / "access.toml").role_of
-    assert [role_of("chief@EXAMPLE.org"), role_of("other@example.org")] == ["editor", "viewer"]
-    assert {role_of(e) for e in (None, "", "a@notexample.org", "a@example.org.test", "a@b@example.org")} == {
-        None
-    }
-
-
-@pytest.mark.skipif(os.name == "nt", reason="Windows has no mode bits")
-def test_only_the_owner_can_read_the_workspace(workspace):
-    write_registry(workspace, [{"start": "2024-01-01"}])
-    workspace.key()
-    record(workspace, "export", "a table")
-    paths = [workspace.folder, *workspace.folder.rglob("*")]
-    assert len(paths) >= 6 and [path.name for path in paths if path.stat().st_mode & 0o077] == []

@@ -7,11 +7,13 @@ import pytest
 from playwright.sync_api import expect
 
 from sabs_core.files import write_atomically
+from sabs_core.present.files import FILE_KINDS
 from sabs_core.registry.journal import audit_log
 from sabs_core.registry.workspace import Workspace
 from tests.server.oidc_provider import CLIENT_ID, oidc_provider
 from tests.server.small_registry import RARE_SECTOR, write_small_registry
 from tests.support.browser import PAGE_PATHS, dashboard, every_tab, free_port, main_text, settle, tab, visit
+from tests.support.screen import file_texts
 
 pytestmark = pytest.mark.browser
 
@@ -77,12 +79,17 @@ def sign_in(page, site, **claims):
     ],
     ids=["anonymous", "unlisted", "unverified"],
 )
-def test_outsiders_get_no_data_on_any_page(site, browser, claims, words):
+@pytest.mark.parametrize(
+    "paths",
+    [["Explore"], pytest.param(list(reversed(PAGE_PATHS.values())), marks=pytest.mark.slow)],
+    ids=["one", "every"],
+)
+def test_outsiders_get_no_data_on_any_page(site, browser, claims, words, paths):
     with tab(browser) as page:
         frames = received(page)
         if claims:
             sign_in(page, site, **claims)
-        for path in reversed(PAGE_PATHS.values()):
+        for path in paths:
             visit(page, f"{site[1].url}/{path}")
             assert words in main_text(page)
         assert frames and not re.search(rb"Quarrying|episodes|absences", b"".join(frames))
@@ -123,12 +130,15 @@ def test_an_editor_sees_rows_and_exports_are_suppressed_and_logged(site, browser
         assert PSEUDONYM.search(b"".join(frames))
         visit(page, f"{server.url}/Explore?view=Breakdown&by=sector")
         assert page.get_by_role("row", name=RARE_SECTOR).locator("td.number").first.inner_text() == "3"
-        with page.expect_download() as download:
-            page.get_by_role("button", name="CSV").click()
-        given = download.value.path().read_text(encoding="utf-8-sig")
-        assert RARE_SECTOR not in given and "Other," in given
-    assert audit_log(workspace).iloc[-1][["who", "action"]].tolist() == ["editor@example.org", "export"]
-    assert audit_log(workspace)["detail"].iloc[-1].endswith("counts below 5 hidden")
+        page.get_by_role("button", name="Download this page").click()
+        for suffix, (label, _) in FILE_KINDS.items():
+            with page.expect_download() as download:
+                page.get_by_test_id("stPopoverBody").get_by_role("button", name=label).click()
+            given = file_texts(suffix, download.value.path().read_bytes())
+            assert RARE_SECTOR not in " ".join(given) and "Other" in given
+            who, action, detail = audit_log(workspace).iloc[-1][["who", "action", "detail"]]
+            assert (who, action) == ("editor@example.org", "export")
+            assert suffix in detail and detail.endswith("counts below 5 hidden")
 
 
 def stop_timers(page):

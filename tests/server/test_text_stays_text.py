@@ -1,13 +1,20 @@
-"""Odd names stay text on every page and in the brief, and nothing asks for anything beyond the server."""
+"""Odd names stay text on every page and in its files, and nothing asks for anything beyond the server."""
 
+import io
+import re
 import zipfile
-from urllib.parse import quote
+from base64 import b64decode
+from urllib.parse import quote, urlencode
 
 import pytest
 
+from sabs_core.catalogue import pages
+from sabs_core.present.files import FILE_KINDS
 from sabs_core.registry.workspace import Workspace
 from tests.server.small_registry import write_small_registry
 from tests.support.browser import dashboard, every_tab, main_text, settle, tab, visit
+from tests.support.documents import ANALYSES
+from tests.support.screen import file_texts, pictures_in, screen
 
 pytestmark = pytest.mark.browser
 
@@ -33,13 +40,20 @@ def watch(page):
     return urls
 
 
-def test_on_every_page(odd_workspace, browser):
-    paths = [
-        *every_tab(),
-        f"Explore?view=Breakdown&by={quote(KEPT)}",
-        f"Weekly_EEI?sector={quote(ODD)}",
-    ]
-    with dashboard(odd_workspace.folder) as server, tab(browser, height=3000) as page:
+@pytest.fixture(scope="module")
+def server(odd_workspace):
+    with dashboard(odd_workspace.folder) as running:
+        yield running
+
+
+@pytest.mark.parametrize(
+    ("further", "least_showing"),
+    [([], 2), pytest.param(list(every_tab()), 8, marks=pytest.mark.slow)],
+    ids=["some", "every"],
+)
+def test_on_the_pages(server, browser, further, least_showing):
+    paths = [*further, f"Explore?view=Breakdown&by={quote(KEPT)}", f"Weekly_EEI?sector={quote(ODD)}"]
+    with tab(browser, height=3000) as page:
         urls = watch(page)
         showing = 0
         for path in paths:
@@ -47,7 +61,7 @@ def test_on_every_page(odd_workspace, browser):
             assert page.locator(MARKUP).count() == 0, path
             assert page.locator(".sabs-error, .stException").count() == 0, server.log
             showing += "DROP TABLE" in main_text(page)
-        assert showing >= 8
+        assert showing >= least_showing
 
         visit(page, f"{server.url}/Data")
         upload = {
@@ -64,15 +78,34 @@ def test_on_every_page(odd_workspace, browser):
     assert [url for url in urls if "leak" in url.partition("?")[0] and "upload" not in url] == []
 
 
-def test_in_the_brief(odd_workspace, browser, run_cli, tmp_path):
-    brief = tmp_path / "brief.html"
-    assert run_cli("brief", "--workspace", odd_workspace.folder, "--out", brief).exit_code == 0
+def assert_only_text(files, browser, folder):
+    """`files` holds a page's three files, by suffix."""
+    (saved := folder / "page.html").write_bytes(files[".html"])
     with tab(browser) as page:
         urls = watch(page)
-        page.goto(brief.as_uri())
+        page.goto(saved.as_uri())
         assert ODD in page.locator("body").inner_text()
         assert page.locator(f"{MARKUP}, script").count() == 0
-    assert urls == [brief.as_uri()]
-    with zipfile.ZipFile(brief.with_suffix(".xlsx")) as book:
-        parts = b"".join(book.read(name) for name in book.namelist() if name.startswith("xl/"))
-    assert b"DROP TABLE" in parts and b"<f>" not in parts
+    assert [url for url in urls if not url.startswith("data:")] == [saved.as_uri()]
+    for picture in pictures_in(".html", files[".html"]):
+        assert not re.search(rb"<(img|a|script)\b", b64decode(picture))
+    for suffix in (".docx", ".xlsx"):
+        with zipfile.ZipFile(io.BytesIO(files[suffix])) as archive:
+            parts = b"".join(archive.read(name) for name in archive.namelist() if not name.endswith(".png"))
+        assert ODD in " ".join(file_texts(suffix, files[suffix]))
+        assert not re.search(rb'<f>|<img|<w:hyperlink|TargetMode="External"', parts)
+
+
+def test_in_the_brief(odd_workspace, browser, run_cli, tmp_path):
+    for name in ("brief.docx", "brief.html"):  # The second comes with a workbook.
+        assert run_cli("brief", "--workspace", odd_workspace.folder, "--out", tmp_path / name).exit_code == 0
+    files = {suffix: (tmp_path / f"brief{suffix}").read_bytes() for suffix in FILE_KINDS}
+    assert_only_text(files, browser, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ANALYSES)
+def test_in_every_pages_files(odd_workspace, browser, tmp_path, folder):
+    query = urlencode({"sector": [ODD, "Offices"], "by": KEPT, "covariates": KEPT}, doseq=True)
+    shown = screen(odd_workspace, f"{pages()[folder].path}?{query}", make_files=True)
+    assert_only_text({suffix: shown.file(suffix) for suffix in FILE_KINDS}, browser, tmp_path)

@@ -7,7 +7,9 @@ import pytest
 
 from sabs_core.errors import WorkspaceError
 from sabs_core.registry.imports.versions import erase_worker
+from sabs_core.registry.journal import record
 from tests.storage.workspaces import contents, import_worker, workers
+from tests.support.registries import write_registry
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs mode bits")
 
@@ -74,3 +76,12 @@ def test_on_windows_folders_inherit_their_permissions(workspace, monkeypatch):
     monkeypatch.setattr(os, "mkdir", lambda path, mode=0o777: modes.append(mode) or real(path, mode))
     import_worker(workspace, "A")
     assert len(modes) >= 3 and 0o700 not in modes
+
+
+@posix
+def test_only_the_owner_can_read_the_workspace(workspace):
+    write_registry(workspace, [{"start": "2024-01-01"}])
+    workspace.key()
+    record(workspace, "export", "a table")
+    paths = [workspace.folder, *workspace.folder.rglob("*")]
+    assert len(paths) >= 6 and [path.name for path in paths if path.stat().st_mode & 0o077] == []

@@ -125,8 +125,9 @@ def unpack(source: IO[bytes], folder: Path | None) -> str:
             if folder:
                 _make_room(archive, folder)
             for name, expected in sums.items():
+                part: Any
                 with Path(archive.extract(name, folder)).open("rb") if folder else archive.open(name) as part:
-                    if hashlib.file_digest(part, "sha256").hexdigest() != expected:  # type: ignore[arg-type]
+                    if hashlib.file_digest(part, "sha256").hexdigest() != expected:
                         raise NotABackupError("{name} has changed since it was made.", name=name)
     except InputError:
         raise

@@ -56,11 +56,11 @@ def upgrade(store: Store, progress: Progress) -> None:
         if old.format == FORMAT_VERSION:
             return
         upgraded: list[Version] = []
-        damaged = []
+        damaged, total = [], len(old.versions)
         # The current version first: if that one is damaged, only a repair may fall back on an older one.
         for done, version in enumerate(reversed(old.versions)):
-            place = {"number": version.number, "nth": done + 1, "total": len(old.versions)}
-            progress(done / len(old.versions), msg("Upgrading version {number} ({nth} of {total})", **place))
+            step = msg("Upgrading version {n} ({k} of {total})", n=version.number, k=done + 1, total=total)
+            progress(done / total, step)
             try:
                 upgraded.insert(0, rewrite(store, version, store.versions / version.file, old.format))
             except DamagedWorkspaceError:
