@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 from operator import call
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,13 +12,15 @@ import pandas as pd
 from sabs_core.errors import InputError
 from sabs_core.features.duration.analysis_sample import Loaded, load_sample
 from sabs_core.features.duration.analysis_workers import do_workers_differ
-from sabs_core.features.duration.options import YARDSTICK, Diagnoses, DurationOptions
+from sabs_core.features.duration.options import MODEL_NAMES, YARDSTICK, DurationOptions, DurationTerms
+from sabs_core.features.regression.analysis import attributed
+from sabs_core.features.regression.small_groups import rounded
+from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.episodes import count_episodes
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.duration.event_dependence import differs_by_order
-from sabs_core.survival.duration.fitting import MODELS, DurationFit, check_model, fit_sample
-from sabs_core.survival.duration.heterogeneity import Verdict
+from sabs_core.survival.duration.fitting import MODELS, DurationFit, Method, check_model, fit_sample
 from sabs_core.survival.duration.typical_duration import baseline_by_order, typical_durations
 from sabs_core.survival.threads import thread_map
 
@@ -30,40 +31,21 @@ _HORIZONS = (365, 180, 90, 30, 14)
 
 @dataclass(frozen=True)
 class DurationResult:
+    terms: DurationTerms
     ratios: pd.DataFrame
-    """Each `fit.table`, with model, episodes, `typical_durations`, relative_bias and relative_width."""
+    """Each `fit.table`, with model, `typical_durations`, relative_bias and relative_width."""
+    groups: pd.DataFrame
     models: pd.DataFrame
     """model, theta, theta_lower, theta_upper, theta_p, loglik, converged, intervals, seconds, mean_bias."""
-    baselines: pd.DataFrame
-    """model, order, first_day, last_day, events, rate."""
+    baseline: pd.DataFrame
+    """order, first_day, last_day, events, rate. This and the next are the lead model's."""
     median_by_order: dict[int, float]
-    """For an average worker, in the lead model."""
-    lead: str
-    """The model that speaks for the rest: the fullest that converged."""
-    levels: pd.DataFrame
-    labels: dict[str, str]
-    selected: int
     episodes: int
-    """Those fitted. The notes say why any were left out."""
-    max_order: int
-    horizon: int
-    """The days of each absence that a mean counts."""
-    last_start: date | None
-    diagnoses: Diagnoses
-    verdict: Verdict | None
-    """None where no model with a frailty was asked for."""
-    order_matters: bool
-    """Tested only where the CFM, CM and FM were all asked for."""
-    is_rounded: bool
-    notes: tuple[str, ...]
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.models["model"])
+    left_out: int
+    """Selected but not fitted; 0 where counts are rounded."""
 
 
-@dataclass(frozen=True)
-class _Fitted:
+class _Fitted(NamedTuple):
     ratios: pd.DataFrame
     summary: dict[str, object]
     baseline: pd.DataFrame
@@ -73,16 +55,16 @@ class _Fitted:
 def fit_durations(
     selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> DurationResult:
-    names = list(dict.fromkeys(map(check_model, options.models)))
+    """Fit each of `options.models`. The fullest that converged leads."""
+    names, method = list(dict.fromkeys(map(check_model, options.models))), options.method
     if not names:
-        raise InputError(f"Choose at least one model: {', '.join(MODELS)}.")
-    progress(0.0, "Reading the absences")
-    loaded = load_sample(selection, options)
-    horizon = _horizon(loaded.selection.resolve(selection.registry))
-    tasks: list[Callable[[], Any]] = [partial(_fit, loaded, options, horizon, name) for name in names]
+        raise InputError("Choose at least one model: {models}.", models=", ".join(MODELS))
+    loaded = load_sample(selection, options, progress)
+    horizon, episodes = _horizon(loaded.selection), len(loaded.sample.stop)
+    tasks: list[Callable[[], Any]] = [partial(_fit, loaded, method, horizon, name) for name in names]
     if any(MODELS[name].frailty for name in names):
-        tasks.append(partial(do_workers_differ, selection.registry, loaded, options))
-    step, done = f"Fitting the {', '.join(map(str.upper, names))}", []
+        tasks.append(partial(do_workers_differ, loaded, options.audience.below))
+    step, done = msg("Comparing the groups"), []
     progress(0.1, step)
     # The verdict is light, so beside a single fit it needs no room of its own.
     for outcome in thread_map(call, tasks, 2 if len(names) == 1 else loaded.fits_at_once):
@@ -93,30 +75,25 @@ def fit_durations(
     ratios = with_relative_differences(pd.concat([one.ratios for one in fitted.values()], ignore_index=True))
     models = pd.DataFrame([one.summary for one in fitted.values()])
     models["mean_bias"] = models["model"].map(ratios["relative_bias"].abs().groupby(ratios["model"]).mean())
-    lead = max(
-        names,
-        key=lambda k: (fitted[k].summary["converged"], MODELS[k].frailty, MODELS[k].by_order, k == YARDSTICK),
-    )
-    has_both_halves = {YARDSTICK, "cm", "fm"} <= set(names)
-    return DurationResult(
-        ratios=ratios,
-        models=models,
-        baselines=pd.concat([one.baseline for one in fitted.values()], ignore_index=True),
-        median_by_order=_medians(fitted[lead].baseline),
+    failed = tuple(name for name in names if not fitted[name].summary["converged"])
+    lead = max(names, key=lambda k: (k not in failed, MODELS[k].frailty, MODELS[k].by_order, k == YARDSTICK))
+    terms = DurationTerms(
+        models={name: MODEL_NAMES[name] for name in names},
         lead=lead,
-        levels=loaded.levels,
-        labels=loaded.labels,
-        selected=count_episodes(selection),
-        episodes=len(loaded.sample.stop),
-        max_order=loaded.max_order,
+        unconverged=failed,
+        is_rounded=loaded.is_rounded,
+        notes=loaded.notes,
+        model_notes=attributed({name.upper(): one.notes for name, one in fitted.items()}),
+        max_order=loaded.max_order if MODELS[lead].by_order else 1,
         horizon=horizon,
         last_start=loaded.last_start,
         diagnoses=loaded.diagnoses,
         verdict=done[-1] if len(done) > len(names) else None,
-        order_matters=has_both_halves and differs_by_order(loaded.sample, options.method),
-        is_rounded=loaded.is_rounded,
-        notes=(*loaded.notes, *_attributed({name: one.notes for name, one in fitted.items()})),
+        order_matters={YARDSTICK, "cm", "fm"} <= set(names) and differs_by_order(loaded.sample, method),
     )
+    sizes = (rounded(episodes), 0) if loaded.is_rounded else (episodes, count_episodes(selection) - episodes)
+    baseline = fitted[lead].baseline
+    return DurationResult(terms, ratios, loaded.groups, models, baseline, _medians(baseline), *sizes)
 
 
 def with_relative_differences(ratios: pd.DataFrame) -> pd.DataFrame:
@@ -136,13 +113,11 @@ def _horizon(selection: ResolvedSelection) -> int:
     return next((horizon for horizon in _HORIZONS if horizon <= followed + 1), _HORIZONS[-1])
 
 
-def _fit(loaded: Loaded, options: DurationOptions, horizon: int, name: str) -> _Fitted:
-    method = options.method if MODELS[name].frailty else replace(options.method, theta=None)
-    fitted = fit_sample(loaded.sample, name, method)
+def _fit(loaded: Loaded, method: Method, horizon: int, name: str) -> _Fitted:
+    fitted = fit_sample(loaded.sample, name, method if MODELS[name].frailty else replace(method, theta=None))
     ratios = fitted.table.merge(typical_durations(loaded.sample, fitted, horizon), how="left", on="term")
-    ratios = ratios.merge(loaded.levels, how="left", on=["covariate", "level"]).assign(model=name)
-    baseline = _baseline_rates(name, baseline_by_order(loaded.sample, fitted))
-    return _Fitted(ratios, _summary(fitted), baseline, fitted.notes)
+    baseline = _baseline_rates(baseline_by_order(loaded.sample, fitted))
+    return _Fitted(ratios.assign(model=name), _summary(fitted), baseline, fitted.notes)
 
 
 def _medians(baseline: pd.DataFrame) -> dict[int, float]:
@@ -170,7 +145,7 @@ def _summary(fitted: DurationFit) -> dict[str, object]:
     }
 
 
-def _baseline_rates(model: str, baseline: pd.DataFrame) -> pd.DataFrame:
+def _baseline_rates(baseline: pd.DataFrame) -> pd.DataFrame:
     """The baseline hazard a day, over steps long enough to be steady. A thin tail is left off."""
     rows = []
     for order, steps in baseline.groupby("order"):
@@ -179,18 +154,7 @@ def _baseline_rates(model: str, baseline: pd.DataFrame) -> pd.DataFrame:
             events, hazard = events + step.events, hazard + step.increment
             if events >= _FEWEST_RETURNS_IN_A_STEP and step.stop >= _STEP_GROWTH * since:
                 days = int(since) + 1, int(np.ceil(step.stop))
-                rows.append((model, order, *days, events, hazard / (step.stop - since)))
+                rows.append((order, *days, events, hazard / (step.stop - since)))
                 since, events, hazard = step.stop, 0, 0.0
-    types = {"model": "str", "order": int, "first_day": int, "last_day": int, "events": int, "rate": float}
+    types = {"order": int, "first_day": int, "last_day": int, "events": int, "rate": float}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
-
-
-def _attributed(notes: dict[str, tuple[str, ...]]) -> list[str]:
-    """Each note once, with the models it is about unless that is all of them."""
-    about: dict[str, list[str]] = {}
-    for name, own in notes.items():
-        for note in own:
-            about.setdefault(note, []).append(name.upper())
-    return [
-        note if len(names) == len(notes) else f"{', '.join(names)}: {note}" for note, names in about.items()
-    ]

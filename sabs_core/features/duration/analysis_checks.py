@@ -14,14 +14,15 @@ from sabs_core.features.duration.options import (
     YARDSTICK,
     DurationOptions,
 )
+from sabs_core.features.regression.options import AUTOMATIC
+from sabs_core.language import msg
+from sabs_core.present.table import messages_column
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.survival.duration.fitting import DurationFit, fit_sample
 from sabs_core.survival.duration.piecewise import MOST_INTERVALS
 from sabs_core.survival.duration.proportionality import Proportionality, check_proportionality
 from sabs_core.survival.duration.sample import Sample
-
-AUTOMATIC, PUBLISHED, OWN = "Automatic", "As published", "Your own"
 
 _WIDTHS = (7, 30, 90, 180)
 
@@ -30,9 +31,10 @@ _WIDTHS = (7, 30, 90, 180)
 class IntervalCheck:
     settings: pd.DataFrame
     """setting, last_day, intervals, empty, theta, largest_bias, converged: the CFPM under each."""
-    events: pd.DataFrame
-    """setting, first_day, last_day, order, events."""
-    chosen: str
+    events: list[pd.DataFrame]
+    """For each setting: first_day, last_day, order, events."""
+    chosen: int
+    """The place of the setting in use."""
     yardstick_theta: float
     max_order: int
 
@@ -40,10 +42,8 @@ class IntervalCheck:
 @dataclass(frozen=True)
 class ProportionalityCheck:
     check: Proportionality
-    levels: pd.DataFrame
-    labels: dict[str, str]
+    groups: pd.DataFrame
     is_sampled: bool
-    is_rounded: bool
     changes: dict[str, float]
     """For each covariate whose change passes Bonferroni's rule, the largest factor between early and late."""
 
@@ -51,49 +51,46 @@ class ProportionalityCheck:
 def check_intervals(
     selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> IntervalCheck:
-    progress(0.0, "Fitting the CFM")
-    loaded = load_sample(selection, options)
+    """The CFPM against the CFM, under the intervals in use and several others."""
+    loaded = load_sample(selection, options, progress)
     sample = _with_terms(loaded.sample)
     if options.audience.hides_zero and options.audience.below > 1:
         sample = _without_the_longest(sample, options.audience.below)
     yardstick = fit_sample(sample, YARDSTICK, options.method, theta_interval=False)
-    settings = {AUTOMATIC: ("auto", 0.5), PUBLISHED: (AS_PUBLISHED.cuts, AS_PUBLISHED.last_day)} | {
-        f"Every {width} days": (width, 0.5) for width in _WIDTHS if sample.stop.max() / width < MOST_INTERVALS
-    }
+    settings: dict[tuple, str] = {("auto", 0.5): AUTOMATIC, AS_PUBLISHED: msg("As published")}
+    widths = [width for width in _WIDTHS if sample.stop.max() / width < MOST_INTERVALS]
+    settings |= {(width, 0.5): msg("Every {days} days", days=width) for width in widths}
     in_use = (options.method.cuts, options.method.last_day or 0.5)
-    chosen = next((name for name, setting in settings.items() if setting == in_use), OWN)
-    settings[chosen] = in_use
+    settings.setdefault(in_use, msg("Your own"))
     rows, events = [], []
-    for done, (name, (cuts, last_day)) in enumerate(settings.items(), start=1):
-        progress(done / (len(settings) + 1), f"Fitting the CFPM. Intervals: {name.lower()}")
+    for done, (cuts, last_day) in enumerate(settings, start=1):
+        progress(done / (len(settings) + 1), msg("Trying other time intervals"))
         method = replace(options.method, cuts=cuts, last_day=last_day)
         fitted = fit_sample(sample, "cfpm", method, theta_interval=False)
-        rows.append({"setting": name, "last_day": last_day, **_against(yardstick, fitted)})
+        rows.append({"last_day": last_day, **_against(yardstick, fitted)})
         steps = fitted.baseline
         days = {"first_day": steps["start"].astype(int) + 1, "last_day": np.ceil(steps["stop"]).astype(int)}
         order = (steps["order"] - 1) % sample.orders + 1  # kinds of illness are added up
-        events.append(steps[["events"]].assign(order=order, setting=name, **days))
-    return IntervalCheck(
-        pd.DataFrame(rows), pd.concat(events, ignore_index=True), chosen, yardstick.theta, loaded.max_order
-    )
+        events.append(steps[["events"]].assign(order=order, **days))
+    table = pd.DataFrame(rows).assign(setting=messages_column(settings.values()))
+    return IntervalCheck(table, events, list(settings).index(in_use), yardstick.theta, loaded.max_order)
 
 
 def check_hazards(
     selection: ResolvedSelection, options: DurationOptions, progress: Progress = silent
 ) -> ProportionalityCheck:
     """Of the CFM. Past MOST_EPISODES_CHECKED, on a fixed random sample of workers."""
-    progress(0.0, "Reading the absences")
-    loaded = load_sample(selection, options)
+    loaded = load_sample(selection, options, progress)
     sample = _with_terms(loaded.sample)
     if is_sampled := len(sample.stop) > MOST_EPISODES_CHECKED:
         draws = np.random.default_rng(1).random(sample.worker.max() + 1)
         sample = sample.take(draws[sample.worker] < MOST_EPISODES_CHECKED / len(sample.stop))
-    progress(0.3, "Fitting early and late hazard ratios")
+    progress(0.3, msg("Comparing early and late in an absence"))
     check = check_proportionality(sample, YARDSTICK, options.method)
     change = (check.late["coef"] - check.early["coef"]).abs().groupby(check.early["covariate"]).max()
     clear = check.tests.loc[check.tests["p_value"] < 0.05 / len(check.tests), "covariate"]
     changes = {name: float(np.exp(change[name])) for name in clear}
-    return ProportionalityCheck(check, loaded.levels, loaded.labels, is_sampled, loaded.is_rounded, changes)
+    return ProportionalityCheck(check, loaded.groups, is_sampled, changes)
 
 
 def _without_the_longest(sample: Sample, workers: int) -> Sample:

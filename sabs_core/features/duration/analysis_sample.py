@@ -8,28 +8,27 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.features.duration.options import Diagnoses, DurationOptions
+from sabs_core.features.duration.options import Diagnoses, DurationOptions, level_numbers, usual_covariates
 from sabs_core.features.duration.query import count_durations, duration_rows
-from sabs_core.features.regression.age_bands import banded_ages, check_bands, usual_age_bands
-from sabs_core.features.regression.references import references
-from sabs_core.features.regression.small_groups import in_large_groups, workers_among
-from sabs_core.language import day
+from sabs_core.features.regression.age_bands import banded_ages
+from sabs_core.features.regression.analysis import check_among, group_sizes, references
+from sabs_core.features.regression.small_groups import in_large_groups, rounded
+from sabs_core.language import msg
 from sabs_core.present.audience import Audience
+from sabs_core.progress import Progress
 from sabs_core.registry.ages import NO_AGE
 from sabs_core.registry.diagnoses import CHAPTER_LEVELS, FREE_REASONS
 from sabs_core.registry.episodes import Rows, check_fits_in_memory
 from sabs_core.registry.fields import Field
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import ResolvedSelection, Selection, diagnosis_ids
+from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.survival.design import MAX_TERMS
 from sabs_core.survival.duration.sample import Sample, read_sample
 from sabs_core.survival.threads import MOST_THREADS
 
-_USUAL_COVARIATES = ("sex", "age", "sector", "region")
-_MOST_USUAL_LEVELS = 25
 _UNCODED, _MOST_REASONS = CHAPTER_LEVELS.index(FREE_REASONS), 50
-_TOO_FEW = (
+_TOO_FEW = msg(
     "Too few workers here have an absence of known length that ended in a return. "
     "Widen the filters, or compare by fewer characteristics."
 )
@@ -40,40 +39,25 @@ _BYTES_PER_PATTERN_TERM = 40
 @dataclass(frozen=True)
 class Loaded:
     sample: Sample
-    selection: Selection
+    selection: ResolvedSelection
     """As fitted."""
     last_start: date | None
-    """Where the selection was cut short, in an extract of closed absences only."""
-    labels: dict[str, str]
-    """Each covariate's name as users see it."""
-    levels: pd.DataFrame
-    """covariate, level, episodes: every level with a finished episode, references included."""
+    fields: list[Field]
+    groups: pd.DataFrame
+    """`group_sizes`, in episodes: every level with a finished one."""
     diagnoses: Diagnoses
     max_order: int
     is_rounded: bool
-    """Small groups may have been left out, and exact counts would give their size."""
     fits_at_once: int
     """As many as the memory holds."""
     notes: tuple[str, ...]
 
 
-def possible_covariates(registry: Registry) -> list[Field]:
-    return [field for field in registry.fields("episodes") if field.name != "end_reason"]
+def require_lengths(registry: Registry) -> None:
+    registry.require("episodes", "durations", purpose=msg("A model of duration"))
 
 
-def usual_covariates(registry: Registry) -> tuple[str, ...]:
-    """The paper's, where the data have them in few enough levels to read on one chart."""
-    sizes = {field.name: len(registry.used_codes(field)) for field in possible_covariates(registry)}
-    return tuple(name for name in _USUAL_COVARIATES if 0 < sizes.get(name, 0) <= _MOST_USUAL_LEVELS)
-
-
-def level_numbers(field: Field) -> np.ndarray | None:
-    """A kept column's levels as numbers, nan for "Not known"; None unless they all are numbers."""
-    values = pd.to_numeric(pd.Series(field.levels), errors="coerce").to_numpy(dtype=float)
-    return values if field.is_kept and np.isfinite(values[1:]).all() else None
-
-
-def mixes_chapters(selection: ResolvedSelection, fields: Sequence[Field]) -> bool:
+def mixes_chapters(selection: ResolvedSelection, covariates: Sequence[str]) -> bool:
     """Whether the chosen diagnoses span chapters and no covariate tells them apart.
 
     It reads the choice and not the selected episodes, so it tells a viewer nothing about anyone's illness.
@@ -81,20 +65,21 @@ def mixes_chapters(selection: ResolvedSelection, fields: Sequence[Field]) -> boo
     ids = diagnosis_ids(selection.registry, selection.diagnosis)
     chapters = set(selection.registry.diagnoses["chapter"].to_numpy()[ids[ids > 0]])
     is_mixed = len(chapters) > 1 or (chapters == {_UNCODED} and len(ids[ids > 0]) > 1)
-    return is_mixed and not {"chapter", "diagnosis"} & {field.name for field in fields}
+    return is_mixed and not {"chapter", "diagnosis"} & set(covariates)
 
 
-def load_sample(selection: ResolvedSelection, options: DurationOptions) -> Loaded:
-    registry = selection.registry
-    registry.require("episodes", "durations", purpose="A model of duration")
-    fields, audience = _chosen_fields(registry, options), options.audience
+def load_sample(selection: ResolvedSelection, options: DurationOptions, progress: Progress) -> Loaded:
+    progress(0.0, msg("Reading the absences"))
+    require_lengths(registry := selection.registry)
+    fields, audience = _chosen_fields(selection, options), options.audience
+    labels = {field.name: field.label for field in fields}
     if last_start := _last_complete_start(selection):
         selection = replace(selection, last=last_start)
     usable, notes = _count_usable(selection, audience)
     fit_bytes, most_fits = _bytes_per_fit(registry, fields, usable), min(len(options.models), MOST_THREADS)
-    fits_at_once = check_fits_in_memory(usable, _BYTES_KEPT, "absences", fit_bytes, most_fits)
+    fits_at_once = check_fits_in_memory(usable, _BYTES_KEPT, msg("absences"), fit_bytes, most_fits)
     diagnoses = Diagnoses.NOT_MIXED
-    if mixes_chapters(selection, fields):
+    if mixes_chapters(selection, list(labels)):
         diagnoses = Diagnoses.LIKE_WITH_LIKE if options.like_with_like else Diagnoses.MIXED
     by_kind = diagnoses == Diagnoses.LIKE_WITH_LIKE
     rows = duration_rows(selection, [*fields, *([registry.field("diagnosis")] if by_kind else [])])
@@ -105,9 +90,9 @@ def load_sample(selection: ResolvedSelection, options: DurationOptions) -> Loade
         if blanks := int(frame[field.name].isna().sum()):
             frame = frame.dropna(subset=field.name)
             if _may_mention(blanks, audience):
-                notes.append(f"Absences with no {field.name} were left out, because it enters as a number.")
+                notes.append(msg("Absences with no number for {field} were left out.", field=field.noun))
     if _may_mention(late := int((frame[" entry"] > 0).sum()), audience):
-        notes.append("Absences already running when the data begin count from that day on (delayed entry).")
+        notes.append(msg("Absences already running when the data begin count from that day on."))
 
     levelled = [field.name for field in fields if frame[field.name].dtype == "category"]
     before, max_order = len(frame), options.max_order
@@ -121,22 +106,25 @@ def load_sample(selection: ResolvedSelection, options: DurationOptions) -> Loade
         worker=" person",
         order=" episode_order",
         start=" entry" if late else None,
-        covariates=[field.name for field in fields],
+        covariates=list(labels),
         max_order=max_order,
         reference=references(registry, categories, frame[" returned"].to_numpy(), options.reference, notes),
         kind=frame[" kind"].to_numpy() if by_kind else None,
     )
+    groups = group_sizes(sample.design, labels, msg("Each extra 1"), {"episodes": np.ones(len(sample.stop))})
+    if is_rounded := (audience.hides_zero and audience.below > 1) or len(frame) < before:
+        groups["episodes"] = rounded(groups["episodes"])
     return Loaded(
         sample,
         selection,
         last_start,
-        labels={field.name: field.label for field in fields},
-        levels=_level_sizes(sample),
-        diagnoses=diagnoses,
-        max_order=max_order,
-        is_rounded=(audience.hides_zero and audience.below > 1) or len(frame) < before,
-        fits_at_once=fits_at_once,
-        notes=tuple(notes),
+        fields,
+        groups,
+        diagnoses,
+        max_order,
+        is_rounded,
+        fits_at_once,
+        tuple(notes),
     )
 
 
@@ -148,7 +136,8 @@ def _last_complete_start(selection: ResolvedSelection) -> date | None:
     if complete.starts < days.first:
         raise EmptySelectionError(
             "These data hold only absences that have ended, so the long ones are missing from those that "
-            f"began after {day(complete.starts)}. Choose earlier dates, or import the open absences too."
+            "began after {day}. Choose earlier dates, or import the open absences too.",
+            day=complete.starts,
         )
     return complete.starts
 
@@ -182,22 +171,21 @@ def _without_small_groups(
         kind = frame[" kind"].to_numpy()
         is_common = in_large_groups(person, np.ones(len(kind), dtype=bool), [kind], smallest)
         frame = frame.assign(**{" kind": np.where(is_common, kind + 1, 0)})
-    if workers_among(person[1:][person[1:] == person[:-1]]) < smallest:
+    if len(pd.unique(person[1:][person[1:] == person[:-1]])) < smallest:
         frame = frame.assign(**{" person": np.arange(len(frame))})
-    reached = (k for k in range(options.max_order, 1, -1) if workers_among(person[order >= k]) >= smallest)
+    reached = (k for k in range(options.max_order, 1, -1) if len(pd.unique(person[order >= k])) >= smallest)
     return frame, next(reached, 1)
 
 
-def _chosen_fields(registry: Registry, options: DurationOptions) -> list[Field]:
-    names = usual_covariates(registry) if options.covariates is None else options.covariates
+def _chosen_fields(selection: ResolvedSelection, options: DurationOptions) -> list[Field]:
+    registry = selection.registry
+    names = usual_covariates(selection) if options.covariates is None else options.covariates
     fields = list(dict.fromkeys(registry.known_field(name) for name in names))
     if any(field.name == "end_reason" for field in fields):
         raise InputError(
             "How an absence ended is part of its outcome, so it cannot be a covariate. Remove it."
         )
-    for name in (*options.numeric, *(name for name, _ in options.reference)):
-        if registry.field(name) not in fields:
-            raise InputError(f"'{name}' has a setting but is not among the covariates. Add it to them.")
+    check_among(registry, [*options.numeric, *dict(options.reference)], fields)
     return fields
 
 
@@ -210,16 +198,17 @@ def _count_usable(selection: ResolvedSelection, audience: Audience) -> tuple[int
             "None of the selected absences has a known length within the dates the data cover. "
             "Widen the filters, or import episodes with an end date or days absent."
         )
-    notes = []
+    notes: list[str] = []
     if _may_mention(no_length, audience):
-        notes.append("Absences of unknown length were left out.")
+        notes.append(msg("Absences of unknown length were left out."))
     if _may_mention(too_early, audience):
-        notes.append("Absences that ended before the data begin were left out.")
+        notes.append(msg("Absences that ended before the data begin were left out."))
     if not selection.registry.contents.worker_ids:
-        notes.append(
+        no_ids = msg(
             "These data have no worker ids, so every absence counts as a different worker's first. "
             "Import a worker id to allow for episode order and for differences between workers."
         )
+        notes.append(no_ids)
     return usable, notes
 
 
@@ -239,8 +228,9 @@ def _frame(registry: Registry, rows: Rows, fields: list[Field], options: Duratio
         if field in numeric:
             columns[field.name] = _as_numbers(field, rows)
         elif field.name == "age":
-            bands = check_bands(options.age_bands) if options.age_bands else usual_age_bands(registry)
-            columns["age"] = banded_ages(rows["age"], rows[field.column], field.levels, bands)
+            columns["age"] = banded_ages(
+                rows["age"], rows[field.column], field.levels, options.bands(registry)
+            )
         else:
             columns[field.name] = field.decode(rows[field.column])
     return pd.DataFrame(columns, copy=False)
@@ -252,26 +242,6 @@ def _as_numbers(field: Field, rows: Rows) -> np.ndarray:
     values = level_numbers(field)
     if values is None:
         raise InputError(
-            f"{field.label} does not hold exact numbers here. Compare it level by level instead."
+            "{field} does not hold exact numbers here. Compare it level by level instead.", field=field.label
         )
     return values[rows[field.column]]
-
-
-def _level_sizes(sample: Sample) -> pd.DataFrame:
-    design = sample.design
-    totals = np.bincount(design.pattern_of, minlength=len(design.patterns)) @ design.patterns
-    everyone = len(sample.stop)
-    rows: list[tuple[str, str | None, int]] = []
-    for name in dict.fromkeys(term.covariate for term in design.terms):
-        own = [
-            (term, round(total))
-            for term, total in zip(design.terms, totals, strict=True)
-            if term.covariate == name
-        ]
-        if own[0][0].level is None:
-            rows.append((name, None, everyone))
-            continue
-        rows.append((name, own[0][0].reference, everyone - sum(total for _, total in own)))
-        rows += [(name, term.level, total) for term, total in own]
-    table = pd.DataFrame(rows, columns=["covariate", "level", "episodes"])
-    return table.astype({"covariate": "str", "level": "str", "episodes": "int64"})

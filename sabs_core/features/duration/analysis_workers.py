@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.duration.analysis_sample import Loaded
-from sabs_core.features.duration.options import DurationOptions
 from sabs_core.features.duration.query import duration_rows, followed_from_hire
 from sabs_core.registry.episodes import Rows
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
 from sabs_core.survival.design import Covariate, build_design
 from sabs_core.survival.duration.heterogeneity import Verdict, judge_heterogeneity
 from sabs_core.survival.duration.sample import Sample
@@ -20,13 +18,12 @@ _FEWEST_RETURNS_IN_A_LEVEL = 10
 _MOST_LEVELS, _MOST_TERMS = 60, 150
 
 
-def do_workers_differ(registry: Registry, loaded: Loaded, options: DurationOptions) -> Verdict:
+def do_workers_differ(loaded: Loaded, fewest_workers: int) -> Verdict:
     """In a large selection, judged on a fixed random sample of workers."""
-    one_in = -(-len(loaded.sample.stop) // _MOST_EPISODES)
-    traits = [field for field in registry.worker_fields() if field.name in loaded.labels]
-    traits += [field for field in registry.worker_fields() if field not in traits]
+    registry, one_in = loaded.selection.registry, -(-len(loaded.sample.stop) // _MOST_EPISODES)
+    traits = sorted(registry.worker_fields(), key=lambda field: field not in loaded.fields)
     illness = [registry.field("diagnosis"), registry.field("chapter")]
-    rows = duration_rows(loaded.selection.resolve(registry), [*traits, *illness], one_in)
+    rows = duration_rows(loaded.selection, [*traits, *illness], one_in)
     if not rows["returned"].any():
         return Verdict.TOO_FEW
     sample = Sample(
@@ -40,7 +37,7 @@ def do_workers_differ(registry: Registry, loaded: Loaded, options: DurationOptio
         kind=_kinds(rows),
     )
     from_hire = np.isin(rows["person"], followed_from_hire(registry, one_in))
-    return judge_heterogeneity(sample, from_hire, options.audience.below)
+    return judge_heterogeneity(sample, from_hire, fewest_workers)
 
 
 def _kinds(rows: Rows) -> np.ndarray:

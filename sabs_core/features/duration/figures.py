@@ -1,69 +1,38 @@
 """The duration models' charts."""
 
 import numpy as np
-import pandas as pd
-import plotly.graph_objects as go
 
-from sabs_core.features.duration.tables_checks import IntervalsReport, ProportionalityReport, period_titles
-from sabs_core.features.regression.figures import Series, forest_plot, forest_rows
-from sabs_core.present.style import GREEN, GREY, MODEL_COLOURS, PURPLE, figure, order_colour
+from sabs_core.features.duration.tables_checks import IntervalsReport
+from sabs_core.language import labelled, msg, number
+from sabs_core.present.charts import Axis, Bars, Line, Panel
+from sabs_core.present.style import GREY, MODEL_COLOURS, order_colour
 from sabs_core.present.table import Table
 
-SLOWER, FASTER = "Slower return, longer absences", "Faster return, shorter absences"
+_DAY_TICKS = {day: number(day) for day in (1, 2, 3, 7, 14, 30, 60, 90, 180, 365, 730, 1825)}
 
 
-def estimates_figure(estimates: Table) -> go.Figure:
-    series = [
-        Series(str(name).upper(), MODEL_COLOURS[str(name)], rows)
-        for name, rows in forest_rows(estimates.frame).groupby("model", sort=False)
-    ]
-    return forest_plot(series, SLOWER, FASTER)
+def baseline_chart(rates: Table) -> Panel:
+    lines = []
+    for _, rows in rates.frame.groupby("order"):
+        name, colour = rows["episode"].iloc[0], order_colour(int(rows["order"].iloc[0]))
+        hover = [
+            labelled(name, msg("days {first} to {last}, {rate:.2%} a day", first=first, last=last, rate=rate))
+            for first, last, rate in zip(rows["first_day"], rows["last_day"], rows["rate"], strict=True)
+        ]
+        middle = np.sqrt(rows["first_day"] * rows["last_day"])
+        lines.append(Line(middle, rows["rate"], name, colour, has_dots=True, hover=hover))
+    days = Axis(msg("Day of the absence (log scale)"), is_log=True, ticks=_DAY_TICKS)
+    return Panel(lines, days, Axis(msg("Daily rate of return"), from_zero=True, format=".1%"), height=420)
 
 
-_DAY_TICKS = (1, 2, 3, 7, 14, 30, 60, 90, 180, 365, 730, 1825)
-
-
-def baseline_figure(baseline: Table) -> go.Figure:
-    chart = figure("Day of the absence (log scale)", "Daily rate of return", height=420)
-    for (order, name), rows in baseline.frame.groupby(["order", "episode"]):
-        chart.add_scatter(
-            x=np.sqrt(rows["first_day"] * rows["last_day"]).tolist(),
-            y=rows["rate"].tolist(),
-            customdata=rows[["first_day", "last_day"]].to_numpy().tolist(),
-            name=name,
-            mode="lines+markers",
-            line={"color": order_colour(int(str(order)))},
-            hovertemplate="Days %{customdata[0]} to %{customdata[1]}: %{y:.2%} a day",
-        )
-    chart.update_xaxes(type="log", tickvals=_DAY_TICKS).update_yaxes(tickformat=".1~%", rangemode="tozero")
-    return chart.update_layout(showlegend=True)
-
-
-def intervals_figure(check: IntervalsReport) -> go.Figure:
+def intervals_chart(check: IntervalsReport) -> Panel | None:
     rows = check.settings.frame.dropna(subset="largest_bias")
-    in_use = rows["setting"] == check.chosen
-    chart = figure("Largest difference of a hazard ratio from the CFM's (%)", height=110 + 34 * len(rows))
-    chart.add_bar(
-        x=rows["largest_bias"].tolist(),
-        y=(rows["setting"] + np.where(in_use, " (in use)", "")).tolist(),
-        orientation="h",
-        marker_color=np.where(in_use, MODEL_COLOURS["cfpm"], GREY).tolist(),
-        texttemplate="%{x:.1f}%",
-        textposition="outside",
-        cliponaxis=False,
-        hoverinfo="skip",
-    )
-    return chart.update_yaxes(autorange="reversed").update_layout(margin={"t": 8, "r": 48})
-
-
-def proportionality_figure(report: ProportionalityReport) -> go.Figure:
-    rows = forest_rows(report.ratios.frame)
-    series = [
-        Series(title, colour, _period_rows(rows, period))
-        for (period, title), colour in zip(period_titles(report.day).items(), (GREEN, PURPLE), strict=True)
+    names = [
+        msg("{setting} (in use)", setting=name) if place == check.chosen else name
+        for place, name in rows["setting"].items()
     ]
-    return forest_plot(series, SLOWER, FASTER)
-
-
-def _period_rows(rows: pd.DataFrame, period: str) -> pd.DataFrame:
-    return rows.assign(**{part: rows[f"{period}_{part}"] for part in ("hr", "lower", "upper")})
+    colours = [MODEL_COLOURS["cfpm"] if place == check.chosen else GREY for place in rows.index]
+    labels = [number(bias / 100, ".1%") for bias in rows["largest_bias"]]
+    bars = Bars(rows["largest_bias"], names, colour=colours, is_horizontal=True, labels=labels)
+    axis = Axis(msg("Largest difference of a hazard ratio from the CFM's (%)"))
+    return Panel([bars], axis, height=110 + 34 * len(rows)) if names else None

@@ -3,29 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.present.text import counted
+from sabs_core.language import labelled, msg, number, plural
 
 
 def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.3f}" if p < 0.1 else f"p = {p:.2f}"
+    if p < 0.001:
+        return msg("p < {p}", p=number(0.001, ".3f"))
+    return msg("p = {p}", p=number(p, ".3f" if p < 0.1 else ".2f"))
 
 
 def order_name(order: int, max_order: int) -> str:
     if max_order == 1:
-        return "Every absence"
-    ending = "th" if 10 <= order % 100 <= 20 else {1: "st", 2: "nd", 3: "rd"}.get(order % 10, "th")
-    return f"{order}{ending} or later absence" if order == max_order else f"{order}{ending} absence"
+        return msg("Every absence")
+    irregular = {1: msg("{n}st", n=order), 2: msg("{n}nd", n=order), 3: msg("{n}rd", n=order)}
+    nth = irregular.get(0 if 10 <= order % 100 <= 20 else order % 10, msg("{n}th", n=order))
+    return msg("{nth} or later absence", nth=nth) if order == max_order else msg("{nth} absence", nth=nth)
 
 
-def in_plain_words(row: pd.Series) -> str:
-    if np.isnan(row["hr"]):
-        return "Cannot be estimated"
-    if row["lower"] <= 1 <= row["upper"]:
-        return "No clear difference"
-    days = days_difference(row, "days")
-    if row["hr"] < 1:
-        return f"Slower: {days}" if days else "Slower return"
-    return f"Faster: {days}" if days else "Faster return"
+def difference_text(row: pd.Series) -> str:
+    if days := days_difference(row, "days"):
+        return labelled(msg("Slower") if row["hr"] < 1 else msg("Faster"), days)
+    return msg("Slower return") if row["hr"] < 1 else msg("Faster return")
 
 
 def days_difference(row: pd.Series, column: str) -> str:
@@ -34,6 +32,7 @@ def days_difference(row: pd.Series, column: str) -> str:
     if np.isnan(difference):
         return ""
     if round(difference, 1) < 1:
-        return "under a day longer" if row["hr"] < 1 else "under a day shorter"
-    nouns = ("more day off", "more days off") if row["hr"] < 1 else ("day less off", "fewer days off")
-    return counted(round(difference), *nouns)
+        return msg("under a day longer") if row["hr"] < 1 else msg("under a day shorter")
+    if row["hr"] < 1:
+        return plural("{count} more day off", "{count} more days off", round(difference))
+    return plural("{count} day less off", "{count} fewer days off", round(difference))

@@ -1,38 +1,44 @@
-"""The checks on the duration models, in sentences."""
+"""The checks on the duration models, in sentences. Each function gives its verdict first."""
 
 from sabs_core.features.duration.options import MOST_EPISODES_CHECKED
 from sabs_core.features.duration.tables_checks import IntervalsReport, ProportionalityReport
 from sabs_core.features.duration.words import CLOSE_ENOUGH
-from sabs_core.language import listed
+from sabs_core.language import listed, msg
 
 _NOTABLE_CHANGE = 1.1
 
 
 def intervals_sentences(report: IntervalsReport) -> list[str]:
-    settings = report.settings.frame.set_index("setting")
-    bias = settings["largest_bias"]
-    if bias.isna().any() or not settings.loc[report.chosen, "converged"]:
-        return ["The models could not be compared in this selection. Widen it, or use fewer covariates."]
-    own = max(bias[report.chosen], 0.1)
+    settings = report.settings.frame
+    bias = settings["largest_bias"] / 100
+    if bias.isna().any() or not settings["converged"][report.chosen]:
+        return [msg("The models could not be compared in this selection. Widen it, or use fewer covariates.")]
+    own = max(bias[report.chosen], 0.001)
     return [
-        f"The intervals in use are fine: CFPM hazard ratios differ from the CFM's by up to {own:.1f}%."
+        msg("The intervals in use are fine: the CFPM differs from the CFM by up to {gap:.1%}.", gap=own)
         if own <= CLOSE_ENOUGH
-        else f"The intervals in use matter: CFPM hazard ratios differ from the CFM's by up to {own:.1f}%.",
-        f"Across all the choices below the difference reaches {bias.max():.1f}%. "
-        f"The CFM needs no intervals; its θ is {report.yardstick_theta:.2f}.",
+        else msg("The intervals in use matter: the CFPM differs from the CFM by up to {gap:.1%}.", gap=own),
+        msg("Across all the choices below the difference reaches {gap:.1%}.", gap=bias.max()),
+        msg("The CFM needs no intervals; its θ is {theta:.2f}.", theta=report.yardstick_theta),
     ]
 
 
 def proportionality_sentences(report: ProportionalityReport) -> list[str]:
-    detail = f"The CFM was refitted with separate hazard ratios up to day {report.day:g} and after it."
+    how = [
+        msg(
+            "The CFM was refitted with separate hazard ratios up to day {day:g} and after it.", day=report.day
+        )
+    ]
     if report.is_sampled:
-        detail += f" It used a random sample of workers, with about {MOST_EPISODES_CHECKED:,} absences."
-    if notable := [noun for noun, factor in report.changes.items() if factor > _NOTABLE_CHANGE]:
+        how += [
+            msg("It used a random sample of workers, with about {n:,} absences.", n=MOST_EPISODES_CHECKED)
+        ]
+    if notable := [noun for noun, factor in report.changes if factor > _NOTABLE_CHANGE]:
         return [
-            f"The effect of {listed(notable)} changes as an absence goes on.",
-            "Read its usual hazard ratio as an average over the whole absence.",
-            detail,
+            msg("The effect of {fields} changes as an absence goes on.", fields=listed(notable)),
+            msg("Read its usual hazard ratio as an average over the whole absence."),
+            *how,
         ]
     if report.changes:
-        return ["Hazard ratios change only slightly as an absence goes on: by under 10%.", detail]
-    return ["There is no clear sign that hazard ratios change as an absence goes on.", detail]
+        return [msg("Hazard ratios change only slightly as an absence goes on: by under 10%."), *how]
+    return [msg("There is no clear sign that hazard ratios change as an absence goes on."), *how]

@@ -1,1 +1,1 @@
-"""What Duration and Unknown history share: covariates, reference groups and the forest plot."""
+"""What Duration and Unknown history share: covariates, reference groups, and hazard ratios as told."""

@@ -1,5 +1,6 @@
 """Ages grouped into bands of the user's choice."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -7,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg, term
 from sabs_core.registry.ages import OLDEST, age_bounds
-from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
 
 # Torá-Rocamora and others (2013).
 PAPER_BANDS = ("<29", "29-35", "36-45", ">45")
-OTHER_AGES = "Other ages"
+OTHER_AGES = term("Other ages")
 
 
 def check_bands(bands: Sequence[str]) -> tuple[str, ...]:
@@ -25,7 +26,9 @@ def check_bands(bands: Sequence[str]) -> tuple[str, ...]:
     ordered = sorted((band.replace(" ", "") for band in bands), key=age_bounds)
     for younger, older in pairwise(ordered):
         if age_bounds(younger)[1] >= age_bounds(older)[0]:
-            raise InputError(f"The age bands {younger} and {older} overlap. Put each age in one band only.")
+            raise InputError(
+                "The age bands {a} and {b} overlap. Put each age in one band only.", a=younger, b=older
+            )
     return tuple(ordered)
 
 
@@ -50,15 +53,8 @@ def banded_ages(
 
 
 def band_in_words(band: str) -> str:
-    """`over 45` for `>45`: a term called age=>45 would be misread."""
-    return band.replace("<", "under ").replace(">", "over ")
-
-
-def usual_age_bands(registry: Registry) -> tuple[str, ...]:
-    """The paper's, unless the file came in bands of its own that do not overlap."""
-    levels = registry.field("age").levels
-    imported = [levels[code] for code in registry.contents.imported_bands["episodes"]]
-    try:
-        return check_bands(imported) if imported else PAPER_BANDS
-    except InputError:
-        return PAPER_BANDS
+    """`over 45` for `>45`, since a term called age=>45 would be misread. It takes its own English back."""
+    if under := re.fullmatch(r"(?:<|under) *(\d+)", band):
+        return msg("under {age}", age=under[1])
+    over = re.fullmatch(r"(?:>|over) *(\d+)", band)
+    return msg("over {age}", age=over[1]) if over else band

@@ -9,10 +9,6 @@ import pandas as pd
 _ROUNDED_TO = 10
 
 
-def workers_among(person: np.ndarray) -> int:
-    return len(pd.unique(person))
-
-
 def in_large_groups(
     person: np.ndarray, counts: np.ndarray, levels: Sequence[np.ndarray], smallest: int
 ) -> np.ndarray:

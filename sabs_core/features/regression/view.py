@@ -1,57 +1,47 @@
-"""Choosing each covariate's reference level, and answering before every model is fitted."""
+"""Each covariate's reference level, whose parameter and choices depend on the other options."""
 
-from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
 from sabs_core.errors import InputError
-from sabs_core.features.regression.age_bands import band_in_words, check_bands, usual_age_bands
+from sabs_core.features.regression.age_bands import band_in_words
+from sabs_core.features.regression.options import AUTOMATIC, RegressionOptions
 from sabs_core.features.regression.query import common_codes
-from sabs_core.present.audience import Report
-from sabs_core.present.text import for_markdown
+from sabs_core.language import in_words, msg
 from sabs_core.registry.fields import Field
 from sabs_core.ui import url
 from sabs_core.ui.page import Page
 
-AUTOMATIC = "Automatic"
+
+def with_references(page: Page, options: Any) -> Any:
+    """`options` with the reference levels that the URL names."""
+    fields = map(page.registry.field, options.levelled)
+    chosen = [
+        (field.name, url.choice(name, _levels(page, field, options), None).read())
+        for field in fields
+        if (name := f"against_{field.column}") in st.query_params
+    ]
+    return replace(options, reference=tuple((name, level) for name, level in chosen if level))
 
 
-def answer_in_stages(
-    page: Page, reports: Iterable[Report], headline: Callable[[Report], list[str]]
-) -> Report:
-    """Show each report's answer in place of the one before, as soon as it is made. Returns the last."""
-    slot = st.empty()
-    for report in reports:
-        page.has_cautioned = False  # the caution goes with the answer it stood under
-        with slot.container():
-            page.answer(*headline(report))
-    return report
+def reference_controls(page: Page, options: RegressionOptions) -> None:
+    look = {"index": None, "placeholder": in_words(AUTOMATIC), "width": 280}
+    with st.container(horizontal=True):
+        for field in map(page.registry.field, options.levelled):
+            label = msg("{field}: compare with", field=field.label)
+            url.select(label, f"against_{field.column}", _levels(page, field, options), None, **look)
 
 
-def reference_widgets(page: Page, fields: list[Field], bands: tuple[str, ...]) -> tuple[tuple[str, str], ...]:
-    columns, references = st.columns(3), []
-    for place, field in enumerate(fields):
-        levels = {level: level for level in _levels(page, field, bands)}
-        level = columns[place % 3].selectbox(
-            f"{for_markdown(field.label)}: compare with",
-            list(levels),
-            index=None,
-            placeholder=AUTOMATIC,
-            **url.choice(f"against_{field.column}", levels, None).bind(),
-        )
-        if level is not None:
-            references.append((field.name, level))
-    return tuple(references)
-
-
-def _levels(page: Page, field: Field, bands: tuple[str, ...]) -> list[str]:
-    registry, smallest = page.registry, page.audience.below
-    if field.name != "age":
-        codes = registry.used_codes(field)
-        if smallest > 1:
-            codes = page.report(common_codes, (field.name, smallest), lambda common: common)
-        return [field.levels[code] for code in codes]
-    try:
-        return list(map(band_in_words, check_bands(bands) if bands else usual_age_bands(registry)))
-    except InputError:
-        return []  # the analysis explains what is wrong with the bands
+def _levels(page: Page, field: Field, options: RegressionOptions) -> dict[Any, str]:
+    """Those that this reader may be offered."""
+    if field.name == "age":
+        try:
+            return {str(band): band for band in map(band_in_words, options.bands(page.registry))}
+        except InputError:
+            return {}  # the analysis explains what is wrong with the bands
+    codes = page.registry.used_codes(field)
+    if page.audience.below > 1:
+        codes = page.request((field.name, page.audience.below)).report(common_codes, list)
+    return {field.levels[code]: field.levels[code] for code in codes}

@@ -9,13 +9,14 @@ PAGE = PageEntry(
     WHO,
     commands={"history": "command:history"},
     parameters=(
-        "view",
         "compare",
+        "age_bands",
         "imputations",
         "seed",
         "frailty",
         "max_previous",
-        "age_bands",
+        "each_worker",
         "against_*",
+        "view",
     ),
 )

@@ -1,70 +1,43 @@
-"""Charts for the unknown-history page."""
+"""Charts of the unknown histories."""
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
-from sabs_core.features.regression.figures import Series, forest_plot, forest_rows
 from sabs_core.features.unknown_history.options import YEAR
-from sabs_core.features.unknown_history.tables import MODEL_TITLES
-from sabs_core.present.style import BLUE, GREY, OBSERVED, ORANGE, VERMILION, figure
+from sabs_core.language import msg
+from sabs_core.present.charts import Axis, Bars, Dots, Line, Mark, Panel, Rule
+from sabs_core.present.style import GREY, VERMILION
 from sabs_core.present.table import Table
 
-_COLOURS = {"shfmi.gt": BLUE, "shfmi.cp": ORANGE, "shfm": GREY}
 
-
-def ratios_figure(ratios: Table) -> go.Figure:
-    rows = forest_rows(ratios.frame.assign(level=ratios.frame["group"]))
-    series = [
-        Series(MODEL_TITLES[str(name)], _COLOURS[str(name)], own)
-        for name, own in rows.groupby("model", sort=False)
-    ]
-    chart = forest_plot(series, "Absent less often", "Absent more often")
-    return chart.update_layout(legend={"xref": "container", "x": 0.01})  # the names need the whole width
-
-
-def timelines_figure(timelines: Table) -> go.Figure:
+def timelines_chart(timelines: Table) -> Panel:
     """Figure 2 of the paper: a line a worker, with the start of follow-up at 0."""
-    stretches = timelines.frame
-    lines = int(stretches["line"].max())
-    chart = figure("Years employed, counted from the start of follow-up", "Workers", height=200 + 12 * lines)
-    earlier = stretches[stretches["prior_days"] > 0].drop_duplicates("line")
-    unseen = _segments(earlier["line"], -earlier["prior_days"], 0 * earlier["prior_days"])
-    chart.add_scatter(**unseen, name="Before the data: absences unknown", line={"color": GREY, "dash": "dot"})
-    seen = _segments(stretches["line"], stretches["start"], stretches["stop"])
-    chart.add_scatter(**seen, name="Followed", line={"color": OBSERVED, "width": 2.5})
-    onsets = stretches[stretches["event"]]
-    chart.add_scatter(
-        x=(onsets["stop"] / YEAR).tolist(),
-        y=onsets["line"].tolist(),
-        name="An absence starts",
-        mode="markers",
-        marker={"color": VERMILION, "size": 7},
-        hovertemplate="An absence %{x:.1f} years into follow-up<extra></extra>",
-    )
-    chart.add_vline(0, line={"color": GREY, "width": 1.5})
-    chart.update_layout(showlegend=True)
-    return chart.update_yaxes(range=[lines + 1, 0], showticklabels=False, showgrid=False, zeroline=False)
+    seen = timelines.frame
+    earlier, onsets = seen[seen["prior_days"] > 0].drop_duplicates("line"), seen[seen["event"]]
+    unseen = earlier.assign(start=-earlier["prior_days"], stop=0)
+    years, lines = onsets["stop"] / YEAR, int(seen["line"].max())
+    hover = [msg("An absence {years:.1f} years into follow-up", years=each) for each in years]
+    marks: list[Mark] = [
+        Rule(x=0),
+        Line(*_strokes(unseen), msg("Before the data: absences unknown"), GREY, "dot"),
+        Line(*_strokes(seen), msg("Followed"), width=2.5),
+        Dots(years, onsets["line"], msg("An absence starts"), VERMILION, size=7, hover=hover),
+    ]
+    across = Axis(msg("Years employed, counted from the start of follow-up"))
+    return Panel(marks, across, Axis(msg("Workers"), (lines + 1, 0), ticks={}), height=200 + 12 * lines)
 
 
-def imputed_counts_figure(counts: Table) -> go.Figure:
-    frame = counts.frame
-    chart = figure("Earlier absences imputed to a worker", "Workers", height=320)
-    chart.add_bar(
-        x=frame["earlier_episodes"].tolist(),
-        y=frame["workers"].tolist(),
-        marker_color=GREY,
-        hovertemplate="%{x} earlier absences: about %{y:,.0f} workers<extra></extra>",
-    )
-    return chart.update_xaxes(type="category").update_yaxes(tickformat=",~f")
+def _strokes(rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The x and y of a separate horizontal stroke for each row."""
+    points = rows.assign(gap=np.nan)
+    return points[["start", "stop", "gap"]].to_numpy().ravel() / YEAR, points["line"].to_numpy().repeat(3)
 
 
-def _segments(line: pd.Series, start: pd.Series, stop: pd.Series) -> dict:
-    """Separate horizontal strokes as one trace."""
-    gap = np.full(len(line), None)
-    return {
-        "x": np.column_stack([start / YEAR, stop / YEAR, gap]).ravel().tolist(),
-        "y": np.column_stack([line, line, gap]).ravel().tolist(),
-        "mode": "lines",
-        "hoverinfo": "skip",
-    }
+def imputed_counts_chart(counts: Table) -> Panel:
+    ranges, workers = counts.frame["earlier_episodes"], counts.frame["workers"]
+    hover = [
+        msg("{range} earlier absences: about {workers:,.0f} workers", range=name, workers=mean)
+        for name, mean in zip(ranges, workers, strict=True)
+    ]
+    axes = Axis(msg("Earlier absences imputed to a worker")), Axis(msg("Workers"))
+    return Panel([Bars(ranges, workers, colour=GREY, hover=hover)], *axes, height=320)

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from sabs_core.registry.ages import NO_AGE, age_on_sql
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.employment import Employment, read_spells
 from sabs_core.registry.episodes import (
     Rows,
@@ -25,6 +26,7 @@ from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, age_condition, diagnosis_condition
 
 
+@cache_per_version()
 def workers_file_fields(registry: Registry) -> list[Field]:
     """What the workers file says of workers. Episodes cannot stand in: they omit those never absent."""
     tests = {c: f"bool_or({c} > 0)" for c in registry.trait_columns} | {"age_band": "count(birth_date) > 0"}

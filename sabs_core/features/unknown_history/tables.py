@@ -1,256 +1,178 @@
-"""The unknown-history models as a report of tables."""
+"""The unknown-history models as reports and tables."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.regression.small_groups import rounded
-from sabs_core.features.regression.words import ratio_texts
+from sabs_core.features.regression import tables as shared
+from sabs_core.features.regression.options import Terms
 from sabs_core.features.unknown_history.analysis import HistoryResult
-from sabs_core.features.unknown_history.options import PRIOR_YEARS, LeftOut
+from sabs_core.features.unknown_history.options import IGNORES_HISTORY, MODELS, Imputed, LeftOut
+from sabs_core.language import labelled, msg
 from sabs_core.present.audience import Count, Guarded
-from sabs_core.present.table import Column, Table, count_column
+from sabs_core.present.table import Column, Table, count_column, messages_column
 
-MODEL_TITLES = {
-    "shfmi.gt": "History imputed, gap time (SHFMI.GT)",
-    "shfmi.cp": "History imputed, running time (SHFMI.CP)",
-    "shfm": "History ignored (shared frailty)",
-}
-
-_TITLE = "Hazard ratios of a new absence"
-_GROUP = (Column("label", "Characteristic"), Column("group", "Group"))
-_ABSENT = Column("workers_absent", "Workers ever absent", ",.0f", count=True, on_screen=False)
-_SIZES = (count_column("workers", "Workers"), count_column("episodes", "Absences", (_ABSENT.name,)), _ABSENT)
-_RATIO = "#.4g"  # a limit can be vast
-
-
-@dataclass(frozen=True)
-class Imputed:
-    """What was filled in for the workers with an unknown history."""
-
-    prior_years: float
-    episodes: float
-    """This and the last are means."""
-    nu: float
+_GROUP = (Column("label", shared.CHARACTERISTIC), Column("group", shared.GROUP))
+_ABSENT = Column("workers_absent", msg("Workers ever absent"), ",.0f", count=True, on_screen=False)
+_SIZES = (
+    count_column("workers", msg("Workers")),
+    count_column("episodes", msg("Absences"), (_ABSENT.name,)),
+    _ABSENT,
+)
+_IMPUTATION = Column("imputation", msg("Imputation"), "d")
+_of_group = partial(Column, describes=_ABSENT.name)
+_FMI = _of_group("fmi", msg("Missing information"), ".1%")
+_DF = partial(_of_group, "df", msg("Degrees of freedom"), ",.0f")
 
 
 @dataclass(frozen=True)
 class HistoryReport:
-    lead: str
-    """The model that sentences quote."""
+    terms: Terms
     ratios: Table
-    comparison: Table
-    missing_information: Table
-    estimates: Table
-    fits: Table
-    imputation_model: Table | None
-    imputed_counts: Table
-    imputed: Guarded[Imputed]
+    """One row a model and term: for scripts, and the source of the sentences."""
     unknown: Count
     known: Count
     episodes: Count
     left_out: dict[LeftOut, Count]
-    is_rounded: bool
-    unconverged: tuple[str, ...]
-    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class ImputationReport:
+    imputed: Guarded[Imputed]
+    counts: Table
+    model: Table | None
 
 
 def describe(result: HistoryResult) -> HistoryReport:
-    unknown, known, episodes = result.unknown, result.workers - result.unknown, result.episodes
-    if result.is_rounded:
-        sizes = {name: rounded(result.levels[name]) for name in ("workers", "workers_absent", "episodes")}
-        result = replace(result, levels=result.levels.assign(**sizes))
-        episodes = rounded(episodes)
-    return HistoryReport(
-        lead=result.names[0],
-        ratios=ratios_table(result),
-        comparison=comparison_table(result),
-        missing_information=missing_information_table(result),
-        estimates=estimates_table(result),
-        fits=fits_table(result),
-        imputation_model=imputation_model_table(result),
-        imputed_counts=imputed_counts_table(result),
-        imputed=Guarded(Imputed(result.mean_prior_years, result.mean_imputed, result.nu), unknown),
-        unknown=Count(unknown),
-        known=Count(known),
-        episodes=Count(episodes),
-        left_out={why: Count(count) for why, count in result.left_out.items()},
-        is_rounded=result.is_rounded,
-        unconverged=result.unconverged,
-        notes=result.notes,
-    )
-
-
-def _in_plain_words(hr: float, lower: float, upper: float) -> str:
-    if np.isnan(hr):
-        return "Cannot be estimated"
-    if lower <= 1 <= upper:
-        return "No clear difference"
-    return "Absent more often" if hr > 1 else "Absent less often"
-
-
-def _of_group(name: str, label: str, spec: str | None = None, on_screen: bool = True) -> Column:
-    """A figure that is hidden when few of its group were ever absent."""
-    return Column(name, label, spec, describes=_ABSENT.name, on_screen=on_screen)
-
-
-def _levels(result: HistoryResult) -> pd.DataFrame:
-    levels = result.levels
-    per_decade = f"Each {PRIOR_YEARS} years"
-    return levels.assign(
-        label=levels["covariate"].map(result.labels), group=levels["level"].fillna(per_decade)
-    )
-
-
-def _with_levels(rows: pd.DataFrame, result: HistoryResult) -> pd.DataFrame:
-    levels = _levels(result).dropna(subset="term")
-    return rows.merge(levels[["term", *levels.columns.difference(rows.columns)]], how="left", on="term")
-
-
-def ratios_table(result: HistoryResult) -> Table:
-    """One row a model and term: for scripts, and the source of the chart and the sentences."""
-    frame = _with_levels(result.ratios, result)
-    frame["converged"] = ~frame["model"].isin(result.unconverged)
+    frame = shared.with_groups(result.ratios, result.groups, MODELS)
+    frame["converged"] = ~frame["model"].isin(result.terms.unconverged)
     columns = (
-        Column("model", "Model"),
-        Column("term", "Term"),
-        _of_group("hr", "Hazard ratio", _RATIO),
-        _of_group("lower", "Lower 95%", _RATIO),
-        _of_group("upper", "Upper 95%", _RATIO),
-        Column("reference", "Against"),
+        *shared.ratio_columns(_ABSENT.name),
         *_SIZES,
-        _of_group("fmi", "Missing information", ".1%"),
-        _of_group("df", "Degrees of freedom", ",.0f", on_screen=False),
-        _of_group("coef", "Log hazard ratio", ".4f", on_screen=False),
-        _of_group("se", "Standard error", ".4f", on_screen=False),
-        _of_group("se_fixed_theta", "Standard error with θ fixed", ".4f", on_screen=False),
+        _FMI,
+        _DF(on_screen=False),
+        *shared.coefficient_columns(_ABSENT.name),
         _of_group("p_value", "p", ".4f", on_screen=False),
-        Column("converged", "Converged", on_screen=False),
+        Column("converged", shared.CONVERGED.label, on_screen=False),
     )
-    return Table(_TITLE, frame, columns, sums=(("model", "covariate"),))
+    title = msg("Each model's hazard ratios of a new absence")
+    ratios = Table(title, frame, columns, sums=(("model", "covariate"),))
+    sizes = Count(result.unknown), Count(result.workers - result.unknown), Count(result.episodes)
+    return HistoryReport(result.terms, ratios, *sizes, {why: Count(n) for why, n in result.left_out.items()})
 
 
 def comparison_table(result: HistoryResult) -> Table:
     """A row for each group, references included, and a column for each model."""
-    frame = _levels(result)
-    is_reference = frame["term"].isna().to_numpy()
-    shown, for_download = [], []
-    for name in result.names:
-        own = result.ratios[result.ratios["model"] == name].set_index("term").reindex(frame["term"])
-        frame[name] = np.where(is_reference, "1 (reference)", np.array(ratio_texts(own), dtype=object))
-        shown.append(_of_group(name, MODEL_TITLES[name]))
-        for part, label in (("hr", "hazard ratio"), ("lower", "lower 95%"), ("upper", "upper 95%")):
-            frame[f"{name}_{part}"] = own[part].to_numpy()
-            for_download.append(
-                _of_group(f"{name}_{part}", f"{name.upper()} {label}", ".3f", on_screen=False)
-            )
-    lead = (frame[f"{result.names[0]}_{part}"] for part in ("hr", "lower", "upper"))
-    frame["meaning"] = np.where(is_reference, "Reference", list(map(_in_plain_words, *lead)))
-    columns = (*_GROUP, *_SIZES, *shown, _of_group("meaning", "In plain words"), *for_download)
-    return Table(_TITLE, frame, columns, sums=(("covariate",),))
+    frame, ratios = shared.side_by_side(result.ratios, result.groups, result.terms.models, _ABSENT.name)
+    frame["meaning"] = shared.in_plain_words(
+        shared.by_group(result.ratios, result.groups, result.terms.lead),
+        lambda row: msg("Absent more often") if row["hr"] > 1 else msg("Absent less often"),
+    )
+    columns = (*_GROUP, *_SIZES, *ratios, _of_group("meaning", msg("In plain words")))
+    return Table(msg("Hazard ratios of a new absence (95% interval)"), frame, columns, sums=(("covariate",),))
 
 
 def missing_information_table(result: HistoryResult) -> Table:
-    frame = _with_levels(result.ratios, result).assign(model=result.ratios["model"].str.upper())
-    frame = frame[frame["fmi"] > 0]
+    frame = shared.with_groups(result.ratios[result.ratios["fmi"] > 0], result.groups, MODELS)
     columns = (
-        Column("model", "Model"),
+        shared.MODEL,
         *_GROUP,
-        _of_group("hr", "Pooled hazard ratio", _RATIO),
-        _of_group("min", "Lowest in one imputation", _RATIO),
-        _of_group("max", "Highest in one imputation", _RATIO),
-        _of_group("fmi", "Missing information", ".1%"),
-        _of_group("df", "Degrees of freedom", ",.0f"),
+        _of_group("hr", msg("Pooled hazard ratio"), shared.RATIO_FORMAT),
+        _of_group("min", msg("Lowest in one imputation"), shared.RATIO_FORMAT),
+        _of_group("max", msg("Highest in one imputation"), shared.RATIO_FORMAT),
+        _FMI,
+        _DF(),
         _ABSENT,
     )
-    return Table("How much the imputations disagree", frame, columns, sums=(("model", "covariate"),))
+    return Table(msg("How much the imputations disagree"), frame, columns, sums=(("model", "covariate"),))
 
 
 def estimates_table(result: HistoryResult) -> Table:
-    frame = _with_levels(result.estimates, result)
+    frame = shared.with_groups(result.estimates, result.groups, MODELS)
     columns = (
-        Column("model", "Model"),
-        Column("imputation", "Imputation", "d"),
-        Column("term", "Term"),
-        _of_group("coef", "Log hazard ratio", ".4f"),
-        _of_group("se", "Standard error", ".4f"),
-        _of_group("se_fixed_theta", "Standard error with θ fixed", ".4f"),
+        shared.MODEL,
+        _IMPUTATION,
+        shared.TERM,
+        *shared.coefficient_columns(_ABSENT.name, True),
         _ABSENT,
     )
-    return Table(
-        "Estimates from each imputation", frame, columns, sums=(("model", "imputation", "covariate"),)
-    )
+    sums = (("model", "imputation", "covariate"),)
+    return Table(msg("Estimates from each imputation"), frame, columns, sums)
 
 
 def fits_table(result: HistoryResult) -> Table:
-    columns = (
-        Column("model", "Code", on_screen=False),
-        Column("title", "Model"),
-        Column("imputation", "Imputation", "d"),
-        Column("theta", "Frailty variance (θ)", ".3f"),
-        Column("loglik", "Log-likelihood", ",.1f", on_screen=False),
-        Column("aic", "AIC", ",.1f"),
-        Column("strata", "Strata", ",d"),
-        Column("thin_strata", "Too thin to count", ",d"),
-        count_column("lone_events", "Absences with no comparison"),
-        Column("converged", "Converged"),
+    keys = result.fits["model"]
+    codes = [msg("shared frailty") if key == IGNORES_HISTORY else key.upper() for key in keys]
+    titles = (
+        msg("{model} ({code})", model=MODELS[k], code=code) for k, code in zip(keys, codes, strict=True)
     )
-    frame = result.fits.assign(title=result.fits["model"].map(MODEL_TITLES))
-    if result.is_rounded:
+    frame = result.fits.assign(model=shared.coded(keys, codes), title=messages_column(titles))
+    if result.terms.is_rounded:
         frame[["strata", "thin_strata"]] = np.nan  # they tell of the worker with most absences
-    return Table("Each fit", frame, columns)
-
-
-def imputation_model_table(result: HistoryResult) -> Table | None:
-    if result.imputation_model is None:
-        return None
-    frame = _with_levels(result.imputation_model, result)
-    frame["label"] = frame["label"].fillna(
-        frame["term"].map({"intercept": "Baseline", "log_nu": "Dispersion"})
-    )
-    frame["group"] = frame["group"].fillna(frame["term"].map({"intercept": "Intercept", "log_nu": "log ν"}))
     columns = (
-        Column("term", "Term", on_screen=False),
+        Column("model", msg("Code"), on_screen=False),
+        Column("title", shared.MODEL.label),
+        _IMPUTATION,
+        Column("theta", msg("Frailty variance (θ)"), ".3f"),
+        Column("loglik", msg("Log-likelihood"), ",.1f", on_screen=False),
+        Column("aic", msg("AIC"), ",.1f"),
+        Column("strata", msg("Strata"), ",d"),
+        Column("thin_strata", msg("Too thin to count"), ",d"),
+        count_column("lone_events", msg("Absences with no comparison")),
+        shared.CONVERGED,
+    )
+    return Table(msg("Each fit"), frame, columns)
+
+
+def describe_imputation(result: HistoryResult) -> ImputationReport:
+    ranges = result.imputed_counts.groupby(["low", "high"], dropna=False)["workers"]
+    frame = ranges.agg(workers="mean", fewest="min", most="max").reset_index()
+    frame["earlier_episodes"] = messages_column(
+        msg("{n} or more", n=low) if np.isnan(high) else f"{low}" if low == high else f"{low}–{high:.0f}"
+        for low, high in zip(frame["low"], frame["high"], strict=True)
+    )
+    columns = (
+        Column("earlier_episodes", msg("Earlier absences")),
+        count_column("workers", msg("Workers, on average")),
+        count_column("fewest", msg("Fewest in one imputation"), reveals=("workers",)),
+        count_column("most", msg("Most in one imputation"), reveals=("workers",)),
+    )
+    counts = Table(msg("Imputed numbers of earlier absences"), frame, columns, sums=((),))
+    model = None if result.imputation_model is None else _model_table(result.imputation_model, result.groups)
+    return ImputationReport(Guarded(result.imputed, result.unknown), counts, model)
+
+
+def _model_table(coefficients: pd.DataFrame, groups: pd.DataFrame) -> Table:
+    own = [("intercept", msg("Baseline"), msg("Intercept")), ("log_nu", msg("Dispersion"), msg("log ν"))]
+    named = pd.concat([groups, pd.DataFrame(own, columns=["term", "label", "group"], dtype=object)])
+    frame = coefficients.merge(named, how="left", on="term")
+    frame["term"] = shared.coded(frame["term"], map(labelled, frame["label"], frame["group"]))
+    columns = (
+        Column("term", shared.TERM.label, on_screen=False),
         *_GROUP,
-        _of_group("coef", "Coefficient", "z.3f"),
-        _of_group("se", "Standard error", ".3f"),
+        _of_group("coef", msg("Coefficient"), "z.3f"),
+        _of_group("se", msg("Standard error"), ".3f"),
         _of_group("z", "z", "z.1f"),
         _of_group("p", "p", ".4f", on_screen=False),
         _ABSENT,
     )
-    return Table("The imputation model (COM-Poisson regression)", frame, columns, sums=(("covariate",),))
-
-
-def imputed_counts_table(result: HistoryResult) -> Table:
-    ranges = result.imputed_counts.groupby(["low", "high"], dropna=False)["workers"]
-    frame = ranges.agg(workers="mean", fewest="min", most="max").reset_index()
-    frame["earlier_episodes"] = [
-        f"{low} or more" if np.isnan(high) else f"{low}" if low == high else f"{low}–{high:.0f}"
-        for low, high in zip(frame["low"], frame["high"], strict=True)
-    ]
-    columns = (
-        Column("earlier_episodes", "Earlier absences"),
-        count_column("workers", "Workers, on average"),
-        count_column("fewest", "Fewest in one imputation", reveals=("workers",)),
-        count_column("most", "Most in one imputation", reveals=("workers",)),
-    )
-    return Table("Imputed numbers of earlier absences", frame, columns, sums=((),))
+    return Table(msg("The imputation model (COM-Poisson regression)"), frame, columns, sums=(("covariate",),))
 
 
 def imputed_workers_table(workers: pd.DataFrame) -> Table:
     imputed = [name for name in workers.columns if name.startswith("imputed_")]
     columns = (
-        Column("worker", "Worker (pseudonym)"),
-        Column("prior_days", "Days employed before the data", ",d"),
-        Column("days_followed", "Days at risk since", ",d"),
-        Column("episodes", "Absences seen", ",d"),
-        *(Column(name, f"Imputation {number}", ",d") for number, name in enumerate(imputed, start=1)),
+        Column("worker", msg("Worker (pseudonym)")),
+        Column("prior_days", msg("Days employed before the data"), ",d"),
+        Column("days_followed", msg("Days at risk since"), ",d"),
+        Column("episodes", msg("Absences seen"), ",d"),
+        *(Column(name, msg("Imputation {n}", n=n), ",d") for n, name in enumerate(imputed, start=1)),
     )
-    return Table("Earlier absences imputed to each worker", workers, columns, personal=True)
+    return Table(msg("Earlier absences imputed to each worker"), workers, columns, personal=True)
 
 
 def timelines_table(stretches: pd.DataFrame) -> Table:
-    return Table(
-        "Timelines", stretches, tuple(Column(name, name) for name in stretches.columns), personal=True
-    )
+    """For its chart alone."""
+    return Table("", stretches, (), personal=True)
