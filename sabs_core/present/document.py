@@ -99,7 +99,7 @@ class Document:
     @property
     def parameters(self) -> tuple[str, ...]:
         declared = [each.parameter for each in declared_options(self.options).values() if each.parameter]
-        return (*declared, *self.more_parameters, *(["view"] if self.sections else []))
+        return (*dict.fromkeys(declared), *self.more_parameters, *(["view"] if self.sections else []))
 
     @property
     def all_tables(self) -> tuple[str, ...]:

@@ -55,7 +55,7 @@ def _with_small_groups_pooled(table: Table, pooling: Pooling, below: int) -> Tab
     rows = frame[is_pooled].assign(**{pooling.groups: OTHER})
     keys = [pooling.groups, *pooling.within]
     pool = rows.groupby(keys, sort=False, dropna=False)[list(pooling.adds)].sum(min_count=1).reset_index()
-    merged = pd.concat([frame[~is_pooled].assign(**{pooling.groups: names}), pool], ignore_index=True)
+    merged = pd.concat([frame.assign(**{pooling.groups: names})[~is_pooled], pool], ignore_index=True)
     return replace(table, frame=merged, hidden=None, is_pooled=True)
 
 

@@ -1,10 +1,12 @@
 """The days that absences take, each of a person's days counted once. Day 0 is the first of the coverage."""
 
 from datetime import date
+from typing import Literal
 
 import numpy as np
 
 from sabs_core.registry.contents import Source
+from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
@@ -25,6 +27,14 @@ def selected_days(selection: ResolvedSelection, source: Source = "episodes") -> 
     selected = is_within(days, selection.window(source))
     for gap in selection.registry.settings.gaps if source == "episodes" else ():
         selected &= ~is_within(days, gap)
+    return selected
+
+
+def complete_days(selection: ResolvedSelection, in_what: Literal["days", "starts"]) -> np.ndarray:
+    """`selected_days`, less the last ones that an extract of closed absences leaves short `in_what`."""
+    selected = selected_days(selection, selection.used_source)
+    if complete := complete_through(selection):
+        selected &= covered_days(selection.registry) <= np.datetime64(getattr(complete, in_what))
     return selected
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import psutil
 
 from sabs_core.errors import TooLargeError
+from sabs_core.language import msg
 from sabs_core.memory import memory_budget, reserve
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.registry import Registry
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 EPISODES_A_PASS = 1_000_000
 NO_WORKER = 0
 _MOST_PASSES = 16
+_EPISODES = msg("episodes")
 
 # Rows are stored in order of their start.
 EPISODE_ORDER = "row_number() OVER (PARTITION BY person ORDER BY rowid)"
@@ -95,7 +97,7 @@ def count_episodes(selection: ResolvedSelection) -> int:
 
 
 def check_fits_in_memory(
-    rows: int, bytes_per_row: int, what: str = "episodes", bytes_per_fit: int = 0, most_fits: int = 1
+    rows: int, bytes_per_row: int, what: str = _EPISODES, bytes_per_fit: int = 0, most_fits: int = 1
 ) -> int:
     """Refuse before loading rows that would exhaust the budget, or else reserve their part of it.
 
@@ -104,9 +106,12 @@ def check_fits_in_memory(
     budget = memory_budget()
     if rows > (most := budget // (bytes_per_row + bytes_per_fit)):
         raise TooLargeError(
-            f"The selection has {rows:,} {what}, and this analysis has memory for about {most:,}. "
+            "The selection has {rows:,} {what}, and this analysis has memory for about {most:,}. "
             "Narrow the selection by diagnosis, region or dates, or ask whoever runs sabs to raise "
-            "SABS_ANALYSIS_GB."
+            "SABS_ANALYSIS_GB.",
+            rows=rows,
+            what=what,
+            most=most,
         )
     room = min(budget, psutil.virtual_memory().available) // max(rows, 1) - bytes_per_row
     fits = max(min(room // max(bytes_per_fit, 1), most_fits), 1)

@@ -7,10 +7,11 @@ from functools import lru_cache
 import numpy as np
 
 from sabs_core.errors import InputError
+from sabs_core.language import joined, term
 from sabs_core.registry.settings import Period, Settings
 from sabs_core.surveillance.weeks import Calendar
 
-CLOSED = "Closed"
+CLOSED = term("Closed")
 
 
 @lru_cache(maxsize=256)
@@ -23,8 +24,9 @@ def _public_holidays(place: str, year: int) -> dict[date, str]:
         return dict(holidays.country_holidays(country, subdivision or None, year, language="en_US"))
     except NotImplementedError:
         raise InputError(
-            f"There is no holiday calendar for '{place}'. Give a country's ISO code, with a subdivision "
-            "if its holidays differ, such as DE, ES-CT or GB-ENG."
+            "There is no holiday calendar for '{place}'. Give a country's ISO code, with a subdivision "
+            "if its holidays differ, such as DE, ES-CT or GB-ENG.",
+            place=place,
         ) from None
 
 
@@ -78,7 +80,7 @@ def holiday_names(settings: Settings, weeks: np.ndarray) -> list[str]:
         ).items():
             if day.weekday() < 5:
                 names.setdefault(calendar.week_of(day), {})[name] = None
-    return [", ".join(names.get(int(week), ())) for week in weeks]
+    return [joined(names[week], ", ") if week in names else "" for week in weeks]
 
 
 def touches(calendar: Calendar, weeks: np.ndarray, periods: Iterable[Period]) -> np.ndarray:

@@ -1,8 +1,10 @@
 """A chart on screen, and where a click on it leads."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
-from sabs_core.present.blocks import Chart
+from sabs_core.present.blocks import Chart, Link
 from sabs_core.present.charts.on_screen import plotly_figure
 from sabs_core.ui.links import follow
 
@@ -11,7 +13,7 @@ _CLICKS = "chart-clicks"
 _NO_TOOLBAR = {"displayModeBar": False}
 
 
-def show_chart(chart: Chart, key: str) -> None:
+def show_chart(chart: Chart, key: str, on_click: Callable[[Link], None] = follow) -> None:
     if chart.drawing is None:
         return
     figure = plotly_figure(chart.drawing)
@@ -25,4 +27,4 @@ def show_chart(chart: Chart, key: str) -> None:
         st.session_state[_CLICKS] += 1
         clicked = point["id"] if "id" in point else (point.get("customdata") or [None])[0]
         if clicked is not None and (link := chart.on_click(clicked)):
-            follow(link)
+            on_click(link)

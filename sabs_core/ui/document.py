@@ -30,12 +30,14 @@ def show_document(
     document: Document,
     slots: Slots | None = None,
     complete: Callable[[Page, Any], Any] | None = None,
+    on_click: Callable[[blocks.Link], None] = links.follow,
 ) -> None:
     """Draw the lead, a tab for each section, the help and the download. Only the open tab is computed.
 
-    `complete` adds to the options in the URL any that the page's own code reads.
+    `complete` adds to the options in the URL any that the page's own code reads. `on_click` is given the
+    link of a chart's mark that was clicked.
     """
-    screen = _Screen(page, document, slots or {}, answer_slot=st.empty(), caution_slot=st.empty())
+    screen = _Screen(page, document, slots or {}, on_click, answer_slot=st.empty(), caution_slot=st.empty())
     try:
         options = options_in_url(document.options, page.selection)
         request = page.request(complete(page, options) if complete else options)
@@ -86,6 +88,7 @@ class _Screen:
     page: Page
     document: Document
     slots: Slots
+    on_click: Callable[[blocks.Link], None]
     answer_slot: Any
     caution_slot: Any
     elements: int = 0
@@ -103,7 +106,7 @@ class _Screen:
             case DataCaution():
                 self.caution_slot.html(block_html(block))
             case blocks.Chart(is_sketch=False):
-                show_chart(block, f"chart-{self.elements}")
+                show_chart(block, f"chart-{self.elements}", self.on_click)
             case blocks.Rows():
                 if block.is_shown:
                     self.page.rows(block, downloads=block.table.personal)

@@ -39,7 +39,7 @@ def test_more_workers_and_longer_absences_by_hand(make_registry):
         "That comes mainly from more workers (+15) and longer absences (+15).",
         "Rising most: B by 30.",
     ]
-    assert "different seasons" in words.change_notes(report)
+    assert "different seasons" in " ".join(words.change_notes(report))
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_lengths_missing_from_one_period_do_not_pass_for_longer_absences(make_re
     options = ChangeOptions(None, *default_periods(Selection().resolve(registry)))
     report = Audience().see(describe_change(compare_periods(Selection().resolve(registry), options)))
     assert words.change_sentences(report) == ["New absences went from 364 to 364."]
-    assert "no known length" in words.change_notes(report)
+    assert "no known length" in " ".join(words.change_notes(report))
 
 
 def test_a_longer_first_period_is_scaled(steady):
@@ -73,4 +73,6 @@ def test_a_longer_first_period_is_scaled(steady):
         None, Period.parse("2022-07-01:2023-06-30"), Period.parse("2023-07-01:2023-07-31")
     )
     report = Audience().see(describe_change(compare_periods(Selection().resolve(steady), options)))
-    assert report.totals.value == pytest.approx((3100, 3100)) and "scaled" in words.change_notes(report)
+    assert report.totals.value == pytest.approx((3100, 3100)) and "scaled" in " ".join(
+        words.change_notes(report)
+    )

@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 
 from sabs_core.errors import EmptySelectionError
-from sabs_core.features.explore import figures, figures_time, words
+from sabs_core.features.explore import figures_time
 from sabs_core.features.explore.analysis import breakdown
 from sabs_core.features.explore.analysis_change import compare_periods
-from sabs_core.features.explore.analysis_diagnoses import overview
 from sabs_core.features.explore.analysis_lengths import return_to_work
-from sabs_core.features.explore.analysis_trend import trend
-from sabs_core.features.explore.options import BreakdownOptions, ChangeOptions, TrendOptions
+from sabs_core.features.explore.options import BreakdownOptions, ChangeOptions
 from sabs_core.features.explore.tables import describe_breakdown
-from sabs_core.features.explore.tables_diagnoses import describe_overview, diagnoses_table
 from sabs_core.features.explore.tables_lengths import describe_lengths
-from sabs_core.features.explore.tables_trend import describe_change, describe_trend
+from sabs_core.features.explore.tables_trend import describe_change
 from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Chart, Rows
+from sabs_core.present.charts.on_screen import plotly_figure
 from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
+from tests.support.documents import Written
 from tests.support.registries import write_registry
 
 VIEWER = Audience(5, hides_zero=True)
@@ -45,29 +45,23 @@ def crowd(seed):
 
 def everything_seen(registry, selection, by):
     """Every sentence, download and chart, tooltips included."""
-    totals = VIEWER.see(describe_overview(overview(selection.resolve(registry))))
-    groups = VIEWER.see(describe_breakdown(breakdown(selection.resolve(registry), BreakdownOptions(by))))
-    months = VIEWER.see(describe_trend(trend(selection.resolve(registry), TrendOptions("days", "month", by))))
-    change = VIEWER.see(
-        describe_change(compare_periods(selection.resolve(registry), ChangeOptions(by, *HALVES)))
-    )
-    lengths = VIEWER.see(describe_lengths(return_to_work(selection.resolve(registry), by)))
-    diagnoses = VIEWER.see(diagnoses_table(totals))
-    tables = [diagnoses, groups.groups, months.periods, change.groups, lengths.curves.table, lengths.usual]
-    charts = [
-        figures.tree_figure(totals, "days_lost"),
-        figures.often_and_long_figure(diagnoses),
-        figures.breakdown_figure(groups, "days"),
-        figures.change_figure(change),
-        figures_time.trend_figure(months),
-        figures_time.curves_figure(lengths.curves),
-    ]
-    sentences = [
-        *words.headline(totals, groups),
-        words.overview_notes(totals),
-        *words.change_sentences(change),
-    ]
-    return [*sentences, *(to_csv(t) + t.footnote for t in tables), *(c.to_json() for c in charts if c)]
+    options = {
+        "by": by,
+        "split": by,
+        "change_by": by,
+        "curves_by": by,
+        "before": HALVES[0],
+        "after": HALVES[1],
+    }
+    seen = []
+    for view in ("breakdown", "trend", "periods", "return"):
+        written = Written(
+            "explore", registry, selection, VIEWER, view, measure="days", step="month", **options
+        )
+        seen += written.sentences
+        seen += [to_csv(rows.table) + rows.table.footnote for rows in written.every(Rows)]
+        seen += [plotly_figure(chart.drawing).to_json() for chart in written.every(Chart)]
+    return seen
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -115,7 +109,7 @@ def test_a_viewers_curve_has_no_step_of_fewer_than_five(make_registry):
     days = [1] * 6 + [2, 3, 3, 4, 4] + [5] * 7 + [6, 7]
     registry = make_registry([{"start": "2024-01-01", "last_day": f"2024-01-0{d}"} for d in days])
     report = VIEWER.see(describe_lengths(return_to_work(Selection().resolve(registry), None)))
-    (curve,) = figures_time.curves_figure(report.curves).data
+    (curve,) = figures_time.curves_figure(report.curves).marks
     assert list(curve.x) == [0, 1, 4] and list(curve.y) == pytest.approx([0, 6 / 20, 11 / 20])
 
 
@@ -135,3 +129,11 @@ def test_counts_pool_the_groups_that_they_hide(workspace, run_cli):
     assert "F20.0" in run_cli(*flags).stdout
     groups = run_cli(*flags, "--hide-below", 5).frame()["group"].unique().tolist()
     assert len(groups) == 4 and groups[-1] == "Other" and "F20.0" not in groups
+
+
+def test_a_viewer_is_not_given_the_rate_of_a_few_recent_absences(make_registry):
+    workers = [{"worker": n, "hired": "2020-01-01"} for n in (*range(160), 999)]
+    rows = [*crowd(0), absence(999, 600, 3, "F20.0", "A")]
+    registry = make_registry(rows, workers, coverage=("2024-01-01", "2025-12-31"))
+    assert "absence rate was" in Written("explore", registry).text
+    assert "absence rate was" not in Written("explore", registry, audience=VIEWER).text

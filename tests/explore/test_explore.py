@@ -7,15 +7,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sabs_core.features.explore import words
 from sabs_core.features.explore.analysis import breakdown
 from sabs_core.features.explore.analysis_diagnoses import overview
 from sabs_core.features.explore.options import BreakdownOptions
 from sabs_core.features.explore.tables_diagnoses import describe_overview
 from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Answer, Slot, Tiles
 from sabs_core.registry.groups import narrowed
 from sabs_core.registry.selection import Selection
+from tests.support.documents import Written
 from tests.support.registries import write_registry
+from tests.support.screen import file_texts, screen
 
 
 @pytest.fixture
@@ -35,8 +37,8 @@ def registry(workspace):
 
 
 def test_totals_by_hand(registry):
-    found = overview(Selection().resolve(registry))
-    assert (found.absences, found.days_lost, found.median) == (4, 2 + 4 + 6 + 10, 5)
+    found = overview(Selection().resolve(registry)).totals
+    assert found[["absences", "days_lost", "median"]].tolist() == [4, 2 + 4 + 6 + 10, 5]
 
 
 def test_a_breakdown_keeps_not_known_in_the_total(registry):
@@ -69,9 +71,9 @@ def coded(make_registry):
 
 def test_the_answer_names_diagnoses_by_their_titles(coded):
     def answer(selection):
-        return words.headline(Audience().see(describe_overview(overview(selection.resolve(coded)))), None)
+        return Written("explore", coded, selection).every(Answer)[0].sentences
 
-    assert answer(Selection())[:2] == [
+    assert list(answer(Selection())[:2]) == [
         "Musculoskeletal (M00-M99) takes the most days: 40% of the 20 lost.",
         "The single diagnosis that takes most is M54 Dorsalgia (35%).",
     ]
@@ -80,13 +82,82 @@ def test_the_answer_names_diagnoses_by_their_titles(coded):
     )
 
 
+@pytest.fixture
+def three_years(workspace):
+    """Ten full posts. A half-timer is off for 73 days in 2023, and a full-timer in 2022 and 2023."""
+    workers = [{"worker": n, "hired": "2010-01-01", "fte": 0.5 if n < 2 else 1} for n in range(11)]
+    rows = [
+        {"worker": worker, "start": f"{year}-01-01", "last_day": f"{year}-03-14"}
+        for worker, year in ((0, 2023), (5, 2022), (5, 2023))
+    ]
+    return write_registry(workspace, rows, workers, coverage=("2021-01-01", "2023-12-31"))
+
+
+def test_the_page_leads_with_the_last_twelve_months_rate(three_years):
+    written = Written("explore", three_years)
+    assert written.every(Answer)[0].sentences == (
+        "The absence rate was 3.00% in the twelve months to 31 Dec 2023.",
+        "That is up from 2.00% in the twelve months before.",
+        "It is in full-time equivalents.",
+    )
+    days = written.every(Tiles)[0].tiles[0]
+    assert (days.label, days.value, days.note) == ("Days lost", "146", "The year before: 73")
+
+
+def test_or_with_the_rate_for_the_chosen_dates(three_years):
+    written = Written("explore", three_years, Selection(first=date(2023, 1, 1), last=date(2023, 3, 14)))
+    assert written.sentences[0] == "The absence rate was 15.00% from 1 Jan 2023 to 14 Mar 2023."
+    assert "before" not in written.text
+
+
+def test_less_than_a_year_of_data_gives_its_own_dates(make_registry):
+    rows = [{"worker": 1, "start": "2024-01-01", "last_day": "2024-01-05"}]
+    registry = make_registry(
+        rows, [{"worker": 1, "hired": "2020-01-01"}], coverage=("2024-01-01", "2024-01-20")
+    )
+    answer = Written("explore", registry).every(Answer)[0]
+    assert answer.sentences == ("The absence rate was 25.00% from 1 Jan 2024 to 20 Jan 2024.",)
+
+
+@pytest.mark.parametrize(
+    ("show", "said"),
+    [
+        ("diagnoses", "3 absences began"),
+        ("groups", "Days lost are the calendar days"),
+        ("trend", "New absences are those"),
+        ("change", "Days lost rose"),
+        ("periods", "Days lost rose"),
+        ("return", "Half are back by day 73."),
+        ("lengths", "borrows from its category"),
+        ("overdue", "None of these absences is still open."),
+    ],
+)
+def test_each_table_comes_with_its_sections_sentences(three_years, workspace, run_cli, show, said):
+    outcome = run_cli("explore", "--show", show, "--workspace", workspace.folder)
+    assert outcome.exit_code == 0 and "absence rate was 3.00%" in outcome.stderr and said in outcome.stderr
+
+
+def test_episodes_are_for_editors_and_have_a_download_of_their_own(three_years, workspace):
+    shown = screen(workspace, "Explore?view=episodes")
+    listed = shown.files.pop("episodes.csv")().decode("utf-8-sig").splitlines()
+    pseudonym = listed[1].split(",")[0]
+    assert len(listed) == 4 and pseudonym in shown.texts and len(shown.files) == 3
+    assert not any(
+        pseudonym in text for name, make in shown.files.items() for text in file_texts(name, make())
+    )
+    viewer = Written("explore", three_years, audience=Audience(2, hides_zero=True), view="episodes")
+    assert "Only editors" in viewer.text and Slot("episodes") not in viewer.blocks
+
+
 def test_a_click_never_widens_the_filter(coded):
     selection = Selection(diagnosis=["influenza-related", "M54", "Back ache"], age="30-49")
     tree = Audience().see(describe_overview(overview(selection.resolve(coded)))).tree
     assert tree.filter_for("/respiratory") == ["J00-J06", "J09-J18"]
     for node in tree.nodes.itertuples():
         assert (
-            overview(selection.choosing("diagnosis", tree.filter_for(node.id)).resolve(coded)).days_lost
+            overview(selection.choosing("diagnosis", tree.filter_for(node.id)).resolve(coded)).totals[
+                "days_lost"
+            ]
             == node.days_lost
         )
     assert narrowed(selection.resolve(coded), coded.field("age"), "25-34").age == ("30-34",)
@@ -160,10 +231,10 @@ def test_imported_counts_can_be_explored(workspace, run_cli, show):
     assert rows[column].tolist() == pytest.approx(right, nan_ok=True)
 
 
-def test_counts_load_neither_scipy_nor_plotly(registry, workspace):
+def test_counts_load_no_statistics_or_charts(registry, workspace):
     script = (
-        "import atexit, sys; from sabs_core.cli import main; "
-        "atexit.register(lambda: print({'scipy', 'plotly', 'streamlit'} & set(sys.modules))); main()"
+        "import atexit, sys; from sabs_core.cli import main; slow = {'scipy', 'plotly', 'matplotlib'}; "
+        "atexit.register(lambda: print({*slow, 'streamlit'} & set(sys.modules))); main()"
     )
     command = [sys.executable, "-c", script, "counts", "--by", "sector", "--workspace", workspace.folder]
     printed = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
@@ -220,6 +291,7 @@ def test_the_counts_command(registry, workspace, run_cli):
         (("eei", "--period", "2024-W60"), "no ISO week 60"),
         (("eei", "--format", "pdf"), "pdf"),
         (("explore", "--measure", "rate"), "without a workforce"),
+        (("explore", "--measure", "cost"), "no measure 'cost'"),
         (("explore", "--step", "rolling"), "twelve whole months"),
         (("explore", "--before", "2024-01-01:2024-01-07"), "both --before and --after"),
         (("explore", "--before", "2023-01-01", "--after", "2024-01-07"), "Choose periods within"),

@@ -1,5 +1,6 @@
 """Every measure equals a count made day by day, on small untidy registries."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cache
 
@@ -10,11 +11,14 @@ import pytest
 from sabs_core.features.explore.analysis import breakdown
 from sabs_core.features.explore.analysis_diagnoses import overview
 from sabs_core.features.explore.analysis_trend import trend
-from sabs_core.features.explore.options import MEASURES, STEPS, BreakdownOptions, TrendOptions
+from sabs_core.features.explore.options import STEPS, BreakdownOptions, TrendOptions
+from sabs_core.present.audience import Audience
+from sabs_core.registry.measures import MEASURES, Measure, Total, measured
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.workspace import Workspace
 from sabs_core.surveillance.lengths import KaplanMeier
+from tests.support.documents import Written
 from tests.support.registries import write_registry
 
 FIRST, THROUGH = date(2022, 11, 9), date(2024, 3, 13)
@@ -87,6 +91,13 @@ class ByHand:
         employed = sum(
             w["fte"] for w in workers.values() for d in days if w["hired"] <= d <= (w["left_on"] or d)
         )
+        heads = sum(w["hired"] <= d <= (w["left_on"] or d) for w in workers.values() for d in days)
+        off = {row.worker for row, start, own, _ in absences if start in days or own & days}
+        long_term = {
+            row.worker
+            for row, start, own, _ in absences
+            if any(row.days_before + (day - start).days >= 28 for day in own & days)
+        }
         new = [row for row, start, *_ in absences if start in days]
         timed = [row for row in new if not pd.isna(row.days)]
         ended = [len(own) for row, _, own, _ in absences if own and not row.is_open and max(own) in days]
@@ -95,7 +106,7 @@ class ByHand:
         return {
             "absences": len(new),
             "days": total,
-            "people": len({row.worker for row, start, _, own in absences if start in days or own & days}),
+            "people": len(off),
             "rate": sum(workers[row.worker]["fte"] * n for row, n in lost) / (employed or np.nan),
             "frequency": 100 * 365.25 * len(new) / (employed or np.nan),
             "mean-length": np.mean(ended) if ended else np.nan,
@@ -104,6 +115,8 @@ class ByHand:
             ),
             "long-term": sum(n for row, n in lost if n and row.days_before + row.days > 28)
             / (total or np.nan),
+            "long-term-people": len(long_term) / (len(off) or np.nan),
+            "incidence": 1000 * len(new) * len(days) / (heads or np.nan),
         }
 
 
@@ -138,7 +151,9 @@ def test_a_trend(case, step, by):
 
 def test_a_breakdown_and_the_tree(case):
     registry, selection, by_hand = case
-    for row in breakdown(selection.resolve(registry), BreakdownOptions("team")).rows.to_dict("records"):
+    for row in breakdown(selection.resolve(registry), BreakdownOptions("team", tuple(MEASURES))).rows.to_dict(
+        "records"
+    ):
         found = {name: row[measure.column] for name, measure in MEASURES.items()}
         assert found == pytest.approx(by_hand.measures(row["group"], FIRST, THROUGH))
         for name, measure in MEASURES.items():
@@ -149,3 +164,27 @@ def test_a_breakdown_and_the_tree(case):
     whole, tree = by_hand.measures("All", FIRST, THROUGH), overview(selection.resolve(registry)).nodes
     sums = tree.groupby("depth")[["absences", "days_lost"]].sum().to_numpy().tolist()
     assert sums == [[whole["absences"], whole["days"]]] * 4
+
+
+def test_single_days_and_weeks_in_any_order(case):
+    registry, selection, by_hand = case
+    for length in (1, 7):
+        firsts = [date(2024, 2, 5), date(2024, 1, 29), date(2023, 2, 6), date(2023, 12, 18), date(2023, 7, 3)]
+        periods = [Period(first, first + timedelta(length - 1)) for first in firsts]
+        for key, found in measured(selection.resolve(registry), MEASURES, periods).items():
+            right = [by_hand.measures("All", period.first, period.through)[key] for period in periods]
+            np.testing.assert_allclose(found.value[0], right, atol=1e-9, err_msg=key)
+            assert found.is_whole[0].tolist() == [True, True, True, length == 1, True]
+
+
+def test_a_new_measure_is_one_entry(make_registry, monkeypatch):
+    cost = Measure("cost", "cost", "Cost", "A day costs 100.", Total("days"), scale=100)
+    behind = Total("running", "1", "costed", "Absences with a cost")
+    monkeypatch.setitem(MEASURES, "cost", replace(cost, behind=behind))
+    rows = [{"start": "2024-01-30", "last_day": "2024-02-03", "team": team} for team in "AAB"]
+    registry = make_registry(rows, coverage=("2024-01-01", "2024-02-29"))
+    assert Written("explore", registry, by="team").table("groups").frame["cost"].tolist() == [1000, 500]
+    months = Written("explore", registry, view="trend", measure="cost", step="month")
+    assert months.table("trend").frame["value"].tolist() == [600, 900] and "A day costs 100." in months.text
+    hidden = Written("explore", registry, audience=Audience(5), view="trend", measure="cost").table("trend")
+    assert hidden.is_hidden("value").sum() == 1

@@ -1,6 +1,7 @@
 import pytest
 
-from sabs_core.features.explore.figures import _tile_label
+from sabs_core.present.charts import Branch, Tree
+from sabs_core.present.charts.on_screen import plotly_figure
 
 
 @pytest.mark.parametrize(
@@ -16,4 +17,5 @@ from sabs_core.features.explore.figures import _tile_label
     ],
 )
 def test_a_narrow_tile_shortens_its_title_between_words(title, label):
-    assert _tile_label(title, 0.04, is_branch=False) == f"{label}<br>4%"
+    tree = Tree([Branch("0", "", title, 4, "#ffffff", "4%"), Branch("1", "", "Rest", 96, "#ffffff")])
+    assert plotly_figure(tree).data[0].labels[0] == f"{label}<br>4%"

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from sabs_core.registry.health.completeness import complete_through
-from sabs_core.registry.off_work import off_work
+from sabs_core.registry.measures import measured
 from sabs_core.registry.selection import Selection
+from sabs_core.registry.settings import Period
 from tests.support.untidy import COVERAGE, LAST, employer, last_weeks_rate
 
 YEARS = ("2021-01-04", "2024-12-29")
@@ -125,7 +126,9 @@ def test_long_term_absence_runs_across_diagnoses_and_weekends_but_not_days_at_wo
     rows += [absence(1, "2024-12-16"), absence(2, "2024-12-17"), absence(3, "2024-12-10")]
     registry = make_registry(rows, coverage=YEARS)
     week = registry.calendar.week_of(LAST.date())
-    assert off_work(Selection().resolve(registry), [week], 28).iloc[0].tolist() == [3, 21, 2]
+    days = Period(registry.calendar.start(week), registry.calendar.end(week))
+    off = measured(Selection().resolve(registry), ["people", "days", "long-term-people"], [days])
+    assert [one.numerator.item() for one in off.values()] == [3, 21, 2]
     found = registry.frame("SELECT days_before, shares_days FROM episodes ORDER BY worker, start")
     assert found["days_before"].tolist() == [0, 45, 0, 0, 0, 39]
     assert found["shares_days"].tolist() == [False] * 4 + [True] * 2

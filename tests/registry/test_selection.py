@@ -1,4 +1,5 @@
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import numpy as np
 import pytest
@@ -113,6 +114,15 @@ def test_an_empty_selection_names_the_filter_to_blame(make_registry):
     registry = make_registry([{"start": "2024-01-01", "sex": "Male", "worker": 1}])
     with pytest.raises(EmptySelectionError, match="clear the date filter"):
         require_rows(Selection(sex="Male", first=date(2025, 1, 1)).resolve(registry))
+
+
+def test_the_first_and_the_last_date_are_both_included(make_registry):
+    days = [date(2024, 1, 1) + timedelta(weeks=n) for n in range(5)]
+    counts = [{"week_start": day, "count": 10**n} for n, day in enumerate(days)]
+    registry = make_registry([{"start": day} for day in days], counts=counts)
+    chosen = Selection(first=days[1], last=days[3]).resolve(registry)
+    assert selection_size(chosen).episodes == 3 and chosen.window().through == days[3]
+    assert selection_size(replace(chosen, source="counts")).episodes == 1110
 
 
 def test_workers_are_counted_as_distinct_does(demo_workspace):

@@ -9,9 +9,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from sabs_core.registry.off_work import off_work
+from sabs_core.registry.measures import measured
 from sabs_core.registry.selection import Selection
-from sabs_core.registry.workforce import workforce
+from sabs_core.registry.settings import Period
 
 FIRST, LAST = pd.Timestamp("2021-01-04"), pd.Timestamp("2024-12-29")
 COVERAGE = (str(FIRST.date()), str(LAST.date()))
@@ -98,5 +98,5 @@ def employer(posts, seed, mix=MIX, rate=0.9, tenure=8):
 
 def last_weeks_rate(registry):
     week = registry.calendar.week_of(date.fromisoformat(COVERAGE[1]))
-    lost = off_work(Selection().resolve(registry), [week], 28)["days_lost"].iloc[0]
-    return lost / 7 / workforce(Selection().resolve(registry)).people[0, -1]
+    days = Period(registry.calendar.start(week), registry.calendar.end(week))
+    return measured(Selection().resolve(registry), ["rate"], [days])["rate"].whole[0, 0]

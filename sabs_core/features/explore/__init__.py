@@ -12,5 +12,5 @@ PAGE = PageEntry(
         "counts": "command:counts",
         "explore": "command_explore:explore",
     },
-    parameters=("view", "by", "measure", "tiles", "step", "split", "before", "after"),
+    parameters=("by", "measure", "tiles", "step", "split", "before", "after", "view"),
 )

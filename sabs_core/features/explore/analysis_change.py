@@ -8,14 +8,14 @@ import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError
 from sabs_core.features.explore import analysis, query
-from sabs_core.features.explore.options import ChangeOptions
+from sabs_core.features.explore.options import ChangeOptions, ChangeTerms
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.days_lost import selected_days, span_of
+from sabs_core.registry.days_lost import complete_days, selected_days, span_of
 from sabs_core.registry.fields import Field
-from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import ResolvedSelection, Selection
+from sabs_core.registry.measures import has_lengths, measured
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
-from sabs_core.registry.totals import SelectionSize, selection_size
+from sabs_core.registry.totals import selection_size
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workforce import daily_workforce
 from sabs_core.surveillance.decomposition import effects
@@ -27,30 +27,20 @@ _UNEQUALLY_UNKNOWN = 0.05
 
 @dataclass(frozen=True)
 class Change:
-    field: Field
-    periods: tuple[Period, Period]
-    sizes: tuple[SelectionSize, ...]
-    in_days: bool
-    """The change is in days lost. Without lengths it is in absences."""
+    terms: ChangeTerms
+    people: list[int]
+    """In each period."""
     rows: pd.DataFrame
     """As `group_rows`, with episodes, share, size and days for _a and _b; change, of the share in points;
     and difference, with the first period scaled to the second."""
-    scale: float
-    """The second period's days with data, over the first's."""
     factors: pd.DataFrame
     """factor (workers, absences, frequency or length), before, after and effect."""
-    longest_carried: int | None
-    """Where the first period begins soon after the data, how far back an absence of either may begin."""
-    lacks_days: bool
-    """Some days of a period have no data, or no total."""
-    lacks_lengths: bool
-    """The data have lengths, but too many are unknown in these periods to compare days."""
 
 
 def default_periods(selection: ResolvedSelection) -> tuple[Period, Period]:
     """The last 52 weeks, or as many as allow it, and the same weeks a year before. Failing that, halves."""
     source = selection.used_source
-    days = span_of(selection.registry, analysis.whole_days(selection), source) or selection.window(source)
+    days = span_of(selection.registry, complete_days(selection, "days"), source) or selection.window(source)
     length = (days.through - days.first).days + 1
     if length < 14:
         raise EmptySelectionError("Comparing two periods needs at least two weeks of data. Widen the dates.")
@@ -64,31 +54,37 @@ def compare_periods(
     selection: ResolvedSelection, options: ChangeOptions, progress: Progress = silent
 ) -> Change:
     """The shares are table 1 of the 2011 paper. The periods take the place of the selection's dates."""
-    registry = selection.registry
-    periods, covered = (options.before, options.after), registry.coverage(selection.used_source)
-    if any(period.first < covered.first or period.through > covered.through for period in periods):
-        raise InputError(f"The data cover {covered.first} to {covered.through}. Choose periods within that.")
-    field, in_days = (
-        analysis.field_named(selection, options.by),
-        analysis.has_lengths(selection),
+    periods = (
+        options.before or default_periods(selection)[0],
+        options.after or default_periods(selection)[1],
     )
+    covered, field = (
+        selection.registry.coverage(selection.used_source),
+        analysis.field_named(selection, options.by),
+    )
+    if any(period.first < covered.first or period.through > covered.through for period in periods):
+        raise InputError(
+            "The data cover {first} to {last}. Choose periods within that.",
+            first=covered.first,
+            last=covered.through,
+        )
     parts = [replace(selection, first=period.first, last=period.through) for period in periods]
-    counted = [_days_with_data(registry, part) for part in parts]
+    counted = list(map(_days_with_data, parts))
     lacks_days = any(
         days.sum() < (p.through - p.first).days + 1 for days, p in zip(counted, periods, strict=True)
     )
     if selection.used_source == "counts":
-        counted = _same_weeks(registry, parts, counted)
+        counted = _same_weeks(parts, counted)
     if not all(days.any() for days in counted):
         raise EmptySelectionError("One of the periods has no data. Choose other dates.")
     # The data lack absences that began before them, so the later period must go without its like as well.
     lead = min(period.first for period in periods) - covered.first
     a, b = (
-        _totals(registry, part, field, days, period.first - lead)
+        _totals(part, field, days, period.first - lead)
         for part, days, period in zip(parts, counted, periods, strict=True)
     )
-    lacks_lengths = in_days and _lack_lengths(a, b)
-    in_days = in_days and not lacks_lengths
+    lacks_lengths = has_lengths(selection) and _lack_lengths(a, b)
+    in_days = has_lengths(selection) and not lacks_lengths
     scale = counted[1].sum() / counted[0].sum()
     rows = a.add_suffix("_a").join(b.add_suffix("_b"))
     compared = "days" if in_days else "episodes"
@@ -97,16 +93,10 @@ def compare_periods(
     employed = daily_workforce(selection)
     workers = [employed.people[0, days].mean() if employed else np.nan for days in counted]
     return Change(
-        field or analysis.NO_FIELD,
-        periods,
-        tuple(selection_size(part.resolve(registry)) for part in parts),
-        in_days,
+        ChangeTerms(field, periods, in_days, scale, in_days and lead.days < _YEAR, lacks_days, lacks_lengths),
+        [selection_size(part).people for part in parts],
         analysis.group_rows(selection, field, rows),
-        scale,
         _factors(pd.DataFrame([a.sum() * scale, b.sum()]).assign(workers=workers), in_days),
-        lead.days if in_days and lead.days < _YEAR else None,
-        lacks_days,
-        lacks_lengths,
     )
 
 
@@ -116,43 +106,39 @@ def _lack_lengths(*periods: pd.DataFrame) -> bool:
     return bool(max(shares) > 0.5 or np.ptp(shares) > _UNEQUALLY_UNKNOWN)
 
 
-def _days_with_data(registry: Registry, part: Selection) -> np.ndarray:
-    source = part.resolve(registry).used_source
-    if source == "episodes":
-        return selected_days(part.resolve(registry))
-    weekly, days = (
-        weekly_counts(part.resolve(registry)),
-        np.zeros_like(selected_days(part.resolve(registry), source)),
-    )
-    first = registry.calendar.week_of(registry.coverage(source).first)
-    days.reshape(-1, 7)[weekly.weeks - first] = np.isfinite(weekly.counts[0])[:, None]
+def _first_week(part: ResolvedSelection) -> int:
+    return part.registry.calendar.week_of(part.registry.coverage("counts").first)
+
+
+def _days_with_data(part: ResolvedSelection) -> np.ndarray:
+    if part.used_source == "episodes":
+        return selected_days(part)
+    weekly, days = weekly_counts(part), np.zeros_like(selected_days(part, "counts"))
+    days.reshape(-1, 7)[weekly.weeks - _first_week(part)] = np.isfinite(weekly.counts[0])[:, None]
     return days
 
 
-def _same_weeks(
-    registry: Registry, parts: list[ResolvedSelection], counted: list[np.ndarray]
-) -> list[np.ndarray]:
+def _same_weeks(parts: list[ResolvedSelection], counted: list[np.ndarray]) -> list[np.ndarray]:
     """Periods of one length lose the same weeks, or a summer would be set against a whole year."""
-    a, b = (selected_days(part.resolve(registry), "counts") for part in parts)
+    a, b = (selected_days(part, "counts") for part in parts)
     if a.sum() != b.sum():
         return counted
     a[a] = b[b] = counted[0][a] & counted[1][b]
     return [a, b] if a.any() else counted
 
 
-def _totals(
-    registry: Registry, part: Selection, field: Field | None, days: np.ndarray, begun_from: date
-) -> pd.DataFrame:
-    if part.resolve(registry).used_source == "counts":
-        first = registry.calendar.week_of(registry.coverage("counts").first)
-        without_total = first + np.flatnonzero(~days.reshape(-1, 7).any(axis=1))
-        cases = query.counted_cases(part.resolve(registry), field, without_total.tolist())["absences"]
+def _totals(part: ResolvedSelection, field: Field, days: np.ndarray, begun_from: date) -> pd.DataFrame:
+    if part.used_source == "counts":
+        without_total = _first_week(part) + np.flatnonzero(~days.reshape(-1, 7).any(axis=1))
+        cases = query.counted_cases(part, field, without_total.tolist())["absences"]
         rows = pd.DataFrame({"episodes": cases, "size": cases})
     else:
-        wanted = ["absences", "people_at_least", "days_lost", "with_days", "without_length"]
-        found = query.totals(part.resolve(registry), field, days, wanted, begun_from=begun_from)
-        rows = found.set_axis(["episodes", "size", "days", "with_days", "without_length"], axis=1)
-        rows["size"] = rows[["size", "episodes"]].min(axis=1)
+        wanted = ("absences", "days", analysis.WITHOUT_LENGTH)
+        found = measured(part, wanted, field=analysis.split(field), as_recorded=True, begun_from=begun_from)
+        rows = pd.DataFrame({key: one.value[:, 0] for key, one in found.items()})
+        rows = rows.rename(columns={"absences": "episodes"}).assign(with_days=found["days"].behind[:, 0])
+        people = query.sizes(part, field, days, ["people"], begun_from)["people"]
+        rows["size"] = np.minimum(people, rows["episodes"])
     return rows.assign(share=rows["episodes"] / (rows["episodes"].sum() or np.nan))
 
 
@@ -162,7 +148,7 @@ def _factors(sums: pd.DataFrame, in_days: bool) -> pd.DataFrame:
     if (sums["workers"] > 0).all():
         factors = {"workers": sums["workers"], "frequency": sums["episodes"] / sums["workers"]}
     if in_days:
-        factors["length"] = analysis.ratio(sums["days"], sums["episodes"])
+        factors["length"] = sums["days"] / sums["episodes"].replace(0, np.nan)
     before, after = pd.DataFrame(factors).to_numpy().tolist()
     return pd.DataFrame(
         {"factor": list(factors), "before": before, "after": after, "effect": effects(before, after)}

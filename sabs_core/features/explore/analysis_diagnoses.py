@@ -1,18 +1,19 @@
 """Where the days go: the selection's totals, and its tree of diagnoses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.features.explore import query
-from sabs_core.features.explore.analysis import has_lengths, lengths_by_code
+from sabs_core.features.explore.analysis import WITHOUT_LENGTH
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.days_lost import selected_days
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS, diagnosis_levels, possible_codes
+from sabs_core.registry.measures import MEASURES, Total, has_lengths, measured
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 
-_WHOLE_ABSENCES = ("whole_lengths", "running_over", "without_length")
+_WHOLE_LENGTHS = replace(MEASURES["absences"], key="whole_lengths", numerator=Total("began", "days"))
 
 
 @dataclass(frozen=True)
@@ -21,16 +22,9 @@ class Overview:
     nodes: pd.DataFrame
     """id, parent (blank for a chapter), depth, title, choice (its filter), is_whole (none of it is filtered
     out), absences, days_lost, and size: the fewest people behind any of those figures."""
-    absences: int
-    days_lost: int
-    size: int
-    with_length: int
-    whole_lengths: int
-    """The days of the absences that began in the selection, wherever those days fall."""
-    running_over: int
-    """How many of them have days outside the selection's."""
-    without_length: int
-    median: float
+    totals: pd.Series
+    """absences, days_lost and size. With lengths also median, with_length, without_length, whole_lengths (the
+    days of the absences that began, wherever they fall) and running_over (how many have days outside)."""
 
 
 def overview(selection: ResolvedSelection, _: None = None, progress: Progress = silent) -> Overview:
@@ -40,26 +34,23 @@ def overview(selection: ResolvedSelection, _: None = None, progress: Progress = 
         rows = query.counted_cases(selection, field)
         rows = rows.assign(days_lost=0.0, nameless=rows["absences"], slots=b"")
     else:
-        wanted = ["absences", "days_lost", "with_days", "nameless", "slots", *_WHOLE_ABSENCES]
-        rows = query.totals(selection, field, selected_days(selection), wanted)
+        rows = query.sizes(selection, field, selected_days(selection), ["nameless", "slots", "running_over"])
+        wanted = ("absences", "days", WITHOUT_LENGTH, _WHOLE_LENGTHS)
+        found = measured(selection, wanted, field=field, as_recorded=True)
+        rows = rows.assign(**{key: one.value[:, 0] for key, one in found.items()})
+        rows = rows.rename(columns={"days": "days_lost"}).assign(with_days=found["days"].behind[:, 0])
     if not is_timed:
         rows["with_days"] = rows["absences"]
     rows = rows.join(diagnosis_levels(registry))
     rows["is_whole"] = rows.index.isin(diagnosis_ids(registry, selection.diagnosis))
     rows["is_possible"] = rows.index.isin(possible_codes(selection, field))
     slots = query.slots_taken(rows["slots"])
-    whole = _summed(rows, slots, np.zeros(len(rows), dtype=int)).iloc[0]
-    lengths = lengths_by_code(selection, None) if is_timed else None
-    return Overview(
-        is_timed,
-        _nodes(rows, slots),
-        int(whole["absences"]),
-        int(whole["days_lost"]),
-        int(whole["size"]),
-        int(lengths.seen.sum()) if lengths else 0,
-        median=lengths.quantile(0.5)[0] if lengths else np.nan,
-        **{name: int(rows[name].sum()) if is_timed else 0 for name in _WHOLE_ABSENCES},
-    )
+    totals = _summed(rows, slots, np.zeros(len(rows), dtype=int)).iloc[0]
+    if is_timed:
+        median = measured(selection, ["median-length"])["median-length"]
+        totals = pd.concat([totals, rows[["whole_lengths", "running_over", "without_length"]].sum()])
+        totals["median"], totals["with_length"] = median.value[0, 0], median.behind[0, 0]
+    return Overview(is_timed, _nodes(rows, slots), totals)
 
 
 def _nodes(rows: pd.DataFrame, slots: np.ndarray) -> pd.DataFrame:

@@ -6,23 +6,20 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.explore import analysis, query
-from sabs_core.features.explore.options import (
-    DAYS_IN_A_MONTH,
-    FEWEST_ENDED,
-    FEWEST_LONG,
-    LONG_TERM_DAYS,
-    MOST_CURVES,
-)
+from sabs_core.features.explore.options import FEWEST_ENDED, FEWEST_LONG, MOST_CURVES
+from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.days_lost import selected_days
+from sabs_core.registry.days_lost import complete_days, selected_days
 from sabs_core.registry.diagnoses import FREE_REASONS
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS, diagnosis_levels
+from sabs_core.registry.measures import LONG_TERM_DAYS
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.surveillance.lengths import KaplanMeier
 
 MILESTONES = (7, 30, 90, 365)
 
+_DAYS_IN_A_MONTH = 30
 _FIGURES = [
     "median",
     "lower",
@@ -44,11 +41,11 @@ class ReturnToWork:
 
 
 def return_to_work(selection: ResolvedSelection, by: str | None, progress: Progress = silent) -> ReturnToWork:
-    selection.registry.require("episodes", "durations", purpose="A return-to-work curve")
+    selection.registry.require("episodes", "durations", purpose=msg("A return-to-work curve"))
     selection = replace(selection, source=None)
     field, diagnosis = analysis.field_named(selection, by), selection.registry.field("diagnosis")
     usual = _usual_lengths(selection)
-    lengths = analysis.lengths_by_code(selection, field)
+    lengths = _lengths(selection, field)
     groups = _sized(selection, field, lengths.seen.sum(axis=1))
     running = query.open_absences(selection, field)
     is_overdue = running["days"] > usual["p90"].to_numpy()[running["diagnosis"]]
@@ -60,16 +57,23 @@ def return_to_work(selection: ResolvedSelection, by: str | None, progress: Progr
     figures = pd.DataFrame([_milestones(curve) for curve in curves.values()], list(curves), _FIGURES)
     usual = usual.join(_sized(selection, diagnosis, usual.pop("episodes").to_numpy()))
     return ReturnToWork(
-        field or analysis.NO_FIELD,
+        field,
         groups.join(figures.astype(float)),
         {groups.at[code, "group"]: curve for code, curve in curves.items()},
         analysis.group_rows(selection, diagnosis, usual),
     )
 
 
-def _sized(selection: ResolvedSelection, field: Field | None, episodes: np.ndarray) -> pd.DataFrame:
-    people = query.totals(selection, field, selected_days(selection), ["people_at_least"])
-    return pd.DataFrame({"episodes": episodes, "size": np.minimum(episodes, people["people_at_least"])})
+def _lengths(selection: ResolvedSelection, field: Field) -> KaplanMeier:
+    tally = query.length_tally(selection, field, complete_days(selection, "starts"))
+    return KaplanMeier.tallied(
+        tally["code"], len(field.levels), tally["days"], tally["returned"], tally["count"]
+    )
+
+
+def _sized(selection: ResolvedSelection, field: Field, episodes: np.ndarray) -> pd.DataFrame:
+    people = query.sizes(selection, field, selected_days(selection), ["people"])["people"]
+    return pd.DataFrame({"episodes": episodes, "size": np.minimum(episodes, people)})
 
 
 def _milestones(curve: KaplanMeier) -> dict[str, float]:
@@ -84,9 +88,7 @@ def _milestones(curve: KaplanMeier) -> dict[str, float]:
 
 def _usual_lengths(selection: ResolvedSelection) -> pd.DataFrame:
     """By diagnosis id. Each figure comes from the narrowest level that has enough absences for it."""
-    by_code = analysis.lengths_by_code(
-        selection.choosing("diagnosis", ()), selection.registry.field("diagnosis")
-    )
+    by_code = _lengths(selection.choosing("diagnosis", ()), selection.registry.field("diagnosis"))
     levels = diagnosis_levels(selection.registry)
     usual = pd.DataFrame({"episodes": by_code.seen.sum(axis=1)})
     usual = usual.assign(median=np.nan, p90=np.nan, based_on="", back_in_a_month=np.nan, month_based_on="")
@@ -103,8 +105,8 @@ def _usual_lengths(selection: ResolvedSelection) -> pd.DataFrame:
             "based_on": source,
         }
         usual.loc[has_enough, list(figures)] = pd.DataFrame(figures)[has_enough]
-        still_off = pd.Series(lengths.at(LONG_TERM_DAYS + DAYS_IN_A_MONTH))
-        back = 1 - analysis.ratio(still_off, lengths.at(LONG_TERM_DAYS)).to_numpy()[into]
+        at_first, a_month_on = lengths.at(LONG_TERM_DAYS), lengths.at(LONG_TERM_DAYS + _DAYS_IN_A_MONTH)
+        back = 1 - (a_month_on / np.where(at_first > 0, at_first, np.nan))[into]
         has_enough = (
             is_akin & (lengths.lasting_beyond(LONG_TERM_DAYS) >= FEWEST_LONG)[into] & np.isfinite(back)
         )

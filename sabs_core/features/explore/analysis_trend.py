@@ -1,124 +1,150 @@
-"""Any measure by week, month or year, or over a rolling twelve months."""
+"""Measures over time: the overall rate beside the year before, and any measure by week, month or year."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.errors import EmptySelectionError, TooLargeError
+from sabs_core.errors import EmptySelectionError, InputError, TooLargeError
 from sabs_core.features.explore import analysis
-from sabs_core.features.explore.analysis_days import Periods, measured
-from sabs_core.features.explore.options import Step, TrendOptions
+from sabs_core.features.explore.options import RateTerms, Step, TrendOptions, TrendTerms
+from sabs_core.language import either, term
 from sabs_core.progress import Progress, silent
+from sabs_core.registry.days_lost import covered_days, is_within, span_of
 from sabs_core.registry.delays import DelayStatus, Probable, arrivals
-from sabs_core.registry.fields import Field
+from sabs_core.registry.health.completeness import complete_through
+from sabs_core.registry.measures import MEASURES, Measured, measured, require
 from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.registry.settings import Period
+from sabs_core.registry.workforce import has_fte
 from sabs_core.registry.working_days import holiday_names
 
 _MOST_CELLS = 12_000_000
+_PART = term("Part of the period")
+_IN_THE_LEAD = ("rate", "days", "absences", "mean-length")
+# With more of either year unknown, their seasons would differ.
+_DAYS_TO_COMPARE = 350
 
 
 @dataclass(frozen=True)
-class Late:
-    """Of a trend that runs to the end of the data."""
-
-    status: DelayStatus
-    share: float
-    """Of the newest week's absences, that should be in."""
-    filling_from: date | None
-    probable: dict[date, Probable]
-    """By a week's first day. Only for all new absences by week."""
+class OverallRate:
+    terms: RateTerms
+    figures: dict[str, Measured]
+    """By key: the rate, and others if they cover the same days."""
+    periods: int
+    """2 if the year before can be set beside it."""
 
 
 @dataclass(frozen=True)
 class Trend:
-    options: TrendOptions
-    field: Field | None
+    terms: TrendTerms
     rows: pd.DataFrame
     """group, title, size, period, first_day, last_day, value, so_far, behind, note and holiday. `value` is
     blank unless the whole period is known, and `behind` is the number of absences that it describes."""
-    in_full_time: bool
-    starts_with_the_data: bool
-    late: Late | None
+    delay: tuple[DelayStatus, float] | None
+    """Where late reports bear on it: what is known of them, and the share of the newest week that is in."""
+    probable: dict[date, Probable]
+    """By a week's first day. Only for all new absences by week."""
+
+
+def overall_rate(
+    selection: ResolvedSelection, _: None = None, progress: Progress = silent
+) -> OverallRate | None:
+    """For the chosen dates, or else the last twelve months and those before. None if it cannot be known."""
+    registry = selection.registry
+    if not MEASURES["rate"].is_possible(selection) or (window := selection.window()).through < window.first:
+        return None
+    periods = [window]
+    if is_last_year := not (selection.first or selection.last):
+        complete = complete_through(selection)
+        last = min(window.through, complete.days if complete else date.max)
+        ends = [(pd.Timestamp(last) - pd.DateOffset(years=back)).date() for back in range(3)]
+        periods = [Period(ends[back + 1] + timedelta(days=1), ends[back]) for back in range(2)]
+    found = measured(selection, _IN_THE_LEAD, periods, as_recorded=True)
+    inside = is_within(covered_days(registry), periods[0])
+    if not (span := span_of(registry, found["rate"].known & inside)):
+        return None
+    is_compared = is_last_year and found["rate"].days_known.min() >= _DAYS_TO_COMPARE
+    starts_with_the_data = is_compared and (periods[1].first - window.first).days < 365
+    terms = RateTerms(
+        span, is_last_year and span == periods[0], has_fte(registry), bool(starts_with_the_data)
+    )
+    alike = {key: one for key, one in found.items() if (one.known == found["rate"].known)[inside].all()}
+    return OverallRate(terms, alike, 1 + int(is_compared))
 
 
 def trend(selection: ResolvedSelection, options: TrendOptions, progress: Progress = silent) -> Trend:
-    registry = selection.registry
-    analysis.require_measure(selection, options.measure)
-    field, source = analysis.field_named(selection, options.by), selection.used_source
-    coverage = registry.coverage(source)
-    if field and len(field.levels) * (coverage.through - coverage.first).days > _MOST_CELLS:
-        raise TooLargeError(f"{len(field.levels):,} groups are too many to follow. Split by another field.")
-    first, beyond, labels = _periods(selection, options.step)
-    origin = np.datetime64(coverage.first)
-    periods = Periods((first - origin).astype(int), (beyond - origin).astype(int), options.step)
-    value, behind, days_known = measured(selection, field, options.measure, periods)
-    groups = analysis.group_rows(selection, field, analysis.sizes(selection, field))
-    value, behind = value[groups.index], behind[groups.index]
-    known = np.broadcast_to(days_known, (len((field or analysis.NO_FIELD).levels), len(first)))[groups.index]
-    is_whole = known == periods.beyond - periods.first
-    weeks = np.array([registry.calendar.week_of(day) for day in first.tolist()])
+    registry, source = selection.registry, selection.used_source
+    if not (measure := MEASURES.get(options.measure)):
+        raise InputError(
+            "There is no measure '{name}'. Choose {keys}.", name=options.measure, keys=either(MEASURES)
+        )
+    require(selection, measure)
+    field, coverage = analysis.field_named(selection, options.by), registry.coverage(source)
+    if len(field.levels) * (coverage.through - coverage.first).days > _MOST_CELLS:
+        raise TooLargeError(
+            "{groups:,} groups are too many to follow. Split by another field.", groups=len(field.levels)
+        )
+    first, last, labels = _periods(selection, options.step)
+    periods = list(map(Period, first.tolist(), last.tolist()))
+    found = measured(selection, [measure], periods, analysis.split(field))[measure.key]
+    groups = analysis.group_rows(selection, field, analysis.group_sizes(selection, field))
+    weeks = np.array([registry.calendar.week_of(period.first) for period in periods])
     holidays = holiday_names(registry.settings, weeks) if options.step == "week" else [""] * len(first)
-    by_period = {"period": labels, "first_day": first, "last_day": beyond - 1, "holiday": holidays}
+    by_period = {
+        "period": labels,
+        "first_day": first,
+        "last_day": last,
+        "holiday": np.array(holidays, object),
+    }
+    has_data = found.days_known > 0
     cells = {
-        "value": np.where(is_whole, value, np.nan),
-        "so_far": np.where(is_whole | (known == 0), np.nan, value),
-        "behind": np.where(known > 0, behind, np.nan),
-        "note": np.select([is_whole, known > 0], ["", "Part of the period"], "No data"),
+        "value": found.whole,
+        "so_far": np.where(has_data & ~found.is_whole, found.value, np.nan),
+        "behind": np.where(has_data, found.behind, np.nan),
+        "note": np.select([found.is_whole, has_data], ["", _PART], analysis.NO_DATA),
     }
     rows = pd.DataFrame(
         {name: np.tile(groups[name], len(first)) for name in ("group", "title", "size")}
         | {name: np.repeat(values, len(groups)) for name, values in by_period.items()}
-        | {name: values.T.ravel() for name, values in cells.items()}
+        | {name: values[groups.index].T.ravel() for name, values in cells.items()}
     )
-    starts_with_the_data = selection.window(source).first == coverage.first
+
+    late, calendar, window = arrivals(selection), registry.calendar, selection.window(source)
+    newest = calendar.week_of(window.through)
+    filling = [week for week in late.filling.tolist() if week <= newest]
+    may_grow = filling or (not late.status.is_known and newest == calendar.week_of(coverage.through))
+    nowcast = filling if options == TrendOptions("absences", "week") else []
+    filling_from = calendar.start(filling[0]) if filling else None
     return Trend(
-        options,
-        field,
+        TrendTerms(
+            measure, options.step, analysis.split(field), window.first == coverage.first, filling_from
+        ),
         rows,
-        analysis.in_full_time(selection),
-        starts_with_the_data,
-        _late(selection, options),
-    )
-
-
-def _late(selection: ResolvedSelection, options: TrendOptions) -> Late | None:
-    late, calendar = arrivals(selection), selection.registry.calendar
-    source = selection.used_source
-    last = calendar.week_of(selection.window(source).through)
-    filling = [week for week in late.filling.tolist() if week <= last]
-    is_newest = last == calendar.week_of(selection.registry.coverage(source).through)
-    if not filling and (late.status.is_known or not is_newest):
-        return None
-    weeks = filling if options == TrendOptions("absences", "week") else []
-    probable = {calendar.start(week): found for week in weeks if (found := late.probable(week))}
-    return Late(
-        late.status,
-        float(late.share_of([last])[0]),
-        calendar.start(filling[0]) if filling else None,
-        probable,
+        (late.status, float(late.share_of([newest])[0])) if may_grow else None,
+        {calendar.start(week): probable for week in nowcast if (probable := late.probable(week))},
     )
 
 
 def _periods(selection: ResolvedSelection, step: Step) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    """Each one's first day, the day after its last, and its name."""
+    """Each one's first day, its last, and its name."""
     days, calendar = selection.window(selection.used_source), selection.registry.calendar
     if days.through < days.first:
         raise EmptySelectionError("These dates lie outside the data. Widen them.")
     if step == "week":
         weeks = range(calendar.week_of(days.first), calendar.week_of(days.through) + 1)
         first = np.array([calendar.start(week) for week in weeks], dtype="datetime64[D]")
-        return first, first + 7, [calendar.label(week) for week in weeks]
+        return first, first + 6, [calendar.label(week) for week in weeks]
     unit = "Y" if step == "year" else "M"
     ends = np.array([days.first, days.through], dtype=f"datetime64[{unit}]")
     named = np.arange(ends[0], ends[1] + 1)
     first = (named - (11 if step == "rolling" else 0)).astype("datetime64[D]")
-    beyond = (named + 1).astype("datetime64[D]")
-    fits = (first >= np.datetime64(days.first)) & (beyond - 1 <= np.datetime64(days.through))
+    last = (named + 1).astype("datetime64[D]") - 1
+    fits = (first >= np.datetime64(days.first)) & (last <= np.datetime64(days.through))
     kept = fits | (step != "rolling")
     if not kept.any():
         raise EmptySelectionError(
             "A rolling figure needs twelve whole months. Widen the dates, or go by month."
         )
-    return first[kept], beyond[kept], named[kept].astype(str).tolist()
+    return first[kept], last[kept], named[kept].astype(str).tolist()

@@ -1,71 +1,51 @@
-"""Where the days go, as charts. A bar's or dot's first custom datum is its row in the table."""
-
-from itertools import takewhile
+"""Where the days go, as charts. The id of a tile, bar or dot is its row in the tree or table."""
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
-from sabs_core.features.explore.options import MEASURES, Measure
 from sabs_core.features.explore.tables import BreakdownReport
 from sabs_core.features.explore.tables_diagnoses import OverviewReport
 from sabs_core.features.explore.tables_trend import ChangeReport
-from sabs_core.language import number
-from sabs_core.present import style
+from sabs_core.language import joined, msg, number
+from sabs_core.present import nouns, style
+from sabs_core.present.charts import Axis, Bars, Branch, Dots, Panel, Tree
 from sabs_core.present.table import Table
-
-HEIGHT = 470
+from sabs_core.registry.measures import Measure
 
 _MOST_BARS = 12
 _MOST_TILES = 300
 _LEVELS_DRAWN = 3
-_LABELLED_DOTS = 10
-_DAY_TICKS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
-# The part of each axis that a dot's label takes up.
-_LABEL_SIZE = (0.25, 0.08)
-_LETTERS_ACROSS = 70
-_LETTER_WIDTH = 6  # pixels
-_SHARE_FOR_A_TITLE = 0.03
+_LABELLED_DOTS = 8
 _SHADES = ("#E3F0F9", "#4C9FD3")
 _DAYS_SHADED = (3, 100)
 
 
-def tree_figure(report: OverviewReport, column: str) -> go.Figure | None:
-    """Area is `column`, and a darker tile has longer absences. A tile's id is its row in the tree."""
+def tree_figure(report: OverviewReport, column: str) -> Tree | None:
+    """Area is `column`, and a darker tile has longer absences."""
     if (top := report.tree.top_depth) is None:
         return None
-    tiles = _tiles(report.tree.nodes, top, column)
-    share = tiles[column] / report.tree.at(0)[column].sum()
+    tiles, whole = _tiles(report.tree.nodes, top, column), report.tree.at(0)[column].sum()
     each = tiles["days_lost"] / tiles["absences"].clip(lower=1)
-    facts = "{days_lost:,.0f} days lost<br>{absences:,.0f} absences<br>{each:,.1f} days for each"
-    facts = facts if report.has_lengths else "{absences:,.0f} absences"
-    rows = tiles.assign(share=share, each=each, is_branch=tiles["id"].isin(tiles["parent"])).to_dict(
-        "records"
-    )
     shade = np.interp(np.log(each.clip(lower=1)), np.log(_DAYS_SHADED), [0, 1])
     ids = dict(zip(tiles["id"], tiles.index.astype(str), strict=True))
-    tree = go.Treemap(
-        ids=list(ids.values()),
-        parents=[ids.get(parent, "") for parent in tiles["parent"]],
-        labels=[_tile_label(row["title"], row["share"], row["is_branch"]) for row in rows],
-        values=tiles[column],
-        branchvalues="total",
-        textinfo="label",
-        hovertext=[f"<b>{style.wrapped(row['title'], 40)}</b><br>{facts.format(**row)}" for row in rows],
-        hoverinfo="text",
-        textfont={"color": "#10202B"},
-        marker={
-            "colors": [style.blended(*_SHADES, amount) for amount in shade],
-            "pad": {"t": 23, "l": 2, "r": 2, "b": 2},
-            "line": {"color": "white", "width": 1},
-        },
-        root={"color": "rgba(0,0,0,0)"},
-        tiling={"pad": 1},
-        pathbar={"visible": False},
-    )
-    return style.chart(
-        [tree], HEIGHT, margin=dict.fromkeys("lrtb", 0), uniformtext={"minsize": 10, "mode": "hide"}
-    )
+    branches = [
+        Branch(
+            ids[row.id],
+            ids.get(row.parent, ""),
+            row.title,
+            row.area,
+            style.blended(*_SHADES, row.shade),
+            number(row.area / whole, ".0%"),
+            _hover(row.title, row.absences, row.days_lost),
+        )
+        for row in tiles.assign(area=tiles[column], shade=shade).itertuples()
+    ]
+    return Tree(branches, 440) if branches else None
+
+
+def _hover(title: str, absences: float, days: float) -> str:
+    lengths = msg("Days lost: {days:,.0f}, or {each:,.1f} for each", days=days, each=days / max(absences, 1))
+    return joined([title, nouns.absences(absences), lengths if days else ""], "\n")
 
 
 def _tiles(nodes: pd.DataFrame, top: int, column: str) -> pd.DataFrame:
@@ -80,122 +60,48 @@ def _tiles(nodes: pd.DataFrame, top: int, column: str) -> pd.DataFrame:
     return nodes[nodes["choice"] != nodes["parent"].map(nodes.set_index("id")["choice"])]
 
 
-def _tile_label(title: str, share: float, is_branch: bool) -> str:
-    """As much as a tile of that size is likely to hold."""
-    words = title.split()
-    letters = max(int(_LETTERS_ACROSS * np.sqrt(share)), len(words[0]) + 1)
-    if is_branch:
-        return style.wrapped(title, letters, lines=1)
-    if share < _SHARE_FOR_A_TITLE:
-        return style.wrapped(words[0])
-    # A tile may be tall and narrow, and a label that does not fit is not drawn at all.
-    width = max(letters * 3 // 5, 10, *map(len, words[:2]))
-    fitting = list(takewhile(lambda word: len(word) <= width, words))
-    label = style.wrapped(" ".join(fitting), width, lines=4)
-    if fitting != words:
-        label = label.removesuffix("…") + "…"
-    return f"{label}<br>{share:.0%}"
-
-
-def often_and_long_figure(table: Table) -> go.Figure:
+def often_and_long_figure(table: Table) -> Panel | None:
     rows = table.frame[~table.frame["is_pool"]].query("days_each > 0").head(_MOST_TILES)
-    dots = go.Scatter(
-        x=rows["absences"],
-        y=rows["days_each"],
-        mode="markers+text",
-        text=_spaced_labels(rows),
-        textposition="top center",
-        customdata=[[row] for row in rows.index],
-        hovertext=[
-            f"<b>{style.wrapped(r.title, 40)}</b><br>{number(r.absences)} absences"
-            f"<br>{r.days_each:,.1f} days for each"
-            for r in rows.itertuples()
-        ],
-        hoverinfo="text",
-        marker={
-            "color": style.OBSERVED,
-            "size": 7 + 33 * np.sqrt(rows["days_lost"] / rows["days_lost"].max()),
-            "opacity": 0.6,
-        },
-        cliponaxis=False,
-    )
-    return style.chart(
-        [dots],
-        HEIGHT,
-        xaxis={"title": "How often: absences", "type": "log", "dtick": 1},
-        yaxis={"title": "How long: days lost for each", "type": "log", "tickvals": _DAY_TICKS},
-    )
-
-
-def _spaced_labels(rows: pd.DataFrame) -> list[str]:
-    """For the first dots, but for those too near one that is already labelled."""
-    places = np.log(rows[["absences", "days_each"]].to_numpy())
-    room = np.ptp(places, axis=0) * _LABEL_SIZE if len(rows) else 0
-    labelled: list[int] = []
-    for dot in range(min(len(rows), _LABELLED_DOTS)):
-        if not (np.abs(places[labelled] - places[dot]) <= room).all(axis=1).any():
-            labelled.append(dot)
-    return [
-        style.wrapped(title, 28, lines=1) if dot in labelled else ""
-        for dot, title in enumerate(rows["title"])
-    ]
-
-
-def breakdown_figure(report: BreakdownReport, measure: Measure) -> go.Figure | None:
-    definition, rows = MEASURES[measure], report.groups.frame
-    if definition.column not in rows or rows[definition.column].isna().all():
+    if rows.empty:
         return None
-    rows = rows.dropna(subset=definition.column)
-    axis = (
-        definition.label
-        if len(rows) <= _MOST_BARS
-        else f"{definition.label}: highest {_MOST_BARS} of {len(rows)}"
+    dots = Dots(
+        rows["absences"],
+        rows["days_each"],
+        size=(7 + 33 * np.sqrt(rows["days_lost"] / rows["days_lost"].max())).tolist(),
+        labels=[title if rank < _LABELLED_DOTS else "" for rank, title in enumerate(rows["title"])],
+        hover=[_hover(row.title, row.absences, row.days_lost) for row in rows.itertuples()],
+        ids=rows.index.tolist(),
+        opacity=0.6,
     )
-    if report.field.name != "age":
-        rows = rows.nlargest(_MOST_BARS, definition.column, keep="first").sort_values(
-            definition.column, ascending=False
-        )
-    return _bars(rows, definition.column, definition.format, axis, style.OBSERVED)
+    often, long = msg("How often: absences"), msg("How long: days lost for each")
+    return Panel([dots], Axis(often, is_log=True), Axis(long, is_log=True), height=470)
 
 
-def change_figure(report: ChangeReport) -> go.Figure | None:
+def breakdown_figure(report: BreakdownReport, measure: Measure) -> Panel | None:
+    rows, axis = report.groups.frame, measure.name
+    if len(rows) < 2 or measure not in report.terms.measures or rows[measure.column].isna().all():
+        return None
+    rows = rows.dropna(subset=measure.column)
+    if report.terms.field.name != "age":
+        if len(rows) > _MOST_BARS:
+            axis = msg(
+                "{measure}: highest {most} of {groups:,}", measure=axis, most=_MOST_BARS, groups=len(rows)
+            )
+        rows = rows.sort_values(measure.column, ascending=False, kind="stable").head(_MOST_BARS)
+    return _bars(rows, measure.column, measure.format, axis, style.OBSERVED)
+
+
+def change_figure(report: ChangeReport) -> Panel | None:
     rows = report.groups.frame.dropna(subset="difference")
     if len(rows) < 2:
         return None
     rows = rows[rows["difference"].abs().rank(method="first", ascending=False) <= _MOST_BARS]
-    axis = "Change in days lost" if report.in_days else "Change in absences"
-    return _bars(
-        rows, "difference", "+z,.0f", axis, np.where(rows["difference"] > 0, style.ALARM, style.GREEN)
-    )
+    axis = msg("Change in days lost") if report.terms.in_days else msg("Change in absences")
+    colours = np.where(rows["difference"] > 0, style.ALARM, style.GREEN).tolist()
+    return _bars(rows, "difference", "+z,.0f", axis, colours)
 
 
-def _bars(rows: pd.DataFrame, column: str, spec: str, axis: str, colour: str | np.ndarray) -> go.Figure:
-    positions = list(range(len(rows)))
-    low, high = min(rows[column].min(), 0), max(rows[column].max(), 0)
-    room = 0.4 * (high - low) or 1
-    bars = go.Bar(
-        x=rows[column],
-        y=positions,
-        orientation="h",
-        marker={"color": colour},
-        text=[number(value, spec) for value in rows[column]],
-        textposition="outside",
-        customdata=[[row] for row in rows.index],
-        hovertext=[style.wrapped(title, 40) for title in rows["title"]],
-        hoverinfo="text",
-        cliponaxis=False,
-    )
-    labels = [style.wrapped(title, 24, lines=2) for title in rows["title"]]
-    longest = max(len(line) for label in labels for line in label.split("<br>"))
-    return style.chart(
-        [bars],
-        min(70 + 40 * len(rows), HEIGHT),
-        margin={"l": 16 + _LETTER_WIDTH * longest, "r": 8, "t": 0, "b": 32},
-        xaxis={
-            "title": axis,
-            "showticklabels": False,
-            "showgrid": False,
-            "range": [low - room * (low < 0), high + room],
-        },
-        yaxis={"tickvals": positions, "ticktext": labels, "autorange": "reversed", "showgrid": False},
-    )
+def _bars(rows: pd.DataFrame, column: str, spec: str, axis: str, colour: str | list[str]) -> Panel:
+    titles, labels = rows["title"].tolist(), [number(value, spec) for value in rows[column]]
+    bars = Bars(rows[column], titles, "", colour, True, labels, hover=titles, ids=rows.index.tolist())
+    return Panel([bars], Axis(axis, ticks={}), height=80 + 32 * len(rows))

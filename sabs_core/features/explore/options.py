@@ -1,106 +1,95 @@
-"""The measures, each with its definition, and what can be asked of each view."""
+"""What can be asked of Explore, and the terms of each result. Terms hold no figure about people."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
+from sabs_core.language import msg
+from sabs_core.present.options import Choice, Typed, option
+from sabs_core.registry.fields import Field
+from sabs_core.registry.groups import field_headings, first_free_field, likeliest_unit
+from sabs_core.registry.health.finding import AffectedMeasure
+from sabs_core.registry.measures import MEASURES, Measure, has_lengths
+from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 
-Measure = Literal[
-    "absences", "days", "people", "rate", "frequency", "mean-length", "median-length", "long-term"
-]
 Step = Literal["week", "month", "year", "rolling"]
 
-LONG_TERM_DAYS = 28
-DAYS_IN_A_MONTH = 30
-DAYS_IN_A_YEAR = 365.25
+STEPS = {"week": msg("Week"), "month": msg("Month"), "year": msg("Year"), "rolling": msg("Rolling 12 months")}
+UNSPLIT = "none"
+RESTS_ON = (AffectedMeasure.COUNTS, AffectedMeasure.DAYS, AffectedMeasure.RATES, AffectedMeasure.LENGTHS)
 MOST_CURVES = 12
-
 # For a diagnosis to stand on its own: absences that have ended, and those that passed four weeks.
 FEWEST_ENDED, FEWEST_LONG = 30, 20
 
 
+def _measures(selection: ResolvedSelection) -> dict[str, str]:
+    return {key: measure.name for key, measure in MEASURES.items() if measure.is_possible(selection)}
+
+
+def _unit(selection: ResolvedSelection) -> str | None:
+    return likeliest_unit(selection, field_headings(selection))
+
+
+def _chapter_or_unit(selection: ResolvedSelection) -> str | None:
+    return (
+        "chapter" if "chapter" in field_headings(selection) and not selection.diagnosis else _unit(selection)
+    )
+
+
+_FIELD, _MEASURE = Choice(field_headings, "FIELD"), Choice(_measures, "MEASURE")
+_SPLIT = Choice(lambda selection: {UNSPLIT: msg("Nothing"), **field_headings(selection)})
+_TILES = Choice({"days_lost": MEASURES["days"].name, "absences": msg("Absences")}, applies=has_lengths)
+_PERIOD = Typed(Period.parse, "FIRST:LAST")
+
+
 @dataclass(frozen=True)
-class Definition:
-    column: str
-    label: str
-    format: str
-    meaning: str
-    in_full_time: str = ""
-    """Its meaning where the workers file has contracted hours."""
-    needs_lengths: bool = True
-    needs_workforce: bool = False
+class ExploreOptions:
+    """Tabs share `by` and `measure` in the URL, but each has a default of its own."""
 
-
-MEASURES: dict[Measure, Definition] = {
-    "absences": Definition(
-        "absences",
-        "New absences",
-        ",.0f",
-        "New absences are those that began in the period. A renewal is part of the absence before it.",
-        needs_lengths=False,
-    ),
-    "days": Definition(
-        "days_lost",
-        "Days lost",
-        ",.0f",
-        "Days lost are the calendar days off that fall in the period, whenever the absence began. A day on "
-        "two of one person's absences counts once.",
-    ),
-    "people": Definition(
-        "people", "People off", ",.0f", "People off are those absent on at least one day of the period."
-    ),
-    "rate": Definition(
-        "absence_rate",
-        "Absence rate",
-        ".2%",
-        "The absence rate is calendar days lost ÷ calendar days employed.",
-        "The absence rate is calendar days lost ÷ calendar days employed, both in full-time equivalents.",
-        needs_workforce=True,
-    ),
-    "frequency": Definition(
-        "per_100_years",
-        "Absences per 100 person-years",
-        ",.1f",
-        "Absences per 100 person-years are the new absences that 100 workers would have in a year.",
-        "Absences per 100 person-years are the new absences in a year for each 100 full-time equivalents.",
-        needs_lengths=False,
-        needs_workforce=True,
-    ),
-    "mean-length": Definition(
-        "mean_length",
-        "Mean length (days)",
-        ",.1f",
-        "Mean length is the average number of calendar days in the absences that ended in the period.",
-    ),
-    "median-length": Definition(
-        "median",
-        "Median length (days)",
-        "g",
-        "Median length is the day by which half of the absences that began in the period were over, allowing "
-        "for those still open.",
-    ),
-    "long-term": Definition(
-        "long_term_share",
-        "Long-term share",
-        ".0%",
-        f"The long-term share is the part of days lost that belongs to absences of more than "
-        f"{LONG_TERM_DAYS} days. For the last four weeks it can still rise.",
-    ),
-}
-
-STEPS: dict[Step, str] = {"week": "Week", "month": "Month", "year": "Year", "rolling": "Rolling 12 months"}
+    by: str | None = option(
+        None,
+        _FIELD,
+        msg("Break down by"),
+        msg("Sector, age, sex, region, chapter, diagnosis or a kept column."),
+        on_page=_unit,
+    )
+    change_by: str | None = option(
+        None, _FIELD, msg("Break down by"), flag=None, parameter="by", on_page=_chapter_or_unit
+    )
+    curves_by: str | None = option(
+        None, _FIELD, msg("Separate curves by"), flag=None, parameter="by", on_page=first_free_field
+    )
+    measure: str | None = option(
+        None, Choice(_measures, "|".join(MEASURES)), msg("Measure"), msg("For the trend."), on_page="absences"
+    )
+    bars: str | None = option(
+        None,
+        _MEASURE,
+        msg("Measure"),
+        flag=None,
+        parameter="measure",
+        on_page=lambda selection: "days" if has_lengths(selection) else "absences",
+    )
+    tiles: str = option("days_lost", _TILES, msg("Diagnoses by"), flag=None)
+    step: Step | None = option(None, Choice(STEPS), msg("Time step"), msg("For the trend."), on_page="week")
+    split: str = option(UNSPLIT, _SPLIT, msg("Split by"), flag=None)
+    before: Period | None = option(None, _PERIOD, msg("First period"), parameter=None)
+    after: Period | None = option(None, _PERIOD, msg("Second period"), parameter=None)
+    is_picking: bool = False
+    """A period has its first day, but not yet its last."""
 
 
 @dataclass(frozen=True)
 class BreakdownOptions:
     by: str | None
-    measures: tuple[Measure, ...] = tuple(MEASURES)
-    """Absences and days lost come with any."""
+    measures: tuple[str, ...] | None = None
+    """Absences and days lost come with any. None for all that belong in an overview."""
 
 
 @dataclass(frozen=True)
 class TrendOptions:
-    measure: Measure = "absences"
+    measure: str = "absences"
     step: Step = "week"
     by: str | None = None
 
@@ -108,5 +97,52 @@ class TrendOptions:
 @dataclass(frozen=True)
 class ChangeOptions:
     by: str | None
-    before: Period
-    after: Period
+    before: Period | None = None
+    after: Period | None = None
+    """None for the usual ones."""
+
+
+@dataclass(frozen=True)
+class RateTerms:
+    period: Period
+    """From the first to the last day on which the rate is known."""
+    is_last_year: bool
+    in_full_time: bool
+    starts_with_the_data: bool
+    """The year before does, and so may lack absences that were already running."""
+
+
+@dataclass(frozen=True)
+class BreakdownTerms:
+    field: Field
+    measures: tuple[Measure, ...]
+    """Those that could be given."""
+    rated: Period | None
+    """The days that rates rest on, if those are not all of the selected ones."""
+    has_missing_cells: bool
+
+
+@dataclass(frozen=True)
+class TrendTerms:
+    measure: Measure
+    step: Step
+    field: Field | None
+    starts_with_the_data: bool
+    filling_from: date | None
+    """Weeks from this day on are still short of late reports."""
+
+
+@dataclass(frozen=True)
+class ChangeTerms:
+    field: Field
+    periods: tuple[Period, Period]
+    in_days: bool
+    """The change is in days lost. Without lengths it is in absences."""
+    scale: float
+    """The second period's days with data, over the first's."""
+    starts_with_the_data: bool
+    """So both periods go without the absences that began long before them."""
+    lacks_days: bool
+    """Some days of a period have no data, or no total."""
+    lacks_lengths: bool
+    """The data have lengths, but too many are unknown in these periods to compare days."""

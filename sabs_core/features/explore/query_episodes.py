@@ -9,6 +9,8 @@ from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_condition
 
+PAGE_ROWS = 100
+
 _VECTORS_IN_A_BATCH = 50
 
 # The prefix keeps a spreadsheet from reading a pseudonym as a number.
@@ -23,7 +25,7 @@ def listed_fields(registry: Registry) -> dict[str, Field]:
 
 
 def episode_batches(selection: ResolvedSelection) -> Iterator[pd.DataFrame]:
-    """Every selected episode, oldest first, in at least one frame."""
+    """Every selected episode, oldest first, in at least one frame, so that all need not fit in memory."""
     registry = selection.registry
     with registry.cursor() as cursor:
         cursor.execute(f"{_select(registry)} FROM {ordered_episodes(selection)} ORDER BY start, person")
@@ -32,7 +34,7 @@ def episode_batches(selection: ResolvedSelection) -> Iterator[pd.DataFrame]:
             yield _in_words(registry, batch)
 
 
-def episode_page(selection: ResolvedSelection, skip: int, rows: int) -> pd.DataFrame:
+def episode_page(selection: ResolvedSelection, skip: int, rows: int = PAGE_ROWS) -> pd.DataFrame:
     """Some of the selected episodes, newest first. Only their own workers' histories are sorted."""
     registry = selection.registry
     page = registry.frame(f"""

@@ -4,17 +4,27 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sabs_core.features.explore.analysis import Breakdown, WeeklyTrend
-from sabs_core.features.explore.options import MEASURES
+from sabs_core.features.explore.analysis import Breakdown
+from sabs_core.features.explore.options import BreakdownTerms
 from sabs_core.features.explore.query_episodes import listed_fields
+from sabs_core.language import msg
 from sabs_core.present.audience import Audience
+from sabs_core.present.measures import behind_column, measure_column
 from sabs_core.present.suppression import OTHER, suppress
-from sabs_core.present.table import Column, Pooling, Table, count_column
+from sabs_core.present.table import Column, Pooling, Table
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import group_titles
+from sabs_core.registry.measures import MEASURES
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.settings import Period
+
+CODE = Column("group", msg("Code"), on_screen=False)
+
+# Scripts may read these by position, so any other column comes after them.
+_BREAKDOWN_ORDER = (
+    "absences share people days_lost absence_rate per_100_years mean_length median long_term_share"
+)
+_BREAKDOWN_ORDER += " q1 q3 with_days with_length ended long rated_absences"
 
 
 @dataclass(frozen=True)
@@ -50,83 +60,61 @@ class GroupTable(Table):
 def group_columns(field: Field | None) -> tuple[Column, ...]:
     """Scripts get a diagnosis as its code, and people with its title."""
     if field and field.name == "diagnosis":
-        return Column("group", "Code", on_screen=False), Column("title", field.label)
-    return (Column("group", field.heading if field else "Group", on_screen=bool(field)),)
+        return CODE, Column("title", field.label)
+    return (Column("group", field.heading if field else msg("Group"), on_screen=bool(field)),)
 
 
 @dataclass(frozen=True)
 class BreakdownReport:
-    field: Field
+    terms: BreakdownTerms
     groups: Table
-    in_full_time: bool
-    rated: Period | None
-    has_missing_cells: bool
 
 
 def describe_breakdown(result: Breakdown) -> BreakdownReport:
+    field, measures = result.terms.field, result.terms.measures
     rows = result.rows.assign(
         size=result.rows[["absences", "people"]].min(axis=1), is_empty=result.rows["people"] == 0
     )
-    people = ("absences", "people") if result.counts_people else ("absences",)
-    rows = rows if result.counts_people else rows.drop(columns="people")
-    has_lengths = "days_lost" in rows
-
-    def measure(name: str, describes: str | None = None) -> Column:
-        known = next(definition for definition in MEASURES.values() if definition.column == name)
-        return Column(name, known.label, known.format, reveals=people, describes=describes)
-
-    def behind(name: str, label: str) -> Column:
-        return Column(name, label, ",.0f", count=True, reveals=people, on_screen=False)
-
+    people = tuple(m.column for m in measures if m.key in ("absences", "people"))
     columns = [
-        count_column("absences", "Absences", reveals=people[1:]),
-        Column("share", "Share of absences", ".1%", reveals=people),
-        count_column("people", "People off", reveals=("absences",)),
-        measure("days_lost", "with_days"),
-        replace(measure("absence_rate", "rated_absences"), reveals=("days_lost",)),
-        measure("per_100_years", "rated_absences"),
-        measure("mean_length", "ended"),
-        measure("median", "with_length"),
-        measure("long_term_share", "long"),
-        Column("q1", "A quarter over by (days)", "g", reveals=("median",), on_screen=False),
-        Column("q3", "Three quarters over by (days)", "g", reveals=("median",), on_screen=False),
-        behind("with_days", "Absences with days lost"),
-        behind("with_length", "Absences of known length"),
-        behind("ended", "Absences that ended"),
-        behind("long", "Long-term absences"),
-        behind("rated_absences", "Absences on days with a known workforce"),
+        Column("share", msg("Share of absences"), ".1%", reveals=people),
+        Column("q1", msg("A quarter over by (days)"), "g", reveals=("median",), on_screen=False),
+        Column("q3", msg("Three quarters over by (days)"), "g", reveals=("median",), on_screen=False),
     ]
-    if "per_100_years" in rows and "rated_absences" not in rows:
-        rows = rows.assign(rated_absences=rows["absences"])
-    present = [column for column in columns if column.name in rows]
-    adds = [c.name for c in present if (c.count and c.name != "people") or c.name in ("share", "days_lost")]
+    for measure in measures:
+        given_back = [other.column for other in measures if other.key in measure.reveals]
+        columns.append(measure_column(measure, reveals=(*people, *given_back)))
+        columns += [behind_column(measure, people)] if measure.behind else []
+    named = {column.name: column for column in columns if column.name in rows}
+    named = {name: named[name] for name in _BREAKDOWN_ORDER.split() if name in named} | named
+    adds = ["share", *(m.column for m in measures if m.adds_up)]
     # One person can have several diagnoses, but is seldom in several departments.
-    adds += ["people"] if result.field.of_workers and result.counts_people else []
+    adds += ["people"] if field.of_workers and "people" in people else []
+    adds += {m.behind.column for m in measures if m.behind and m.behind.kind != "people"}
     groups = GroupTable(
-        f"Absences by {result.field.noun}",
-        rows,
-        (*group_columns(result.field), *present),
+        msg("Absences by {field}", field=field.noun),
+        rows if "people" in people else rows.drop(columns="people"),
+        (*group_columns(field), *named.values()),
         sums=((),),
         pooling=Pooling("group", "size", tuple(adds)),
-        order_by=None if result.field.name == "age" else "days_lost" if has_lengths else "absences",
+        order_by=None if field.name == "age" else "days_lost" if "days_lost" in rows else "absences",
     )
-    return BreakdownReport(result.field, groups, result.in_full_time, result.rated, result.has_missing_cells)
+    return BreakdownReport(result.terms, groups)
 
 
-def weekly_table(result: WeeklyTrend) -> Table:
-    rows, field = result.rows, result.field
+def weekly_table(result: tuple[Field | None, pd.DataFrame]) -> Table:
+    field, rows = result
+    has_parts = bool(rows["so_far"].notna().any())
     columns = (
-        Column("group", field.label if field else "Group", on_screen=bool(field)),
-        Column("week", "Week"),
-        count_column("count", "New absences"),
-        Column("week_start", "First day"),
-        Column(
-            "so_far", "So far, in a part week", ",.0f", True, on_screen=bool(rows["so_far"].notna().any())
-        ),
-        Column("note", "Note", on_screen=bool((rows["note"] != "").any())),
+        Column("group", field.label if field else msg("Group"), on_screen=bool(field)),
+        Column("week", msg("Week")),
+        measure_column(MEASURES["absences"], "count"),
+        Column("week_start", msg("First day")),
+        Column("so_far", msg("So far, in a part week"), ",.0f", count=True, on_screen=has_parts),
+        Column("note", msg("Note"), on_screen=bool((rows["note"] != "").any())),
     )
     return Table(
-        "New absences by week",
+        msg("New absences by week"),
         rows,
         columns,
         sums=(("group",), ("week",)) if field else ((),),
@@ -144,21 +132,21 @@ def episodes_table(registry: Registry, rows: pd.DataFrame, titled: bool = False)
 
     has_bands = bool(contents.imported_bands["episodes"])
     columns = [
-        Column("worker", "Worker (pseudonym)", on_screen=bool(contents.worker_ids)),
-        Column("start", "First day"),
-        Column("end", "Last day", on_screen=bool(contents.durations)),
-        Column("days", "Days", ",.0f", on_screen=bool(contents.durations)),
-        Column("returned", "Returned to work", ".0f", on_screen=False),
+        Column("worker", msg("Worker (pseudonym)"), on_screen=bool(contents.worker_ids)),
+        Column("start", msg("First day")),
+        Column("end", msg("Last day"), on_screen=bool(contents.durations)),
+        Column("days", msg("Days"), ",.0f", on_screen=bool(contents.durations)),
+        Column("returned", msg("Returned to work"), ".0f", on_screen=False),
         category("diagnosis"),
         category("sex"),
-        Column("age", "Age", ".0f", on_screen=fields["age_band"] in known),
+        Column("age", msg("Age"), ".0f", on_screen=fields["age_band"] in known),
         category("sector"),
         category("region"),
-        Column("age_band", "Age band", on_screen=has_bands),
-        Column("open", "Still open", ".0f", on_screen=False),
+        Column("age_band", msg("Age band"), on_screen=has_bands),
+        Column("open", msg("Still open"), ".0f", on_screen=False),
         category("end_reason"),
-        Column("order", "Episode number", ".0f", on_screen=bool(contents.worker_ids)),
-        Column("certificates", "Certificates", ".0f", on_screen=False),
+        Column("order", msg("Episode number"), ".0f", on_screen=bool(contents.worker_ids)),
+        Column("certificates", msg("Certificates"), ".0f", on_screen=False),
     ]
     taken = {column.name for column in columns}
     renamed = {
@@ -174,4 +162,4 @@ def episodes_table(registry: Registry, rows: pd.DataFrame, titled: bool = False)
         diagnosis = fields["diagnosis"]
         titles = dict(zip(diagnosis.levels, group_titles(registry, diagnosis), strict=True))
         rows = rows.assign(diagnosis=rows["diagnosis"].map(titles))
-    return Table("Episodes", rows.rename(columns=renamed), tuple(columns), personal=True)
+    return Table(msg("Episodes"), rows.rename(columns=renamed), tuple(columns), personal=True)

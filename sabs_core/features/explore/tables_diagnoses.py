@@ -1,15 +1,18 @@
 """The selection's totals and its tree of diagnoses, as a report."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import pandas as pd
 
 from sabs_core.features.explore.analysis_diagnoses import Overview
-from sabs_core.features.explore.tables import GroupTable
+from sabs_core.features.explore.tables import CODE, GroupTable
+from sabs_core.language import msg
 from sabs_core.present.audience import Audience, Count, Guarded
 from sabs_core.present.suppression import OTHER
 from sabs_core.present.table import Column, Pooling, Table, count_column
 from sabs_core.registry.groups import DIAGNOSIS_LEVELS
+from sabs_core.registry.measures import MEASURES
 
 CATEGORY = DIAGNOSIS_LEVELS.index("category")
 
@@ -75,14 +78,15 @@ class OverviewReport:
 
 
 def describe_overview(result: Overview) -> OverviewReport:
+    totals = defaultdict(int, result.totals.to_dict())
     return OverviewReport(
         result.has_lengths,
         DiagnosisTree(result.nodes),
-        Count(result.absences),
-        Guarded(result.days_lost, result.size),
-        Guarded(result.whole_lengths, min(result.with_length, result.running_over)),
-        Guarded(result.median, result.with_length),
-        Count(result.without_length),
+        Count(int(totals["absences"])),
+        Guarded(totals["days_lost"], totals["size"]),
+        Guarded(totals["whole_lengths"], min(totals["with_length"], totals["running_over"])),
+        Guarded(totals["median"], totals["with_length"]),
+        Count(int(totals["without_length"])),
     )
 
 
@@ -95,22 +99,20 @@ def diagnoses_table(report: OverviewReport) -> Table:
     rows["share"] = rows[main] / rows[main].sum()
     rows["days_each"] = rows["days_lost"] / rows["absences"].where(rows["absences"] > 0)
     columns = [
-        Column("group", "Code", on_screen=False),
-        Column("title", "Diagnosis"),
-        count_column("absences", "Absences"),
+        CODE,
+        Column("title", msg("Diagnosis")),
+        count_column("absences", msg("Absences")),
     ]
     if report.has_lengths:
         columns += [
-            Column("days_lost", "Days lost", ",.0f", reveals=("absences",)),
-            Column("days_each", "Days lost for each absence", ",.1f", reveals=("absences",)),
+            Column("days_lost", MEASURES["days"].name, ",.0f", reveals=("absences",)),
+            Column("days_each", msg("Days lost for each absence"), ",.1f", reveals=("absences",)),
         ]
-    share = Column(
-        "share", "Share of days lost" if report.has_lengths else "Share", ".1%", reveals=("absences",)
-    )
+    share = msg("Share of days lost") if report.has_lengths else msg("Share")
     return GroupTable(
-        "Diagnoses",
+        msg("Diagnoses"),
         rows.assign(title=rows["title"].mask(rows["group"] == OTHER)),
-        (*columns, share),
+        (*columns, Column("share", share, ".1%", reveals=("absences",))),
         sums=((),),
         pooling=Pooling("group", "size", (*_ADDS, "share")),
         order_by=main,

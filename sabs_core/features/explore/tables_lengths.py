@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sabs_core.features.explore.analysis_lengths import MILESTONES, ReturnToWork
-from sabs_core.features.explore.tables import GroupTable, group_columns
+from sabs_core.features.explore.tables import CODE, GroupTable, group_columns
+from sabs_core.language import msg, term
 from sabs_core.present.audience import Audience, Count
 from sabs_core.present.table import Column, Pooling, Table, count_column
 from sabs_core.registry.fields import Field
 from sabs_core.surveillance.lengths import KaplanMeier
+
+_TOO_FEW = term("Too few to say")
 
 Steps = list[tuple[float, float, float, float]]
 """For each: the day, the share back by then, how many returned since the last, and how many are left."""
@@ -32,7 +35,6 @@ class Curves:
 
 @dataclass(frozen=True)
 class LengthsReport:
-    field: Field
     curves: Curves
     usual: Table
     overdue: Table
@@ -58,7 +60,6 @@ def _pooled(steps: Steps, fewest: int) -> Steps:
 def describe_lengths(result: ReturnToWork) -> LengthsReport:
     groups = result.groups.assign(is_empty=(result.groups["episodes"] + result.groups["open"]) == 0)
     return LengthsReport(
-        result.field,
         Curves(_curves_table(result.field, groups), {name: _steps(c) for name, c in result.curves.items()}),
         _usual_table(result.diagnoses),
         _overdue_table(result.field, groups),
@@ -70,41 +71,50 @@ def describe_lengths(result: ReturnToWork) -> LengthsReport:
 def _curves_table(field: Field, groups: pd.DataFrame) -> Table:
     columns = [
         *group_columns(field),
-        count_column("episodes", "Absences"),
-        Column("median", "Half back by (days)", "g", reveals=("episodes",)),
-        Column("lower", "95% interval, from", "g", reveals=("episodes",)),
-        Column("upper", "95% interval, to", "g", reveals=("episodes",)),
+        count_column("episodes", msg("Absences")),
+        Column("median", msg("Half back by (days)"), "g", reveals=("episodes",)),
+        Column("lower", msg("95% interval, from"), "g", reveals=("episodes",)),
+        Column("upper", msg("95% interval, to"), "g", reveals=("episodes",)),
     ]
     for days in MILESTONES:
         returned, others = f"returned_{days}", f"others_{days}"
         columns += [
-            Column(f"back_{days}", f"Back within {days} days", ".0%", reveals=(returned,)),
-            Column(returned, f"Seen to return by day {days}", ",.0f", True, ("episodes", others), False),
-            Column(others, f"Not seen to return by day {days}", ",.0f", True, (returned,), False),
+            Column(f"back_{days}", msg("Back within {days} days", days=days), ".0%", reveals=(returned,)),
+            Column(
+                returned,
+                msg("Seen to return by day {days}", days=days),
+                ",.0f",
+                True,
+                ("episodes", others),
+                False,
+            ),
+            Column(
+                others, msg("Not seen to return by day {days}", days=days), ",.0f", True, (returned,), False
+            ),
         ]
     pooling = Pooling("group", "size", ("episodes",))
     return GroupTable(
-        "Time to return to work", groups, tuple(columns), ((),), pooling=pooling, order_by="episodes"
+        msg("Time to return to work"), groups, tuple(columns), ((),), pooling=pooling, order_by="episodes"
     )
 
 
 def _usual_table(rows: pd.DataFrame) -> Table:
     borrowed = {
-        name: rows[name].replace("", "Too few to say").mask(rows[name] == rows["title"], "")
+        name: rows[name].replace("", _TOO_FEW).mask(rows[name] == rows["title"], "")
         for name in ("based_on", "month_based_on")
     }
     columns = (
-        Column("group", "Code", on_screen=False),
-        Column("title", "Diagnosis"),
-        count_column("episodes", "Absences"),
-        Column("median", "Half back by (days)", "g"),
-        Column("p90", "Nine in ten back by (days)", "g"),
-        Column("based_on", "Borrowed from"),
-        Column("back_in_a_month", "Off four weeks: back within a month", ".0%"),
-        Column("month_based_on", "That chance borrowed from"),
+        CODE,
+        Column("title", msg("Diagnosis")),
+        count_column("episodes", msg("Absences")),
+        Column("median", msg("Half back by (days)"), "g"),
+        Column("p90", msg("Nine in ten back by (days)"), "g"),
+        Column("based_on", msg("Borrowed from")),
+        Column("back_in_a_month", msg("Off four weeks: back within a month"), ".0%"),
+        Column("month_based_on", msg("That chance borrowed from")),
     )
     return GroupTable(
-        "How long absences usually last",
+        msg("How long absences usually last"),
         rows.assign(is_empty=rows["episodes"] == 0, **borrowed),
         columns,
         sums=((),),
@@ -117,11 +127,11 @@ def _overdue_table(field: Field, groups: pd.DataFrame) -> Table:
     rows = groups[["group", "title", "open", "overdue"]]
     columns = (
         *group_columns(field),
-        count_column("open", "Open absences"),
-        count_column("overdue", "Past their 90th percentile", reveals=("open",)),
+        count_column("open", msg("Open absences")),
+        count_column("overdue", msg("Past their 90th percentile"), reveals=("open",)),
     )
     return GroupTable(
-        f"Open absences that have outlasted nine in ten, by {field.noun}",
+        msg("Open absences that have outlasted nine in ten, by {field}", field=field.noun),
         rows.assign(is_empty=rows["open"] == 0),
         columns,
         sums=((),),

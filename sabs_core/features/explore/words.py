@@ -3,33 +3,87 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.explore.options import FEWEST_ENDED, MEASURES, MOST_CURVES, Measure
+from sabs_core.features.explore.options import FEWEST_ENDED, MOST_CURVES
 from sabs_core.features.explore.tables import BreakdownReport
 from sabs_core.features.explore.tables_diagnoses import CATEGORY, OverviewReport
 from sabs_core.features.explore.tables_lengths import LengthsReport
-from sabs_core.features.explore.tables_trend import ChangeReport, TrendReport, period_label
-from sabs_core.language import day, listed, number
+from sabs_core.features.explore.tables_trend import ChangeReport, RateReport, TrendReport
+from sabs_core.language import labelled, listed, msg, number, plural
+from sabs_core.present.audience import Count
+from sabs_core.present.blocks import Tile
 from sabs_core.present.table import Table
+from sabs_core.registry.measures import MEASURES, Measure
 from sabs_core.registry.schema import NOT_KNOWN
 
 # The extremes of a few people are mostly chance.
 _FEWEST_TO_NAME = 30
 _WORTH_NAMING = 0.1
 
-_LARGEST = {
-    "days_lost": "{name} takes the most days: {share:.0%} of the {total:,.0f} lost.",
-    "absences": "{name} has the most absences: {share:.0%} of {total:,.0f}.",
-}
-_LARGEST_DIAGNOSIS = {
-    "days_lost": "The single diagnosis that takes most is {name} ({share:.0%}).",
-    "absences": "The commonest single diagnosis is {name} ({share:.0%}).",
-}
 _EFFECTS = {
-    "workers": ("more workers", "fewer workers"),
-    "frequency": ("more absences for each worker", "fewer absences for each worker"),
-    "absences": ("more absences", "fewer absences"),
-    "length": ("longer absences", "shorter absences"),
+    "workers": (msg("more workers"), msg("fewer workers")),
+    "frequency": (msg("more absences for each worker"), msg("fewer absences for each worker")),
+    "absences": (msg("more absences"), msg("fewer absences")),
+    "length": (msg("longer absences"), msg("shorter absences")),
 }
+
+HOW_TO_READ = (
+    msg("An **absence** is one unbroken time off work. **Days lost** include weekends."),
+    msg(
+        "Large groups lose the most days. The **absence rate** and **absences per 100 person-years** allow "
+        "for size. The Compare page also allows for age, sex and chance."
+    ),
+    msg("A period that is only partly inside the data or your dates is an open circle, never a full figure."),
+    *(measure.definition for measure in MEASURES.values()),
+)
+USUAL_NOTE = msg(
+    "From these data, allowing for absences that are still open. A code with fewer than {fewest} ended "
+    "absences borrows from its category, block or chapter. These figures describe diagnoses, not any "
+    "one person.",
+    fewest=FEWEST_ENDED,
+)
+
+
+def rate_sentences(report: RateReport | None) -> list[str]:
+    """None where the rate is not known, or is hidden."""
+    if report is None:
+        return []
+    (now, *earlier), terms = report.figures["rate"], report.terms
+    if now.value is None or np.isnan(now.value) or not now.people:
+        return []
+    rate, last = number(now.value, MEASURES["rate"].format), terms.period.through
+    sentences = [
+        msg("The absence rate was {rate} in the twelve months to {last}.", rate=rate, last=last)
+        if terms.is_last_year
+        else msg(
+            "The absence rate was {rate} from {first} to {last}.",
+            rate=rate,
+            first=terms.period.first,
+            last=last,
+        )
+    ]
+    if earlier and earlier[0].value:
+        before = number(earlier[0].value, MEASURES["rate"].format)
+        if before == rate:
+            sentences.append(msg("That is the same as in the twelve months before."))
+        elif now.value > earlier[0].value:
+            sentences.append(msg("That is up from {rate} in the twelve months before.", rate=before))
+        else:
+            sentences.append(msg("That is down from {rate} in the twelve months before.", rate=before))
+        if terms.starts_with_the_data:
+            sentences.append(
+                msg("The earlier figure is low if the data lack absences that began before them.")
+            )
+    return [*sentences, msg("It is in full-time equivalents.") if terms.in_full_time else ""]
+
+
+def rate_tiles(report: RateReport) -> list[Tile]:
+    tiles = []
+    for key, (now, *earlier) in report.figures.items():
+        measure, before = MEASURES[key], earlier[0].value if earlier else None
+        if key != "rate" and now.value is not None:
+            note = "" if before is None else labelled(msg("The year before"), number(before, measure.format))
+            tiles.append(Tile(measure.name, number(now.value, measure.format), note, measure.definition))
+    return tiles
 
 
 def _largest(rows: pd.DataFrame, is_pool: pd.Series, column: str) -> pd.Series | None:
@@ -38,164 +92,214 @@ def _largest(rows: pd.DataFrame, is_pool: pd.Series, column: str) -> pd.Series |
     if named.empty or len(rows) < 2:
         return None
     top = named.loc[named[column].idxmax()]
-    is_clear = (named[column] == top[column]).sum() == 1 and not (
-        rows.loc[is_pool, column] >= top[column]
-    ).any()
-    return top if is_clear and top[column] > 0 else None
+    has_rival = (named[column] == top[column]).sum() > 1 or (rows.loc[is_pool, column] >= top[column]).any()
+    return top if not has_rival and top[column] > 0 else None
 
 
 def headline(report: OverviewReport, groups: BreakdownReport | None) -> list[str]:
     """By diagnosis, or by `groups` where the selection has only one."""
     column = "days_lost" if report.has_lengths else "absences"
     total = report.days_lost.value if report.has_lengths else report.absences.value
-    absences = report.absences.of("absence").capitalize()
     if not total:
-        return [f"{absences} began in this selection."]
-    tree, sentences = report.tree, []
-    if (depth := tree.top_depth) is not None:
-        named = set()
-        for at, wording in (
-            (depth, _LARGEST),
-            *([(CATEGORY, _LARGEST_DIAGNOSIS)] if depth < CATEGORY else []),
-        ):
-            rows = tree.at(at)
-            top = _largest(rows, rows["choice"] == "", column)
-            # A reason in words is its own chapter.
-            if top is not None and top["title"] not in named:
-                named.add(top["title"])
-                sentences.append(
-                    wording[column].format(name=top["title"], share=top[column] / total, total=total)
-                )
-        sentences += _not_known(tree.at(0), column, total, "diagnosis") if sentences else []
+        return [_began(report.absences)]
+    sentences = []
+    if report.tree.top_depth is not None:
+        sentences = _largest_diagnoses(report, report.tree.top_depth, column, total)
     elif groups:
         rows = groups.groups.frame
         if (top := _largest(rows, rows["is_pool"], column)) is not None and rows[column].notna().all():
-            sentences.append(
-                _LARGEST[column].format(name=top["title"], share=top[column] / total, total=total)
-            )
-            sentences += _not_known(rows, column, total, groups.field.noun)
+            sentences = [
+                _most(top, column, total),
+                *_not_known(rows, column, total, groups.terms.field.heading),
+            ]
     if not report.has_lengths:
-        return sentences or [f"{absences} began in this selection."]
-    began = f"{absences} began." if sentences else f"{absences} began. Days lost: {number(total)}."
-    return [*sentences, began, _typical_length(report)]
+        return sentences or [_began(report.absences)]
+    lost = [] if sentences else [msg("Days lost: {days:,.0f}.", days=total)]
+    return [*sentences, _began(report.absences), *lost, _typical_length(report)]
 
 
-def _not_known(rows: pd.DataFrame, column: str, total: float, noun: str) -> list[str]:
+def _largest_diagnoses(report: OverviewReport, depth: int, column: str, total: float) -> list[str]:
+    widest, single = (
+        _largest(rows, rows["choice"] == "", column) for rows in map(report.tree.at, (depth, CATEGORY))
+    )
+    sentences = [] if widest is None else [_most(widest, column, total)]
+    # A reason in words is its own chapter.
+    if depth < CATEGORY and single is not None and (widest is None or single["title"] != widest["title"]):
+        values = {"name": single["title"], "share": single[column] / total}
+        sentences.append(
+            msg("The single diagnosis that takes most is {name} ({share:.0%}).", **values)
+            if report.has_lengths
+            else msg("The commonest single diagnosis is {name} ({share:.0%}).", **values)
+        )
+    return sentences and sentences + _not_known(report.tree.at(0), column, total, msg("Diagnosis"))
+
+
+def _most(top: pd.Series, column: str, total: float) -> str:
+    values = {"name": top["title"], "share": top[column] / total, "total": total}
+    if column == "days_lost":
+        return msg("{name} takes the most days: {share:.0%} of the {total:,.0f} lost.", **values)
+    return msg("{name} has the most absences: {share:.0%} of {total:,.0f}.", **values)
+
+
+def _began(absences: Count) -> str:
+    if absences.value is None:
+        return msg("Fewer than {limit} absences began in this selection.", limit=absences.hidden_below)
+    return plural(
+        "{count} absence began in this selection.",
+        "{count} absences began in this selection.",
+        absences.value,
+    )
+
+
+def _not_known(rows: pd.DataFrame, column: str, total: float, field: str) -> list[str]:
     share = rows.loc[rows["title"] == NOT_KNOWN, column].sum() / total
-    return [f"The {noun} is not known for {share:.0%}."] if share >= _WORTH_NAMING else []
+    return (
+        [msg("{field}: not known for {share:.0%}.", field=field, share=share)]
+        if share >= _WORTH_NAMING
+        else []
+    )
 
 
 def _typical_length(report: OverviewReport) -> str:
     if report.median.value is None or not report.median.people:
         return ""
     if np.isnan(report.median.value):
-        return "Too many are still open to give a typical length."
-    return f"Half were over by day {report.median.value:g}."
+        return msg("Too many are still open to give a typical length.")
+    return msg("Half were over by day {day:g}.", day=report.median.value)
 
 
-def overview_notes(report: OverviewReport) -> str:
+def overview_notes(report: OverviewReport) -> list[str]:
     if not report.has_lengths:
-        return "Days lost and lengths need episodes with an end date, a return date or days absent."
+        return [msg("Days lost and lengths need episodes with an end date, a return date or days absent.")]
     notes = []
-    if report.without_length.value:
-        notes.append(f"Absences of unknown length, which add no days: {number(report.without_length.value)}.")
+    if unknown := report.without_length.value:
+        notes.append(msg("Absences of unknown length, which add no days: {absences:,}.", absences=unknown))
     whole, lost = report.whole_lengths.value, report.days_lost.value
     if whole and lost and abs(whole - lost) >= 0.01 * lost:
+        notes.append(msg("Days lost are those within the dates."))
+        notes.append(msg("The lengths of the absences that began in them add up to {days:,.0f}.", days=whole))
+    return notes
+
+
+def breakdown_notes(report: BreakdownReport, measure: Measure) -> list[str]:
+    terms, notes = report.terms, [measure.definition]
+    if measure not in terms.measures:
         notes.append(
-            f"Days lost are those within the dates. The lengths of the absences that began in them add up to "
-            f"{number(whole)}."
+            msg(
+                "It cannot be given, since the workforce is not known by {field} for these filters.",
+                field=terms.field.noun,
+            )
         )
-    return " ".join(notes)
+    if terms.rated:
+        days = {"first": terms.rated.first, "last": terms.rated.through}
+        notes.append(msg("Rates cover {first} to {last}, the days for which they can be known.", **days))
+    if terms.has_missing_cells:
+        notes.append(msg("The file had no data for some weeks, so some totals fall short."))
+    return notes
 
 
-def definition(measure: Measure, in_full_time: bool) -> str:
-    return (in_full_time and MEASURES[measure].in_full_time) or MEASURES[measure].meaning
-
-
-def breakdown_notes(report: BreakdownReport, measure: Measure) -> str:
-    notes = [definition(measure, report.in_full_time)]
-    if MEASURES[measure].column not in report.groups.frame:
+def trend_notes(report: TrendReport) -> list[str]:
+    terms, notes = report.terms, [report.terms.measure.definition]
+    if terms.starts_with_the_data and terms.measure.numerator.kind not in ("began", "length"):
         notes.append(
-            f"It cannot be given, since the workforce is not known by {report.field.noun} for these filters."
+            msg("Absences that began before the data may be missing, which makes the first months low.")
         )
-    if report.rated:
-        notes.append(f"Rates cover {period_label(report.rated)}, the days for which they can be known.")
-    if report.has_missing_cells:
-        notes.append("The file had no data for some weeks, so some totals fall short.")
-    return " ".join(notes)
-
-
-def trend_notes(report: TrendReport) -> str:
-    options = report.options
-    notes = [definition(options.measure, report.in_full_time)]
-    if report.starts_with_the_data and options.measure not in ("absences", "frequency", "median-length"):
-        notes.append("Absences that began before the data may be missing, which makes the first months low.")
-    if MEASURES[options.measure].needs_workforce and (report.periods.frame["note"] == "No data").any():
-        notes.append("Where the workforce is not known, there is no rate.")
-    if report.filling_from:
+    if terms.measure.needs_workforce and report.periods.frame["has_no_data"].any():
+        notes.append(msg("Where the workforce is not known, there is no rate."))
+    if terms.filling_from:
         notes.append(
-            f"Reports are still arriving for the weeks from {day(report.filling_from)}, "
-            "so a dip there need not be a fall."
+            msg(
+                "Reports are still arriving for the weeks from {day}, so a dip there need not be a fall.",
+                day=terms.filling_from,
+            )
         )
     notes.append(report.late_note)
-    if report.probable and (newest := str(report.probable[max(report.probable)])):
-        notes.append(f"The week of {day(max(report.probable))}: {newest}.")
-    return " ".join(notes)
+    if report.probable and (newest := report.probable[max(report.probable)].text):
+        notes.append(msg("The week of {day}: {so_far}.", day=max(report.probable), so_far=newest))
+    return notes
 
 
 def change_sentences(report: ChangeReport) -> list[str]:
     if report.totals.value is None:
-        return ["Too few absences of known length to compare."]
-    (before, after), what = report.totals.value, "Days lost" if report.in_days else "New absences"
+        return [msg("Too few absences of known length to compare.")]
+    before, after = report.totals.value
+    sentences, factors = (
+        [_change(before, after, report.terms.in_days)],
+        report.factors.frame.dropna(subset="effect"),
+    )
     if not before or round(after - before) == 0:
-        return [f"{what} went from {number(before)} to {number(after)}."]
-    wording = "{} rose by {}, from {} to {}." if after > before else "{} fell by {}, from {} to {}."
-    share = abs(after / before - 1)
-    sentences = [
-        wording.format(what, format(share, ".0%" if share >= 0.1 else ".1%"), number(before), number(after))
-    ]
-    factors = report.factors.frame.dropna(subset="effect")
+        return sentences
     if len(factors) > 1:
         sentences += _causes(factors, is_rise=after > before)
     rows = report.groups.frame
     along = rows.assign(along=rows["difference"] * np.sign(after - before)).query("along > 0 and ~is_pool")
     if len(rows) > 1 and len(along):
-        largest = along.nlargest(3, "along").loc[
-            lambda top: top["along"] >= _WORTH_NAMING * 2 * top["along"].max()
-        ]
-        names = listed([f"{row.title} by {row.along:,.0f}" for row in largest.itertuples()])
-        sentences.append(f"Rising most: {names}." if after > before else f"Falling most: {names}.")
+        largest = along[along["along"] >= _WORTH_NAMING * 2 * along["along"].max()].nlargest(3, "along")
+        names = listed(
+            msg("{name} by {size:,.0f}", name=row.title, size=row.along) for row in largest.itertuples()
+        )
+        sentences.append(
+            msg("Rising most: {names}.", names=names)
+            if after > before
+            else msg("Falling most: {names}.", names=names)
+        )
     return sentences
+
+
+def _change(before: float, after: float, in_days: bool) -> str:
+    ends = {"before": number(before), "after": number(after)}
+    if not before or round(after - before) == 0:
+        if in_days:
+            return msg("Days lost went from {before} to {after}.", **ends)
+        return msg("New absences went from {before} to {after}.", **ends)
+    share = abs(after / before - 1)
+    ends["share"] = number(share, ".0%" if share >= 0.1 else ".1%")
+    return {
+        (True, True): msg("Days lost rose by {share}, from {before} to {after}.", **ends),
+        (True, False): msg("Days lost fell by {share}, from {before} to {after}.", **ends),
+        (False, True): msg("New absences rose by {share}, from {before} to {after}.", **ends),
+        (False, False): msg("New absences fell by {share}, from {before} to {after}.", **ends),
+    }[in_days, after > before]
 
 
 def _causes(factors: pd.DataFrame, is_rise: bool) -> list[str]:
     """What made the change, and then what worked against it."""
-    parts: dict[bool, list[str]] = {True: [], False: []}
+    along: list[str] = []
+    against: list[str] = []
     for row in factors.sort_values("effect", key=abs, ascending=False).itertuples():
         if abs(row.effect) >= _WORTH_NAMING * factors["effect"].abs().sum():
-            name = _EFFECTS[row.factor][row.effect < 0]
-            parts[(row.effect > 0) == is_rise].append(f"{name} ({row.effect:+,.0f})")
-    wordings = {True: "That comes mainly from {}.", False: "Pulling the other way: {}."}
-    return [wordings[is_along].format(listed(named)) for is_along, named in parts.items() if named]
+            cause = msg(
+                "{cause} ({effect:+,.0f})", cause=_EFFECTS[row.factor][row.effect < 0], effect=row.effect
+            )
+            (along if (row.effect > 0) == is_rise else against).append(cause)
+    sentences = [msg("That comes mainly from {causes}.", causes=listed(along))] if along else []
+    return sentences + ([msg("Pulling the other way: {causes}.", causes=listed(against))] if against else [])
 
 
-def change_notes(report: ChangeReport) -> str:
-    before, after = report.periods
-    apart = (after.first - before.first).days % 365.25
-    is_a_year = all((period.through - period.first).days >= 360 for period in report.periods)
+def change_notes(report: ChangeReport) -> list[str]:
+    terms, (before, after) = report.terms, report.terms.periods
+    is_a_year = all((period.through - period.first).days >= 360 for period in terms.periods)
+    seasons_differ = 10 < (after.first - before.first).days % 365.25 < 355 and not is_a_year
+    no_workforce = "workers" not in set(report.factors.frame["factor"])
+    dates = {"first": after.first, "last": after.through, "since": before.first, "until": before.through}
     notes = {
-        "Only the days that have data are compared. Weeks without a total are left out.": report.lacks_days,
-        "Too many of these absences have no known length to compare days lost.": report.lacks_lengths,
-        "The periods differ in length, so the first is scaled to the second.": report.is_scaled,
-        "The periods fall in different seasons, which alone can make a difference.": 10 < apart < 355
-        and not is_a_year,
-        "The first period begins soon after the data do. To keep them alike, both leave out absences that "
-        "began longer before them than the data reach.": report.longest_carried is not None,
-        "Without a workforce for both periods, more workers cannot be told from more absences.": "workers"
-        not in set(report.factors.frame["factor"]),
-        "These are differences, not tests: in a small group, one long absence can make them.": True,
+        msg("{first} to {last}, against {since} to {until}.", **dates): True,
+        msg(
+            "Only the days that have data are compared. Weeks without a total are left out."
+        ): terms.lacks_days,
+        msg("Too many of these absences have no known length to compare days lost."): terms.lacks_lengths,
+        msg("The periods differ in length, so the first is scaled to the second."): terms.scale != 1,
+        msg("The periods fall in different seasons, which alone can make a difference."): seasons_differ,
+        msg(
+            "The first period begins soon after the data do. To keep them alike, both leave out absences "
+            "that began longer before them than the data reach."
+        ): terms.starts_with_the_data,
+        msg(
+            "Without a workforce for both periods, more workers cannot be told from more absences."
+        ): no_workforce,
+        msg("These are differences, not tests: in a small group, one long absence can make them."): True,
     }
-    return " ".join(note for note, applies in notes.items() if applies)
+    return [note for note, applies in notes.items() if applies]
 
 
 def share_sentence(table: Table) -> str:
@@ -203,49 +307,41 @@ def share_sentence(table: Table) -> str:
     if rows.empty or rows["change"].max() < 0.05:
         return ""
     top = rows.loc[rows["change"].idxmax()]
-    return (
-        f"The share of absences grew most for {top['title']}: "
-        f"from {top['share_a']:.1%} to {top['share_b']:.1%}."
-    )
+    values = {"name": top["title"], "before": top["share_a"], "after": top["share_b"]}
+    return msg("The share of absences grew most for {name}: from {before:.1%} to {after:.1%}.", **values)
 
 
 def curves_sentence(table: Table) -> str:
     rows = table.frame.dropna(subset="median")
     if rows.empty:
-        return "Too few of these absences have ended to say when half are back."
+        return msg("Too few of these absences have ended to say when half are back.")
     sizeable = rows[(rows["episodes"] >= _FEWEST_TO_NAME) & (rows["group"] != NOT_KNOWN)]
     rows = sizeable if len(sizeable) > 1 else rows
     slowest, fastest = rows.loc[rows["median"].idxmax()], rows.loc[rows["median"].idxmin()]
+    days = {"early": fastest["median"], "late": slowest["median"]}
     if slowest["median"] == fastest["median"]:
-        return f"Half are back by day {slowest['median']:g}."
+        return msg("Half are back by day {day:g}.", day=slowest["median"])
     if not slowest["lower"] > fastest["upper"] + 1:
-        return f"Half are back by day {fastest['median']:g} to {slowest['median']:g}, depending on the group."
-    return (
-        f"Half are back by day {fastest['median']:g} for {fastest['title']}, but only by day "
-        f"{slowest['median']:g} for {slowest['title']}."
+        return msg("Half are back by day {early:g} to {late:g}, depending on the group.", **days)
+    days |= {"fastest": fastest["title"], "slowest": slowest["title"]}
+    return msg(
+        "Half are back by day {early:g} for {fastest}, but only by day {late:g} for {slowest}.", **days
     )
 
 
 def curves_note(table: Table) -> str:
-    is_cut = (~table.frame["is_pool"]).sum() > MOST_CURVES
-    return f"The {MOST_CURVES} largest groups have curves. Filter to see the others." if is_cut else ""
-
-
-USUAL_NOTE = (
-    "From these data, allowing for absences that are still open. A code with fewer than "
-    f"{FEWEST_ENDED} ended absences borrows from its category, block or chapter. These figures describe "
-    "diagnoses, not any one person."
-)
+    note = msg("The {most} largest groups have curves. Filter to see the others.", most=MOST_CURVES)
+    return note if (~table.frame["is_pool"]).sum() > MOST_CURVES else ""
 
 
 def overdue_sentence(report: LengthsReport) -> str:
-    running, overdue = report.open_absences, report.overdue_absences
-    if running.value == 0:
-        return "None of these absences is still open."
-    if running.value is None:
-        return "Too few of these absences are open to say more."
-    count = f"fewer than {overdue.hidden_below}" if overdue.value is None else number(overdue.value)
-    return (
-        f"Open absences: {number(running.value)}. Already longer than nine in ten with the same diagnosis: "
-        f"{count}. Long absences stay open longest, so expect well over one in ten here."
+    if report.open_absences.value == 0:
+        return msg("None of these absences is still open.")
+    if report.open_absences.value is None:
+        return msg("Too few of these absences are open to say more.")
+    return msg(
+        "Open absences: {running}. Already longer than nine in ten with the same diagnosis: {overdue}. "
+        "Long absences stay open longest, so expect well over one in ten here.",
+        running=report.open_absences.text,
+        overdue=report.overdue_absences.text,
     )

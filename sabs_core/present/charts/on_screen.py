@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -189,4 +190,7 @@ def _tile_label(branch: Branch, share: float, has_branches: bool) -> str:
         return words[0]
     # A tile may be tall and narrow.
     width = max(letters * 3 // 5, 10, *map(len, words[:2]))
-    return f"{broken(branch.label, width, 4)}\n{in_words(branch.caption)}".strip()
+    fitting = list(takewhile(lambda word: len(word) <= width, words))
+    label = broken(" ".join(fitting), width, 4)
+    label = label if fitting == words else label.removesuffix("…") + "…"
+    return f"{label}\n{in_words(branch.caption)}".strip()

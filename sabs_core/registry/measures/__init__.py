@@ -14,14 +14,14 @@ An absence of unknown length adds a person but no days, so `found["days"].behind
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import MissingDataError
-from sabs_core.registry.days_lost import covered_days, selected_days
+from sabs_core.registry.days_lost import complete_days, covered_days, selected_days
 from sabs_core.registry.fields import Field
-from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.measures.definitions import LONG_TERM_DAYS, MEASURES, Measure, has_lengths
 from sabs_core.registry.measures.totals import Tally, Total
 from sabs_core.registry.selection import ResolvedSelection
@@ -32,7 +32,7 @@ from sabs_core.registry.workforce import daily_workforce, has_fte
 __all__ = ["LONG_TERM_DAYS", "MEASURES", "Measure", "Measured", "Total", "has_lengths", "measured", "require"]
 
 # An imported week belongs to the month and year that hold its fourth day.
-_MIDWEEK = 3
+_MIDWEEK = np.arange(7) == 3
 
 
 @dataclass(frozen=True)
@@ -101,22 +101,23 @@ def measured(
     began, selected = _imported_counts(selection, field) if is_counts else (None, selected_days(selection))
     kinds = {total.kind for entry in entries for total in entry.totals}
     employed = _employed(selection, field, kinds)
-    complete = complete_through(selection) if any(entry.needs_complete for entry in entries) else None
+    complete = cache(partial(complete_days, selection))
     known = {}
     for entry in entries:
         usable = np.atleast_2d(selected)
         if entry.needs_workforce:
             usable = usable & np.isfinite(next(employed[t.kind] for t in entry.totals if t.kind in employed))
         is_kept = as_recorded and entry.needs_complete == "days" and not entry.needs_workforce
-        if complete and entry.needs_complete and not is_kept:
-            last = np.datetime64(getattr(complete, entry.needs_complete))
-            usable = usable & (covered_days(selection.registry) <= last)
+        if entry.needs_complete and not is_kept and not is_counts:
+            usable = usable & complete(entry.needs_complete)
         known[entry.key] = usable
 
     inside = np.clip(bounds[:, order], 0, days)
     changes = [1 + np.flatnonzero(np.diff(usable).any(axis=0)) for usable in known.values()]
     edges = np.unique(np.concatenate([[0, days], inside.ravel(), *changes]))
-    tally = Tally(selection, field, edges, inside, long_after, begun_from)
+    tally = Tally(
+        selection, field, edges, inside, np.vstack(list(known.values())).any(axis=0), long_after, begun_from
+    )
     if not is_counts:
         tally.read(total for entry in entries for total in entry.totals)
 
@@ -156,7 +157,7 @@ def _employed(selection: ResolvedSelection, field: Field | None, kinds: set[str]
     grids = {fte: daily_workforce(selection, field and field.name, fte=fte) for fte in set(in_fte.values())}
     found = {kind: grid.people for kind, fte in in_fte.items() if (grid := grids[fte])}
     if is_counts and (people := found.get("days_employed")) is not None:
-        found["days_employed"] = 7 * people * (np.arange(people.shape[1]) % 7 == _MIDWEEK)
+        found["days_employed"] = np.kron(people.reshape(len(people), -1, 7).sum(axis=2), _MIDWEEK)
     return found
 
 
@@ -167,6 +168,4 @@ def _imported_counts(selection: ResolvedSelection, field: Field | None) -> tuple
     weeks = selection.registry.calendar.week_of(days[0].item()) + np.arange(len(days) // 7)
     counts = pd.DataFrame(weekly.counts, pd.Index(weekly.groups), weekly.weeks)
     counts = counts.reindex(field.levels if field else [ALL], fill_value=0).reindex(columns=weeks)
-    began = np.zeros((len(counts), len(days)))
-    began[:, _MIDWEEK::7] = counts.fillna(0)
-    return began, np.repeat(counts.notna().to_numpy(), 7, axis=1)
+    return np.kron(counts.fillna(0).to_numpy(), _MIDWEEK), np.repeat(counts.notna().to_numpy(), 7, axis=1)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from sabs_core.registry.fields import Field
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.totals import distinct_workers_sql
 from sabs_core.registry.workforce import has_fte
-from sabs_core.surveillance.lengths import KaplanMeier
+
+if TYPE_CHECKING:
+    from sabs_core.surveillance.lengths import KaplanMeier
 
 # A bitmap of people for each group outgrows DISTINCT at about this many bits.
 _MOST_BITS = 100_000_000
@@ -51,6 +53,7 @@ class Tally:
         field: Field | None,
         edges: np.ndarray,
         periods: np.ndarray,
+        known_days: np.ndarray,
         long_after: int,
         begun_from: date | None,
     ) -> None:
@@ -60,7 +63,7 @@ class Tally:
         self.values = {"fte": "fte" if has_fte(selection.registry) else 1, "long_after": int(long_after)}
         self.asked = np.zeros(edges[-1], dtype=bool)
         for first, beyond in periods.T:
-            self.asked[first:beyond] = True
+            self.asked[first:beyond] = known_days[first:beyond]
         self._stretch_of_day = np.searchsorted(edges, np.arange(-1, edges[-1] + 1), side="right")
         self._people_off: dict[tuple[str, bytes], np.ndarray] = {}
         self._curves: dict[bytes, KaplanMeier] = {}
@@ -179,8 +182,11 @@ class Tally:
         first[1:] = np.minimum(np.maximum(first[1:], counted_until[:-1] - (who[1:] << bits)), beyond[1:])
         return self._spanning(who % self.groups, first, beyond)
 
-    def lengths(self, period: int, known: np.ndarray) -> KaplanMeier:
+    def lengths(self, period: int, known: np.ndarray) -> "KaplanMeier":
         """Each group's curve, for the absences that began on the period's known days."""
+        # It loads SciPy, which would slow the start of commands that need no lengths.
+        from sabs_core.surveillance.lengths import KaplanMeier
+
         stretches = self.first[period] + np.flatnonzero(known[0, self.first[period] : self.beyond[period]])
         if stretches.tobytes() not in self._curves:
             cells = self._length_cells
