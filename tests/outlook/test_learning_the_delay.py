@@ -34,6 +34,7 @@ def extract(day, rows=ROWS):
 
 
 @pytest.mark.slow
+@pytest.mark.slow
 def test_twenty_weekly_imports_teach_the_delay(workspace, load):
     for number, sunday in enumerate(SUNDAYS):
         if number != 12:

@@ -17,6 +17,7 @@ from babel.messages.extract import extract_from_dir
 
 from sabs_core import language
 from sabs_core.registry.schema import NOT_KNOWN
+from sabs_core.registry.working_days import CLOSED, days_off
 from tests.support.browser import CHECKOUT
 
 _SOURCE = "".join(path.read_text(encoding="utf-8") for path in (CHECKOUT / "sabs_core").rglob("*.py"))
@@ -69,6 +70,8 @@ def english_in(texts, registry, also=()):
     ]
     theirs = [*also, *(level for field in own for level in field.levels if level != NOT_KNOWN)]
     theirs += [field.name for field in own if field.is_kept]
+    # Public holidays are named by their library.
+    theirs += set(days_off(registry.settings, registry.coverage(registry.sources[0])).values()) - {CLOSED}
     theirs += [
         title for name in ("title", "category_title", "block_title") for title in registry.diagnoses[name]
     ]

@@ -144,7 +144,8 @@ def file_texts(name, content):
             for row in book.get_sheet_by_name(sheet).to_python()
             for cell in row
         ]
-        return [*book.sheet_names, *(str(cell) for cell in cells if cell != "")]
+        # Excel words a yes or no itself.
+        return [*book.sheet_names, *(str(cell) for cell in cells if cell != "" and type(cell) is not bool)]
     return [content.decode("utf-8-sig")]
 
 

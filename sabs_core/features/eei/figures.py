@@ -73,7 +73,7 @@ def _index_panel(rows: pd.DataFrame) -> Panel:
         marks.append(dots)
     values = np.r_[rows["eei"], rows["lower"], rows["upper"], 0.5, 2]
     limits = (np.nanmin(values) / 1.12, np.nanmax(values) * 1.12)
-    return Panel(marks, y=Axis(msg("EEI, 95% interval"), limits, is_log=True), height=190)
+    return Panel(marks, y=Axis(msg("EEI, 95% interval"), limits, is_log=True), height=230)
 
 
 def heat_map(groups: Table) -> Iterator[Block]:

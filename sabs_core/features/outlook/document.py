@@ -19,7 +19,7 @@ def _overview(request: Request[OutlookOptions]) -> Iterator[Block]:
     for is_second, fan in enumerate(report.fans):
         if is_second:
             lead, *rest = words.new_absence_sentences(fan)
-            yield from (Heading(lead), Notes(joined(rest)))
+            yield from (Heading(lead), Notes(joined([*rest, words.warning(fan)])))
         yield Chart(figures.fan_chart(fan), msg("{measure}, counted and forecast", measure=fan.weeks.title))
         yield Notes(words.poor_cover(fan))
         record = [Rows(fan.record, "" if is_second else "record")] if fan.record else []

@@ -65,10 +65,9 @@ def season_chart(season: SeasonReport) -> Panel | None:
             (levels.high, msg("High"), style.VERMILION, "dashdot"),
             (levels.very_high, msg("Very high"), style.PURPLE, "longdash"),
         ]
-        # A level far above every season would flatten them all.
-        marks += [
-            Line([0, 52], [y, y], *look, width=1.5) for y, *look in lines if y <= 2 * rows["value"].max()
-        ]
+        for level, name, colour, dash in lines:
+            if level <= 2 * rows["value"].max():  # One far above every season would flatten them all.
+                marks.append(Line([0, 52], [level, level], name, colour, dash, width=1.5))
     first = 0 if season.terms.is_south else 6
     ticks = {52.18 * n / 12: day(date(2001, (first + n) % 12 + 1, 1), "LLL") for n in range(0, 12, 2)}
     return Panel(marks, Axis(limits=(-1, 53), ticks=ticks), _A_WEEK, height=340)

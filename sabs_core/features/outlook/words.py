@@ -56,7 +56,7 @@ def headline(report: OutlookReport) -> list[str]:
     if report.fans:
         fan = report.fans[0]
         said = off_work_sentences(fan) if fan is report.off_work else new_absence_sentences(fan)
-        return [*said, _warning(fan), _outrun(report.new_absences)]
+        return [*said, warning(fan), _outrun(report.new_absences)]
     if report.new_absences == "no_recent_count":
         return [_NO_FORECAST["no_recent_count"]]
     return [msg("There is too little history for a forecast."), _NO_FORECAST["too_short"]]
@@ -66,9 +66,7 @@ def one_line(report: OutlookReport) -> str:
     """For the weekly review and its brief. Blank where there is nothing to say."""
     if not report.fans or pd.isna(_row(fan := report.fans[0], HEADLINE_WEEKS).estimate):
         return season_line(report)
-    # Beside a figure for everyone off during a week, the smaller one would read as a fall.
-    one_day = msg("That is one day's count, not a whole week's.") if fan is report.off_work else ""
-    return joined([headline(report)[0], one_day, _warning(fan), season_line(report)])
+    return joined([headline(report)[0], warning(fan), season_line(report)])
 
 
 def _row(fan: Fan, ahead: int) -> pd.Series:
@@ -125,7 +123,7 @@ def _is_better(fan: Fan) -> bool | None:
     return bool(miss < min(_CLEARLY_BETTER * no_change_miss, no_change_miss - _LEAST_GAIN))
 
 
-def _warning(fan: Fan) -> str:
+def warning(fan: Fan) -> str:
     if fan.record is None:
         return msg("The data are too short for this forecast to have been tested on them.")
     warning = msg("On these data the forecast has done no better than assuming no change.")

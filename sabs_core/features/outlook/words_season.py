@@ -65,8 +65,8 @@ def season_line(report: OutlookReport) -> str:
 def details(season: SeasonReport) -> list[str]:
     terms, said = season.terms, list[str]()
     if season.standing == "too_few_seasons":
-        counts = {"needed": FEWEST_SEASONS, "held": len(terms.earlier)}
-        said.append(msg("Levels need {needed} whole earlier seasons, and the data hold {held}.", **counts))
+        n, held = FEWEST_SEASONS, len(terms.earlier)
+        said.append(msg("Levels need {n} whole earlier seasons, and the data hold {held}.", n=n, held=held))
         said.append(msg("Import earlier years if you have them."))
     elif not isinstance(season.standing, str):
         levels, newest = season.standing.levels, season.weeks.frame.iloc[-1]
