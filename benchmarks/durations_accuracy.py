@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.durations_cohort import COVARIATES, NEOPLASMS, simulate_episodes, true_hazard_ratios
 from benchmarks.harness import Report, is_quick
 from sabs_core import fit
-from sabs_core.survival.hazard_ratios import Z_95
+from sabs_core.surveillance.lengths import Z_95
 
 # Few repeats, a large theta and a strong effect (the oldest, 0.29): the two estimates are most entangled.
 HARD_CASE = {"episodes": 7_431, "theta": 0.8, "repeat_share": 0.06, "effects": NEOPLASMS}

@@ -47,7 +47,7 @@ class AbnormalPeriod:
 def abnormal_periods(
     counts: np.ndarray, first_day: date, workforce: np.ndarray | None = None
 ) -> list[AbnormalPeriod]:
-    """The periods to keep out of baselines, in order.
+    """Return the periods to keep out of baselines, in order.
 
     `counts` has consecutive weeks from `first_day`, with NaN for no data or for what is left out already.
     """
@@ -78,7 +78,7 @@ def abnormal_periods(
 
 
 def _departures(level: np.ndarray, ordinary: np.ndarray, size: np.ndarray, needed: _Evidence) -> np.ndarray:
-    """The log of how far each abnormal week of `level` lies beyond other years, and 0 for the rest."""
+    """Return the log of how far each abnormal week of `level` lies beyond other years, and 0 for the rest."""
     near = _around(ordinary, needed.leeway_weeks)
     highs, lows = (
         _other_years(np.where(np.isnan(ordinary), np.nan, extreme(near, axis=1)))
@@ -109,14 +109,14 @@ def _around(values: np.ndarray, reach: int) -> np.ndarray:
 
 
 def _other_years(values: np.ndarray) -> np.ndarray:
-    """(earlier or later, years away, weeks): the values on each week's anniversaries."""
+    """Return the values on each week's anniversaries, as (earlier or later, years away, weeks)."""
     lags = np.round(np.outer([-1, 1], np.arange(1, _YEARS_EACH_SIDE + 1)) * _YEAR).astype(int)
     padded = np.pad(values, lags.max(), constant_values=np.nan)
     return padded[lags.max() + lags[..., None] + np.arange(len(values))]
 
 
 def _yardsticks(years: np.ndarray) -> np.ndarray:
-    """The median earlier and later year, and the nearest of each, which follows a trend."""
+    """Return the median earlier and later year, and the nearest of each, which follows a trend."""
     nearest = np.take_along_axis(years, np.argmax(~np.isnan(years), axis=1, keepdims=True), axis=1)
     return np.vstack([np.nanmedian(years, axis=1), nearest[:, 0]])
 

@@ -12,7 +12,7 @@ import numpy as np
 
 
 def effects(before: Sequence[float], after: Sequence[float]) -> list[float]:
-    """Each factor's effect, averaged over every order of changing them. They add up to the whole change."""
+    """Return each factor's effect, averaged over every order of changing them. They add up to the whole."""
     orders = list(permutations(range(len(before))))
     found = np.zeros(len(before))
     for order in orders:

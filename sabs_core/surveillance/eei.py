@@ -43,7 +43,7 @@ class Index:
 
 
 def eei(observed: ArrayLike, baseline: ArrayLike, interval: Interval = "delta") -> Index:
-    """The index and its 95% interval. `baseline` has one more axis, last: the same week in earlier years.
+    """Return the index and its 95% interval. `baseline` has a further, last axis: the earlier years.
 
     NaN is no data. The delta method has Var(log EEI) = 1/O + s²/mean²; "poisson" keeps only the first
     term, as does a single baseline year, whose variance is unknown. With nothing observed the interval
@@ -51,7 +51,7 @@ def eei(observed: ArrayLike, baseline: ArrayLike, interval: Interval = "delta") 
     """
     counts, earlier = np.asarray(observed, dtype=float), np.asarray(baseline, dtype=float)
     if interval not in ("delta", "poisson"):
-        raise InputError(f"'{interval}' is not a kind of interval. Choose delta or poisson.")
+        raise InputError("'{name}' is not a kind of interval. Choose delta or poisson.", name=str(interval))
     if earlier.ndim == 0 or earlier.shape[:-1] != counts.shape:
         raise InputError("Give the baseline as one row of earlier years' counts for each observed count.")
     if any((values < 0).any() or np.isinf(values).any() for values in (counts, earlier)):
@@ -73,7 +73,7 @@ def eei(observed: ArrayLike, baseline: ArrayLike, interval: Interval = "delta") 
 
 
 def while_incomplete(index: Index, share: np.ndarray, log_variance: np.ndarray) -> Index:
-    """The index when only `share` of each count has been reported. Its error widens the interval."""
+    """Scale the index up where only `share` of a count is in, and widen it by that share's error."""
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = np.log(index.upper / index.eei)
         widening = np.where(index.eei > 0, np.exp(np.hypot(reach, _Z * np.sqrt(log_variance)) - reach), 1)
@@ -85,7 +85,7 @@ def while_incomplete(index: Index, share: np.ndarray, log_variance: np.ndarray) 
 def baseline_weeks(
     calendar: Calendar, weeks: ArrayLike, candidates: ArrayLike, left_out: Collection[int] = ()
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `weeks`, the `candidates` with the same week number, outside the `left_out` seasons.
+    """Match each of `weeks` to the `candidates` with its week number, outside the `left_out` seasons.
 
     Returns a (weeks, years) array of positions in `candidates`, padded with -1, and which weeks are a
     week 53 that had none of its own and borrowed week 52.
@@ -102,6 +102,6 @@ def baseline_weeks(
 
 
 def at_positions(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """`values[..., positions]`, with NaN where a position is -1."""
+    """Return `values[..., positions]`, with NaN where a position is -1."""
     padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
     return padded[..., positions]

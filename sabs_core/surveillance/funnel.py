@@ -59,15 +59,14 @@ class Rows:
         return np.bincount(self.group, values, self.groups)
 
     def by_cell(self, values: np.ndarray) -> np.ndarray:
-        """(groups, strata)."""
+        """Total `values` as (groups, strata)."""
         strata = int(self.stratum.max()) + 1
-        return np.bincount(self.group * strata + self.stratum, values, self.groups * strata).reshape(
-            -1, strata
-        )
+        cell = self.group * strata + self.stratum
+        return np.bincount(cell, values, self.groups * strata).reshape(-1, strata)
 
 
 def worker_totals(rows: Rows, time: np.ndarray, lost: np.ndarray, sum_of_squares: float) -> Totals:
-    """From each row's time employed and its absences or days. `sum_of_squares` is over single absences."""
+    """Total each row's time employed and absences or days. `sum_of_squares` is over single absences."""
     cell_time, cell_lost = rows.by_cell(time), rows.by_cell(lost)
     reference = cell_lost.sum(axis=0), cell_time.sum(axis=0)
     cells = expected_counts(cell_time, *reference)
@@ -88,14 +87,14 @@ def worker_totals(rows: Rows, time: np.ndarray, lost: np.ndarray, sum_of_squares
 def tallied_totals(
     time: np.ndarray, lost: np.ndarray, sum_of_squares: float, between_workers: float
 ) -> Totals:
-    """From (groups, strata) tallies. `between_workers` is the variance that differences between them add."""
+    """Total (groups, strata) tallies. `between_workers` is the variance that workers' differences add."""
     cells = expected_counts(time, lost.sum(axis=0), time.sum(axis=0))
     unit = _about_the_whole(cells, cells * _share(1, cells.sum()))
     return Totals(lost.sum(axis=1), cells.sum(axis=1), unit * sum_of_squares, unit * between_workers)
 
 
 def widened_to_spread(totals: Totals) -> Totals | None:
-    """With no workers to go by, the groups' own spread sets the limits. None if they are too few for that."""
+    """Widen the limits to the groups' own spread, for want of workers. None if the groups are too few."""
     known = np.isfinite(totals.precision)
     if known.sum() < FEWEST_GROUPS_FOR_SPREAD:
         return None
@@ -108,7 +107,7 @@ def widened_to_spread(totals: Totals) -> Totals | None:
 
 
 def length_totals(rows: Rows, days: np.ndarray, expected: np.ndarray) -> Totals:
-    """From each absence's days, and those expected of its diagnosis, which is its stratum."""
+    """Total each absence's days, and those expected of its diagnosis, which is its stratum."""
     cells, residual = rows.by_cell(expected), days - expected
     squares = np.bincount(rows.stratum, residual**2)
     by_worker = np.bincount(rows.worker, residual)
@@ -124,13 +123,13 @@ def _share(part: float, whole: float) -> float:
 
 
 def _about_the_whole(expected: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    """The variance of observed - expected, given that each group is part of what it is compared with."""
+    """Return the variance of observed - expected, each group being part of what it is compared with."""
     share = expected / np.maximum(expected.sum(axis=0), 1e-300)
     return (variance * (1 - share) ** 2 + share**2 * (variance.sum(axis=0) - variance)).sum(axis=1)
 
 
 def judge(totals: Totals, absences: Totals | None) -> pd.DataFrame:
-    """A row a group: observed, expected, precision, ratio, its 95% interval, outside_95, outside_998,
+    """Return a row a group: observed, expected, precision, ratio, its 95% interval, outside_95, outside_998,
     is_typical (like the median group) and stands_out.
 
     The chance of no absence at all, which a gamma lacks, comes from `absences`.
@@ -176,7 +175,7 @@ def judge(totals: Totals, absences: Totals | None) -> pd.DataFrame:
 
 
 def _root(rising: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
-    """By bisection. 0 for a root below the ratios searched, and NaN for one above them."""
+    """Find each root by bisection: 0 if below the ratios searched, and NaN if above them."""
     least, most = _RATIOS_SEARCHED
     low, high = np.full(size, least), np.full(size, most)
     for _ in range(40):
@@ -187,7 +186,7 @@ def _root(rising: Callable[[np.ndarray], np.ndarray], size: int) -> np.ndarray:
 
 
 def funnel_limits(totals: Totals, absences: Totals | None) -> pd.DataFrame:
-    """The lines to draw: low_95, high_95, low_998 and high_998 as ratios, over any likely precision."""
+    """Return the lines to draw: low_95, high_95, low_998 and high_998 as ratios, by precision."""
     precision = np.geomspace(1e-2, 1e7, 270)
 
     def per_precision(values: np.ndarray) -> np.ndarray:

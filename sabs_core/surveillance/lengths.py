@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+Z_95 = float(ndtri(0.975))
 _TOLERANCE = 1e-9
 
 
@@ -68,7 +69,7 @@ class KaplanMeier:
         """Return the 95% limits of `survival`, which are NaN once nobody is left."""
         with np.errstate(divide="ignore", invalid="ignore"):
             variance = np.cumsum(self.events / (self.at_risk * (self.at_risk - self.events)), axis=-1)
-            factor = np.exp(ndtri(0.975) * np.sqrt(variance))
+            factor = np.exp(Z_95 * np.sqrt(variance))
             lower = np.where(self.survival > 0, self.survival / factor, np.nan)
             return lower, np.minimum(self.survival * factor, 1)
 

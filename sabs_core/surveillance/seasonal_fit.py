@@ -43,17 +43,16 @@ class SeasonalFit:
     """Pearson's estimate, at least 1."""
     freedom: np.ndarray
     expected: np.ndarray
-    log_variance: np.ndarray
-    """Of log(expected)."""
     converged: np.ndarray
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    """top / bottom, and 0 where there is nothing to divide by."""
+    """Return top / bottom, and 0 where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.zeros(np.broadcast(top, bottom).shape), where=bottom > 0)
 
 
 def fit_seasonal(baseline: SeasonalBaseline, weights: np.ndarray, trend: bool) -> SeasonalFit:
+    """Fit each series with these (series, weeks) `weights`, and predict the week at time 0."""
     counts, time, seasons = baseline.counts, baseline.time, baseline.seasons
     cases = (weights * counts) @ seasons
     slope, converged = np.zeros(len(counts)), np.ones(len(counts), dtype=bool)
@@ -65,19 +64,15 @@ def fit_seasonal(baseline: SeasonalBaseline, weights: np.ndarray, trend: bool) -
 
     information = weights * fitted
     leverage = information * (ratio(np.ones(1), cases) @ seasons.T)
-    log_variance = ratio(np.ones(1), cases[:, 0])
     if trend:
         centres = ratio((information * time) @ seasons, cases)
         spread = information * (time - centres @ seasons.T) ** 2
         leverage += ratio(spread, spread.sum(axis=1, keepdims=True))
-        log_variance += ratio(centres[:, 0] ** 2, spread.sum(axis=1))
 
     freedom = baseline.known.sum(axis=1) - (baseline.known @ seasons > 0).sum(axis=1) - trend
     pearson = (weights * ratio((counts - fitted) ** 2, fitted)).sum(axis=1)
     dispersion = np.maximum(ratio(pearson, freedom), 1.0)
-    return SeasonalFit(
-        fitted, leverage, dispersion, freedom, levels[:, 0], dispersion * log_variance, converged
-    )
+    return SeasonalFit(fitted, leverage, dispersion, freedom, levels[:, 0], converged)
 
 
 def _solve_slope(

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtri
 
+from sabs_core.surveillance.seasonal_fit import ratio
+
 _EXACT_BELOW = 10
 
 
 def count_limits(count: ArrayLike, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
-    """The interval of a Poisson count: exact below 10, and Byar's from 10."""
+    """Return the interval of a Poisson count: exact below 10, and Byar's from 10."""
     counts = np.asarray(count, dtype=float)
     tail = (1 - confidence) / 2
 
@@ -25,8 +27,5 @@ def count_limits(count: ArrayLike, confidence: float = 0.95) -> tuple[np.ndarray
 
 
 def expected_counts(time: np.ndarray, reference_count: np.ndarray, reference_time: np.ndarray) -> np.ndarray:
-    """What the reference's rates would give `time`. Strata run along the last axis."""
-    rates = np.divide(
-        reference_count, reference_time, out=np.zeros(len(reference_time)), where=reference_time > 0
-    )
-    return time * rates
+    """Return what the reference's rates would give `time`. Strata run along the last axis."""
+    return time * ratio(reference_count, reference_time)

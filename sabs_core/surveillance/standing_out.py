@@ -9,7 +9,7 @@ _FEWEST_CASES = 5
 
 
 def stands_out(observed: np.ndarray, baseline: np.ndarray) -> np.ndarray:
-    """`observed` is (groups, weeks), and `baseline` has one more axis: the same week of earlier years.
+    """Mark those of `observed`, (groups, weeks), that do. `baseline` has a further axis of earlier years.
 
     Given a group's cases in the week and in its baseline, the number in the week is binomial, with the
     other groups setting the odds. What moves all groups alike, as a holiday or late reports do, cancels.
@@ -31,7 +31,7 @@ def stands_out(observed: np.ndarray, baseline: np.ndarray) -> np.ndarray:
 
 
 def _dispersion(baseline: np.ndarray) -> np.ndarray:
-    """How much more than by chance each group's share varied between the baseline years. At least 1."""
+    """Return how much more than by chance each group's share varied between years. At least 1."""
     is_known, counts = ~np.isnan(baseline), np.nan_to_num(baseline)
     totals = counts.sum(axis=0) * is_known
     share = counts.sum(axis=-1, keepdims=True) / totals.sum(axis=-1, keepdims=True)

@@ -28,12 +28,6 @@ class Thresholds:
     expected: np.ndarray
     upper: np.ndarray
     alarm: np.ndarray
-    dispersion: np.ndarray
-    """Variance over mean."""
-    log_variance: np.ndarray
-    """Of log(expected), as an estimate."""
-    freedom: np.ndarray
-    """The degrees of freedom of `dispersion`."""
     years: np.ndarray
     """How many earlier years had data for this time of year."""
 
@@ -48,26 +42,26 @@ def farrington_thresholds(
     alpha: float = 0.01,
     fewest_years: int = 2,
 ) -> Thresholds:
-    """Thresholds for the columns `assess` of `counts`, (series, consecutive weeks) with NaN for no data.
+    """Assess the columns `assess` of `counts`, (series, consecutive weeks) with NaN for no data.
 
     `first_day` starts the first column's week; without it a year is 52 weeks. Each week is compared with
     as many of the `years` before it as there are, and not at all with fewer than `fewest_years`.
     """
     counts = np.asarray(counts, dtype=float)
     population = np.ones_like(counts) if population is None else np.broadcast_to(population, counts.shape)
-    numbers = np.full((5, len(counts), len(assess)), np.nan)
+    numbers = np.full((3, len(counts), len(assess)), np.nan)
     for column, week in enumerate(assess):
         lags = [lag for lag in year_lags(first_day, int(week), years) if lag + HALF_WINDOW <= week]
         if len(lags) >= fewest_years:
             numbers[:, :, column] = _predict(counts, population, int(week), lags, fewest_years)
-    expected, dispersion, log_variance, freedom, years_found = numbers
+    expected, dispersion, years_found = numbers
     upper = count_quantile(1 - alpha, expected, dispersion)
     alarm = (counts[:, assess] > upper) & (recent_cases(counts, assess) >= FEWEST_CASES)
-    return Thresholds(expected, upper, alarm, dispersion, log_variance, freedom, np.nan_to_num(years_found))
+    return Thresholds(expected, upper, alarm, np.nan_to_num(years_found))
 
 
 def year_lags(first_day: date | None, week: int, years: int) -> list[int]:
-    """How many weeks back the same date falls in each earlier year, so that week 53 shifts nothing."""
+    """Return how many weeks back the same date falls in each earlier year. Week 53 shifts nothing."""
     if first_day is None:
         return [52 * back for back in range(1, years + 1)]
     day = date.fromordinal(first_day.toordinal() + 7 * week)
@@ -79,19 +73,19 @@ def year_lags(first_day: date | None, week: int, years: int) -> list[int]:
 
 
 def recent_cases(counts: np.ndarray, assess: Sequence[int] | np.ndarray) -> np.ndarray:
-    """The cases in each assessed week and the three before it."""
+    """Return the cases in each assessed week and the three before it."""
     weeks = np.asarray(assess, dtype=int)[:, None] - np.arange(FEWEST_CASES_WEEKS)
     return np.nansum(np.where(weeks >= 0, counts[:, np.maximum(weeks, 0)], 0), axis=2)
 
 
 def upper_tail(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """P(Y > count) for a negative binomial Y with variance dispersion × mean; Poisson at dispersion 1."""
+    """Return P(Y > count) for a negative binomial with variance dispersion × mean; Poisson at 1."""
     extra = np.maximum(dispersion - 1, 1e-8)
     return np.where(mean == 0, 0.0, special.betainc(count + 1, mean / extra, extra / (1 + extra)))
 
 
 def count_quantile(level: float | np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    """The smallest count whose cumulative probability reaches `level`, by bisection."""
+    """Return the smallest count whose cumulative probability reaches `level`, by bisection."""
     # By Cantelli's inequality the quantile lies no further above the mean than this.
     high = np.ceil(mean + np.sqrt(mean * dispersion * level / (1 - level)))
     low, tail = np.full_like(high, -1.0), np.broadcast_to(1 - level, high.shape)
@@ -104,7 +98,7 @@ def count_quantile(level: float | np.ndarray, mean: np.ndarray, dispersion: np.n
 
 
 def _seasons_by_lag(lags: list[int]) -> np.ndarray:
-    """The season of each past week, by weeks back: 0 around the anniversaries, 1 to 9 between them."""
+    """Return each past week's season, by weeks back: 0 around the anniversaries, 1 to 9 between them."""
     seasons = np.zeros(lags[-1] + HALF_WINDOW + 1, dtype=int)
     for later, earlier in zip([0, *lags], lags, strict=False):
         between = np.arange(earlier - HALF_WINDOW - 1, later + HALF_WINDOW, -1)
@@ -116,7 +110,7 @@ def _seasons_by_lag(lags: list[int]) -> np.ndarray:
 def _predict(
     counts: np.ndarray, population: np.ndarray, week: int, lags: list[int], fewest_years: int
 ) -> np.ndarray:
-    """Rows: expected, dispersion, log variance, degrees of freedom, and years with data."""
+    """Return three rows: each series' expected count, its dispersion, and the years that had data."""
     back = np.arange(RECENT_WEEKS_LEFT_OUT + 1, lags[-1] + HALF_WINDOW + 1)
     past, exposure = counts[:, week - back], ratio(population[:, week - back], population[:, [week]])
     known = np.isfinite(past) & (exposure > 0)
@@ -127,19 +121,16 @@ def _predict(
     years = sum(known[:, np.abs(back - lag) <= HALF_WINDOW].any(axis=1) for lag in lags) + np.zeros(len(past))
 
     fit = _fit_without_outbreaks(baseline, trend=True)
-    numbers = _summary(fit)
     # As in Farrington and others (1996), a trend may not lead above anything seen before.
     flat = (
         (years < YEARS_FOR_TREND) | ~fit.converged | (fit.expected > baseline.counts.max(axis=1, initial=0))
     )
+    numbers = np.array([fit.expected, fit.dispersion, fit.freedom])
     if flat.any():
-        numbers[:, flat] = _summary(_fit_without_outbreaks(baseline.take(flat), trend=False))
-    numbers[:, (years < fewest_years) | (numbers[3] < 1)] = np.nan
-    return np.vstack([numbers, years])
-
-
-def _summary(fit: SeasonalFit) -> np.ndarray:
-    return np.array([fit.expected, fit.dispersion, fit.log_variance, fit.freedom])
+        fit = _fit_without_outbreaks(baseline.take(flat), trend=False)
+        numbers[:, flat] = fit.expected, fit.dispersion, fit.freedom
+    numbers[:, (years < fewest_years) | (numbers[2] < 1)] = np.nan
+    return np.vstack([numbers[:2], years])
 
 
 def _fit_without_outbreaks(baseline: SeasonalBaseline, trend: bool) -> SeasonalFit:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg
 
 WeekSystem = Literal["iso", "mmwr"]
 
@@ -32,10 +33,6 @@ class Calendar:
         """Days from the start of week 0 to 1 January 1970, a Thursday."""
         return 3 if self.system == "iso" else 4
 
-    @property
-    def _library_system(self) -> str:
-        return "iso" if self.system == "iso" else "cdc"
-
     def week_of(self, day: date) -> int:
         return (day.toordinal() - _EPOCH.toordinal() + self.offset) // 7
 
@@ -50,18 +47,21 @@ class Calendar:
         return _year_and_number(7 * int(week) - self.offset + 3)
 
     def years_and_numbers(self, weeks: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """`year_and_number` of many weeks at once."""
+        """Return `year_and_number` of many weeks at once."""
         middles = (7 * np.asarray(weeks, dtype=int) - self.offset + 3).astype("datetime64[D]")
         years = middles.astype("datetime64[Y]")
         return years.astype(int) + 1970, (middles - years).astype(int) // 7 + 1
 
     def week(self, year: int, number: int) -> int:
         try:
-            return self.week_of(epiweeks.Week(year, number, self._library_system).startdate())
+            found = epiweeks.Week(year, number, "iso" if self.system == "iso" else "cdc")
+            return self.week_of(found.startdate())
         except (ValueError, OverflowError):
             raise InputError(
-                f"{year} has no {self.system.upper()} week {number}. "
-                "Weeks run from 1 to 52, and to 53 in some years."
+                "{year} has no {system} week {number}. Weeks run from 1 to 52, and to 53 in some years.",
+                year=year,
+                system=self.system.upper(),
+                number=number,
             ) from None
 
     def label(self, week: int) -> str:
@@ -69,41 +69,44 @@ class Calendar:
         return f"{year}-W{number:02d}"
 
     def dates(self, week: int) -> str:
-        """The week's days in words, such as `9–15 Nov 2009`."""
+        """Return the week's days as a message, such as `9–15 Nov 2009`."""
         first, last = self.start(week), self.end(week)
         if first.month == last.month:
-            return f"{first.day}–{last.day} {last:%b %Y}"
-        year = "" if first.year == last.year else f" {first.year}"
-        return f"{first.day} {first:%b}{year} – {last.day} {last:%b %Y}"
+            return msg("{first:d}–{last}", first=first, last=last)
+        if first.year == last.year:
+            return msg("{first:d MMM} – {last}", first=first, last=last)
+        return msg("{first} – {last}", first=first, last=last)
 
     def parse(self, text: str) -> int:
-        """The week written as `2009-W46`, or the one that holds the date `2009-11-10`."""
+        """Return the week written as `2009-W46`, or the one that holds the date `2009-11-10`."""
         if match := _LABEL.fullmatch(text.strip()):
             return self.week(int(match[1]), int(match[2]))
         try:
             return self.week_of(date.fromisoformat(text.strip()))
         except ValueError:
-            raise InputError(f"'{text}' is not a week. Write it as 2009-W46, or as 2009-11-10.") from None
+            raise InputError(
+                "'{text}' is not a week. Write it as 2009-W46, or as 2009-11-10.", text=text
+            ) from None
 
     def parse_span(self, text: str) -> tuple[int, int]:
-        """The first and last week of `2009-W40:2010-W13`, or of one week alone."""
+        """Return the first and last week of `2009-W40:2010-W13`, or of one week alone."""
         first_text, _, last_text = text.partition(":")
         first = self.parse(first_text)
         last = self.parse(last_text) if last_text else first
         if last < first:
-            raise InputError(f"'{text}' ends before it starts. Put the earlier week first.")
+            raise InputError("'{text}' ends before it starts. Put the earlier week first.", text=text)
         return first, last
 
     def span_label(self, span: tuple[int, int]) -> str:
         return f"{self.label(span[0])}:{self.label(span[1])}"
 
     def whole_weeks(self, first: date, through: date) -> range:
-        """The weeks that lie wholly within these days."""
+        """Return the weeks that lie wholly within these days."""
         day = timedelta(days=1)
         return range(self.week_of(first - day) + 1, self.week_of(through + day))
 
     def season(self, week: int) -> int:
-        """The year in which the week's season began."""
+        """Return the year in which the week's season began."""
         year, number = self.year_and_number(week)
         return year if number >= FIRST_WEEK_OF_SEASON else year - 1
 
@@ -119,8 +122,10 @@ def season_label(season: int) -> str:
 
 
 def parse_season(text: str) -> int:
-    """The season written as `2020/21`, or as the year in which it began."""
+    """Return the season written as `2020/21`, or as the year in which it began."""
     match = re.fullmatch(r"(\d{4})(?:[/-](\d\d)?(\d\d))?", text.strip())
     if not match or (match[3] and int(match[3]) != (int(match[1]) + 1) % 100):
-        raise InputError(f"'{text}' is not a season. Write it as 2020/21, for July 2020 to June 2021.")
+        raise InputError(
+            "'{text}' is not a season. Write it as 2020/21, for July 2020 to June 2021.", text=text
+        )
     return int(match[1])

@@ -22,13 +22,13 @@ class Profile(Protocol):
     cumulative_hazard: np.ndarray  # (cells,) the gradient of L
 
     def curvature(self, change: np.ndarray) -> np.ndarray:
-        """Minus the Hessian of L times `change`, (cells, k)."""
+        """Return minus the Hessian of L times `change`, (cells, k)."""
 
     def event_means(self, sums: np.ndarray) -> np.ndarray:
-        """For an event in each cell, the risk set's mean of whatever `sums` totals, (cells, k)."""
+        """Return the risk set's mean of what `sums` totals, for an event in each cell: (cells, k)."""
 
     def steps(self) -> pd.DataFrame:
-        """The baseline: stratum, start, stop, events, and the hazard accumulated from start to stop."""
+        """Return the baseline: stratum, start, stop, events, and the hazard accumulated from start to stop."""
 
 
 class BaselineHazard(Protocol):
@@ -50,7 +50,7 @@ class Moments:
     def of_rows(
         cls, strata: np.ndarray, start: np.ndarray | None, stop: np.ndarray
     ) -> tuple["Moments", np.ndarray, np.ndarray | None]:
-        """The moments, and the one at which each row exits and enters."""
+        """Return the moments, and the one at which each row exits and enters."""
         rows, times = len(stop), stop
         if start is not None:
             strata, times = np.r_[strata, strata], np.r_[stop, start]
@@ -61,7 +61,7 @@ class Moments:
 
 
 def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each value's place among the distinct values, and those in order."""
+    """Return each value's place among the distinct values, and those in order."""
     if len(values) and values.min() >= 0 and values.max() < 2 * len(values):
         whole = values.astype(np.intp, copy=False)
         if whole is values or np.array_equal(whole, values):  # days and codes can be tallied

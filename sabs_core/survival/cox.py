@@ -1,6 +1,7 @@
 """The Cox model: a baseline hazard that jumps at each event time of each stratum."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,11 @@ from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
 _BLOCK_EDGES = np.unique(np.r_[0:48, 48 * 1.125 ** np.arange(160)].astype(np.int64))
 
 
-def check_ties(ties: str) -> None:
+def check_cox_settings(ties: str, theta: float | None) -> None:
     if ties not in ("efron", "breslow"):
-        raise InputError(f"ties must be 'efron' or 'breslow', not {ties!r}.")
+        raise InputError("ties must be 'efron' or 'breslow', not {value}.", value=repr(ties))
+    if theta is not None and not isinstance(theta, Real):
+        raise InputError("theta must be a number, or None to estimate it, not {value}.", value=repr(theta))
 
 
 def fit_cox(
@@ -30,19 +33,17 @@ def fit_cox(
     ties: str = "efron",
     theta: float | None = None,
     warm: HazardFit | None = None,
-    theta_interval: bool = False,
 ) -> HazardFit:
     """Fit rows at risk over (start, stop], with a gamma frailty shared by each worker's rows.
 
     `strata` and `worker` are integer labels. `theta` is the frailty variance: None estimates it and
     0 fits no frailty. `warm` is an earlier fit to the same design and workers, to start from.
     """
-    check_ties(ties)
     event = np.asarray(event, dtype=bool)
     check_rows(start, stop, event)
-    strata = np.zeros(len(stop), dtype=np.int64) if strata is None else np.asarray(strata)
+    strata = np.zeros(len(stop), dtype=np.int64) if strata is None else strata
     risk_sets = RiskSets(start, stop, event, strata, efron=ties == "efron")
-    return fit_hazard(risk_sets, design, event, worker, theta, warm, theta_interval)
+    return fit_hazard(risk_sets, design, event, worker, theta, warm)
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class _Terms:
 
 
 def _efron_terms(events: np.ndarray) -> _Terms:
-    """By the k-th of d tied events, a share k/d of each has left.
+    """Return Efron's denominators: by the k-th of d tied events, a share k/d of each has left.
 
     The terms are smooth in k, so Gauss's three-point rule for sums gives a block's total to nine digits.
     """
@@ -101,13 +102,13 @@ class RiskSets:
         )
 
     def totals(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At each event time, the total over the risk set and over its events."""
+        """Return, at each event time, the total over the risk set and over its events."""
         times = len(self.events)
         tied = sums[times:-1]
         return self.running.from_on(sums[:times] + tied), tied
 
     def spread(self, at_risk: np.ndarray, tied: np.ndarray) -> np.ndarray:
-        """The transpose of `totals`."""
+        """Apply the transpose of `totals`."""
         accumulated = self.running.up_to(at_risk)
         return np.concatenate([accumulated, accumulated + tied, np.zeros_like(tied[:1])])
 
@@ -153,12 +154,5 @@ class PartialLikelihood:
 
     def steps(self) -> pd.DataFrame:
         sets = self._sets
-        return pd.DataFrame(
-            {
-                "stratum": sets.stratum,
-                "start": sets.time,
-                "stop": sets.time,
-                "events": sets.events,
-                "increment": self._jump[:, 0],
-            }
-        )
+        steps = {"stratum": sets.stratum, "start": sets.time, "stop": sets.time, "events": sets.events}
+        return pd.DataFrame(steps).assign(increment=self._jump[:, 0])

@@ -1,15 +1,17 @@
 """Covariates as model terms, stored once for each distinct combination of values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
-from sabs_core.survival.columns import column, numbers
+from sabs_core.language import joined, labelled, msg, term
+from sabs_core.surveillance.checks import column
+from sabs_core.survival.columns import numbers
 
-NOT_KNOWN = "Not known"
+NOT_KNOWN = term("Not known")
 MAX_TERMS = 300
 
 
@@ -20,10 +22,23 @@ class Term:
     covariate: str
     level: str | None = None
     reference: str | None = None
+    heading: str = field(default="", compare=False)  # as in `Covariate`
 
     @property
     def name(self) -> str:
         return self.covariate if self.level is None else f"{self.covariate}={self.level}"
+
+    @property
+    def title(self) -> str:
+        """In a note: `Sex: Female`, or for a script, which gives no heading, `sex=Female`."""
+        if self.heading and self.level is not None:
+            return labelled(self.heading, self.level)
+        return self.heading or self.name
+
+
+def titles(terms: Sequence[Term], chosen: np.ndarray) -> str:
+    """List the terms that the mask `chosen` picks, for a note."""
+    return joined((terms[column].title for column in np.flatnonzero(chosen)), ", ")
 
 
 @dataclass(frozen=True)
@@ -38,6 +53,12 @@ class Design:
     def take(self, rows: np.ndarray) -> "Design":
         return replace(self, pattern_of=self.pattern_of[rows])
 
+    def extended(self, terms: Sequence[Term], values: np.ndarray, codes: np.ndarray) -> "Design":
+        """Return the design with further `terms`, for which row i has `values[codes[i]]`."""
+        pattern_of, pairs = pd.factorize(self.pattern_of.astype(np.int64) * len(values) + codes)
+        pattern, code = np.divmod(pairs, len(values))
+        return Design((*self.terms, *terms), np.hstack([self.patterns[pattern], values[code]]), pattern_of)
+
 
 @dataclass(frozen=True)
 class Covariate:
@@ -47,6 +68,11 @@ class Covariate:
     codes: np.ndarray
     values: np.ndarray
     is_numeric: bool
+    heading: str = ""  # what a page calls it
+
+    @property
+    def title(self) -> str:
+        return self.heading or self.name
 
     def take(self, rows: np.ndarray) -> "Covariate":
         return replace(self, codes=self.codes[rows])
@@ -58,31 +84,38 @@ class Covariate:
         return f"{self.values[code]:g}" if self.is_numeric else str(self.values[code])
 
 
-def read_covariates(frame: pd.DataFrame, names: Sequence[str]) -> list[Covariate]:
-    listed = [names] if isinstance(names, str) else list(names)
-    for name in listed:
-        if listed.count(name) > 1:
-            raise InputError(f"The covariate {name!r} is listed twice. List it once.")
-    return [_read_covariate(frame, name) for name in listed]
+def read_covariates(
+    frame: pd.DataFrame, names: Sequence[str], labels: Mapping[str, str] | None = None
+) -> list[Covariate]:
+    """Code the named columns. `labels` says what notes call them, in place of their names."""
+    wanted = [names] if isinstance(names, str) else list(names)
+    for name in wanted:
+        if wanted.count(name) > 1:
+            raise InputError("The covariate {name} is listed twice. List it once.", name=repr(name))
+    return [replace(_read_covariate(frame, name), heading=(labels or {}).get(name, "")) for name in wanted]
 
 
 def check_references(covariates: list[Covariate], reference: Mapping[str, object] | None) -> dict[str, str]:
-    """The reference levels as text, each one a level of a listed covariate."""
+    """Return the reference levels as text, refusing any that is not a level of a listed covariate."""
     levels = {c.name: list(c.values) for c in covariates if not c.is_numeric}
     chosen = {name: str(level) for name, level in (reference or {}).items()}
     for name, level in chosen.items():
         if name not in levels:
             raise InputError(
-                f"A reference level is given for {name!r}, which is not a text or categorical covariate "
-                "of this model. Add it to the covariates, or remove its reference level."
+                "A reference level is given for {name}, which is not a text or categorical covariate "
+                "of this model. Add it to the covariates, or remove its reference level.",
+                name=repr(name),
             )
         if level not in levels[name]:
-            known = ", ".join(levels[name][:30])
-            raise InputError(f"{name} has no level {level!r} to use as reference. Its levels are: {known}.")
+            said = {"name": name, "level": repr(level), "known": joined(levels[name][:30], ", ")}
+            raise InputError(
+                "{name} has no level {level} to use as reference. Its levels are: {known}.", **said
+            )
     return chosen
 
 
 def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str, str]) -> Design:
+    """Give a number one term, and a category one for each level but its reference. Leave out constants."""
     varying, notes = [], []
     for covariate in covariates:
         present = np.flatnonzero(covariate.counts())
@@ -90,8 +123,12 @@ def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str,
             varying.append((covariate, present))
         elif rows:
             notes.append(
-                f"No hazard ratio for {covariate.name}: it is constant ({covariate.label(present[0])} in "
-                "every episode), so it was left out."
+                msg(
+                    "No hazard ratio for {name}: it is constant ({level} in every episode), so it was left "
+                    "out.",
+                    name=covariate.title,
+                    level=covariate.label(present[0]),
+                )
             )
     _check_size(varying)
     pattern_of, example_row = _find_patterns([covariate for covariate, _ in varying], rows)
@@ -99,31 +136,36 @@ def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str,
     for covariate, present in varying:
         codes = covariate.codes[example_row, None]
         if covariate.is_numeric:
-            terms.append(Term(covariate.name))
+            terms.append(Term(covariate.name, heading=covariate.heading))
             blocks.append(covariate.values[codes])
             continue
         wanted = reference.get(covariate.name)
         base = next((code for code in present if covariate.label(code) == wanted), present[0])
-        if wanted not in (None, covariate.label(base)):
-            notes.append(
-                f"The reference for {covariate.name} is {covariate.label(base)}, because {wanted} has no "
-                "finished episode here."
+        used, others = covariate.label(base), present[present != base]
+        if wanted not in (None, used):
+            note = msg(
+                "The reference for {name} is {used}, because {wanted} has no finished episode here.",
+                name=covariate.title,
+                used=used,
+                wanted=wanted,
             )
-        others = present[present != base]
-        terms += [Term(covariate.name, covariate.label(code), covariate.label(base)) for code in others]
+            notes.append(note)
+        terms += [Term(covariate.name, covariate.label(code), used, covariate.heading) for code in others]
         blocks.append(codes == others)
     return Design(tuple(terms), np.hstack(blocks), pattern_of, tuple(notes))
 
 
 def _read_covariate(frame: pd.DataFrame, name: str) -> Covariate:
-    series = column(frame, name, "a covariate")
+    series = column(frame, name, msg("a covariate"))
     if series.dtype == object:
         series = series.infer_objects()
     if pd.api.types.is_numeric_dtype(series):
-        codes, values = pd.factorize(numbers(frame, name, "a covariate"))
+        codes, values = pd.factorize(numbers(frame, name, msg("a covariate")))
         return Covariate(str(name), codes, values, is_numeric=True)
     if series.dtype.kind in "mM":
-        raise InputError(f"Column {name!r} holds dates or times. Turn it into a number or a category first.")
+        raise InputError(
+            "Column {name} holds dates or times. Turn it into a number or a category first.", name=repr(name)
+        )
     if isinstance(series.dtype, pd.CategoricalDtype):
         codes, found = series.cat.codes.to_numpy(), [str(level) for level in series.cat.categories]
         ordered = found
@@ -140,17 +182,21 @@ def _read_covariate(frame: pd.DataFrame, name: str) -> Covariate:
 
 
 def _check_size(varying: list[tuple[Covariate, np.ndarray]]) -> None:
-    sizes = {c.name: 1 if c.is_numeric else len(present) - 1 for c, present in varying}
+    sizes = {c.title: 1 if c.is_numeric else len(present) - 1 for c, present in varying}
     if sum(sizes.values()) > MAX_TERMS:
         widest = max(sizes, key=sizes.__getitem__)
         raise InputError(
-            f"The covariates need {sum(sizes.values()):,} hazard ratios, {sizes[widest]:,} of them for "
-            f"{widest}, and the limit is {MAX_TERMS}. Leave {widest} out, or group its levels."
+            "The covariates need {terms:,} hazard ratios, {own:,} of them for {name}, and the limit is "
+            "{limit}. Leave {name} out, or group its levels.",
+            terms=sum(sizes.values()),
+            own=sizes[widest],
+            name=widest,
+            limit=MAX_TERMS,
         )
 
 
 def _find_patterns(covariates: list[Covariate], rows: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's pattern, and one row that has each pattern."""
+    """Return each row's pattern, and one row that has each pattern."""
     key, span = np.zeros(rows, dtype=np.int64), 1
     for covariate in covariates:
         if span * len(covariate.values) >= 2**62:

@@ -1,13 +1,16 @@
 """Proportional hazards with or without a gamma frailty, on any baseline."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import FitError, InputError
+from sabs_core.language import msg
+from sabs_core.surveillance.checks import share_of_rows
 from sabs_core.survival.baseline import BaselineHazard
-from sabs_core.survival.design import Design
+from sabs_core.survival.design import Design, titles
 from sabs_core.survival.frailty import (
     LARGEST_THETA,
     MOST_STEPS,
@@ -48,12 +51,14 @@ class HazardFit:
 
 
 def check_rows(start: np.ndarray | None, stop: np.ndarray, event: np.ndarray) -> None:
+    """Refuse rows that are never at risk, and a sample with no event."""
     if not len(stop):
         raise FitError("There are no episodes to fit. Widen the selection.")
-    if start is not None and (backwards := np.count_nonzero(stop <= start)):
+    if start is not None and (backwards := stop <= start).any():
         raise InputError(
-            f"{backwards:,} of {len(stop):,} rows end on or before their start, so they are never at risk. "
-            "Correct them, or leave them out."
+            "{bad:,} of {rows:,} rows end on or before their start, so they are never at risk. "
+            "Correct them, or leave them out.",
+            **share_of_rows(backwards),
         )
     if not event.any():
         raise FitError(
@@ -67,11 +72,17 @@ def fit_hazard(
     event: np.ndarray,
     worker: np.ndarray | None,
     theta: float | None,
-    warm: HazardFit | None,
-    theta_interval: bool,
+    warm: HazardFit | None = None,
+    theta_interval: bool = False,
 ) -> HazardFit:
+    """Fit as `fit_cox` does, on any baseline. With `theta_interval`, also profile an estimated theta."""
     if theta is not None and not (theta == 0 or SMALLEST_THETA <= theta <= LARGEST_THETA):
-        raise InputError(f"theta must be 0, or from {SMALLEST_THETA:f} to {LARGEST_THETA:g}, not {theta!r}.")
+        raise InputError(
+            "theta must be 0, or from {least:f} to {most:g}, not {value}.",
+            least=SMALLEST_THETA,
+            most=LARGEST_THETA,
+            value=repr(theta),
+        )
     # Overflow, from a covariate that foretells the outcome, ends as a fit that says it did not converge.
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
@@ -114,6 +125,7 @@ def _fit(
     coef[estimable] = (point.coef / model.scale)[bounded]
     coef_no_frailty = np.zeros(len(kept))
     coef_no_frailty[kept] = plain.coef / model.scale
+    failure = [] if converged else [_why_unconverged(design, kept, point, best)]
     return HazardFit(
         coef=coef,
         covariance=_in_original_units(covariance, model.scale, bounded, estimable),
@@ -129,15 +141,14 @@ def _fit(
         log_frailty=point.log_frailty,
         steps=point.profile.steps(),
         pattern_scores=model.patterns @ point.coef,
-        notes=_term_notes(design, kept, estimable)
-        + (() if converged else (_why_unconverged(design, kept, point, best),)),
+        notes=(*_term_notes(design, kept, estimable), *failure),
     )
 
 
 def _fit_plain(
     model: Likelihood, warm: HazardFit | None, is_a_start: bool
 ) -> tuple[np.ndarray, Point, PlainSystem, bool]:
-    """The fit without frailty. Aliased columns are dropped from `model`; the mask says which stay.
+    """Fit without frailty. Aliased columns are dropped from `model`; the mask says which stay.
 
     Where it only `is_a_start` for a fit with frailty, its system may be one short step behind.
     """
@@ -165,7 +176,7 @@ def _fit_plain(
 
 
 def _independent_columns(information: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """Eliminates in order, so that of two columns that say the same, the later one goes."""
+    """Return a mask of the columns to keep. Of two that say the same, the later one goes."""
     rest, kept = information.copy(), np.zeros(len(size), dtype=bool)
     for column in range(len(size)):
         if rest[column, column] > _ALIASED_BELOW * max(size[column], 1e-3):
@@ -190,27 +201,33 @@ def _in_original_units(
     return full
 
 
-def _term_notes(design: Design, kept: np.ndarray, estimable: np.ndarray) -> tuple[str, ...]:
-    names = np.array([term.name for term in design.terms], dtype=object)
-    notes = []
+def _term_notes(design: Design, kept: np.ndarray, estimable: np.ndarray) -> Iterator[str]:
     if not kept.all():
-        notes.append(
-            f"No hazard ratio for {', '.join(names[~kept])}: collinear with (it says the same as) earlier "
-            "covariates or the episode order, which now carry its effect."
+        yield msg(
+            "No hazard ratio for {terms}: collinear with (it says the same as) earlier covariates or the "
+            "episode order, which now carry its effect.",
+            terms=titles(design.terms, ~kept),
         )
     if (unbounded := kept & ~estimable).any():
-        notes.append(
-            f"No hazard ratio for {', '.join(names[unbounded])}: the data put no bound on it, as when every "
-            "episode on one side of the comparison outlasts those on the other."
+        yield msg(
+            "No hazard ratio for {terms}: the data put no bound on it, as when every episode on one side of "
+            "the comparison outlasts those on the other.",
+            terms=titles(design.terms, unbounded),
         )
-    return tuple(notes)
 
 
 def _why_unconverged(design: Design, kept: np.ndarray, point: Point, best: Solution | None) -> str:
-    cause, remedy = "", "use fewer covariates"
     if best and best.theta == LARGEST_THETA:
-        cause, remedy = f": θ was still rising at {LARGEST_THETA:g}", "use a model without frailty"
-    elif np.abs(point.coef).max(initial=0) > RIDGE_STARTS:
-        name = design.terms[np.flatnonzero(kept)[np.abs(point.coef).argmax()]].covariate
-        cause, remedy = f": {name} foretells the outcome almost exactly", f"leave {name} out"
-    return f"The fit did not converge{cause}. Do not rely on it; {remedy}, or widen the selection."
+        return msg(
+            "The fit did not converge: θ was still rising at {limit:g}. Do not rely on it; use a model "
+            "without frailty, or widen the selection.",
+            limit=LARGEST_THETA,
+        )
+    if np.abs(point.coef).max(initial=0) > RIDGE_STARTS:
+        term = design.terms[np.flatnonzero(kept)[np.abs(point.coef).argmax()]]
+        return msg(
+            "The fit did not converge: {name} foretells the outcome almost exactly. Do not rely on it; "
+            "leave {name} out, or widen the selection.",
+            name=term.heading or term.covariate,
+        )
+    return msg("The fit did not converge. Do not rely on it; use fewer covariates, or widen the selection.")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sabs_core.survival.hazard_ratios import Z_95
+from sabs_core.surveillance.lengths import Z_95
 from sabs_core.survival.likelihood import Likelihood, Point
 from sabs_core.survival.newton import FrailtySystem, Step, line_search
 
@@ -47,7 +47,7 @@ class GammaFrailty:
         self.slope_at_zero = float(residual @ residual - model.worker_events.sum()) / 2
 
     def first_guess(self, theta: float) -> Point:
-        """Each frailty at its posterior mean, given the fit without frailty."""
+        """Put each frailty at its posterior mean, given the fit without frailty."""
         events = self._model.worker_events
         log_frailty = np.log1p(theta * events) - np.log1p(theta * self._plain_expected)
         return self._model.at(self._plain.coef, log_frailty)
@@ -55,7 +55,7 @@ class GammaFrailty:
     def maximise(
         self, point: Point, theta: float, estimate: bool, tolerance: float = TOLERANCE
     ) -> Solution | None:
-        """Newton's method on all parameters at once. None when the estimate of theta runs to 0."""
+        """Run Newton's method on all parameters at once. Return None when the estimate of theta runs to 0."""
         low, high = 0.0, np.inf
         for count in range(MOST_STEPS):
             here, step, decrement = self._examine(point, theta, with_drift=estimate)
@@ -87,7 +87,7 @@ class GammaFrailty:
         return self._examine(point, theta, with_drift=estimate)[0]
 
     def _after_last_step(self, here: Solution, step: Step, decrement: float) -> Solution | None:
-        """The maximum, if it is so near that the curvature here will do for it."""
+        """Return the maximum, if it is so near that the curvature here will do for it."""
         if not decrement < self._model.slight_gain:
             return None
         move = -here.slope / here.curvature
@@ -102,7 +102,7 @@ class GammaFrailty:
         return replace(here, point=point, theta=theta, loglik=loglik, slope=0.0, converged=True)
 
     def interval(self, best: Solution | None) -> tuple[float, float] | None:
-        """The 95% profile-likelihood interval, if it can be found. `best` is None at an estimate of 0."""
+        """Return the 95% profile-likelihood interval, if found. `best` is None at an estimate of 0."""
         limits = self._limits(best)
         return None if np.isnan(limits).any() else limits
 
@@ -126,7 +126,7 @@ class GammaFrailty:
         return self._limit(point or best.point, guess, best.theta, best.loglik)
 
     def _limit(self, point: Point, theta: float, estimate: float, top: float) -> float:
-        """Where the profile has fallen by 1.92, on the side of `estimate` that `theta` is on."""
+        """Return where the profile has fallen by 1.92, on the side of `estimate` that `theta` is on."""
         inside, outside = estimate, (0.0 if theta < estimate else LARGEST_THETA)
         for _ in range(_MOST_LIMIT_STEPS):
             here = self.maximise(point, theta, estimate=False, tolerance=_LIMIT_TOLERANCE)
@@ -143,7 +143,7 @@ class GammaFrailty:
         return np.nan
 
     def _examine(self, point: Point, theta: float, with_drift: bool) -> tuple[Solution, Step, float]:
-        """The profile's derivatives as seen from `point`, the Newton step, and its decrement."""
+        """Return the profile's derivatives as seen from `point`, the Newton step, and its decrement."""
         system = FrailtySystem(self._model, point, theta)
         step = system.solve(*system.gradient, _ROUGH_SOLVE)
         decrement = float(sum(g @ s for g, s in zip(system.gradient, step, strict=True)))
@@ -167,7 +167,7 @@ class GammaFrailty:
         return Solution(point, system, theta, loglik, slope, curvature, drift, False), step, decrement
 
     def _integration_terms(self, theta: float) -> tuple[float, float, float]:
-        """What integrating adds to the penalised maximum, and two derivatives in nu = 1/theta.
+        """Return what integrating adds to the penalised maximum, and two derivatives in nu = 1/theta.
 
         The gamma functions are written out as sums over event counts, which stay exact near theta = 0.
         """

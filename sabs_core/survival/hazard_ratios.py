@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from sabs_core.surveillance.lengths import Z_95
 from sabs_core.survival.design import Term
 
-Z_95 = float(special.ndtri(0.975))
 _LARGEST_EXPONENT = 700.0
 # Spelt "str", pandas 2 would turn a missing level into the word None.
 _TEXT = pd.StringDtype(na_value=np.nan)
@@ -21,7 +21,7 @@ def hazard_ratio_table(
     se_fixed_theta: np.ndarray,
     quantile: float | np.ndarray = Z_95,
 ) -> pd.DataFrame:
-    """One row a term. The interval is `coef` ± `quantile` × `se`; the p-value is the normal one."""
+    """Return one row a term. The interval is `coef` ± `quantile` × `se`; the p-value is the normal one."""
     hr, lower, upper = np.exp(
         np.minimum([coef, coef - quantile * se, coef + quantile * se], _LARGEST_EXPONENT)
     )

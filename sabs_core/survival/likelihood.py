@@ -8,8 +8,8 @@ from scipy import sparse
 from sabs_core.survival.baseline import BaselineHazard, Profile
 from sabs_core.survival.design import Design
 
-# A coefficient that would run to infinity meets a feeble spring beyond this (a hazard ratio of
-# 22,000), so that the others settle at their limits. Ordinary fits never touch it.
+# A coefficient that would run to infinity meets a weak ridge penalty beyond this (a hazard ratio
+# of 22,000), so that the others settle at their limits. Ordinary fits never touch it.
 RIDGE_STARTS = 10.0
 _RIDGE_STRENGTH = 1e-4
 
@@ -36,7 +36,7 @@ class Point:
 
 
 def ridge_gradient(coef: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The spring's pull on each coefficient, and its stiffness there."""
+    """Return the ridge penalty's gradient, and the diagonal that it adds to the information."""
     excess = _beyond_the_ridge(coef)
     return -_RIDGE_STRENGTH * excess, _RIDGE_STRENGTH * (excess != 0)
 
@@ -80,7 +80,7 @@ class Likelihood:
         self.event_totals = self.event_totals[kept]
 
     def is_last_step(self, decrement: float, changes: np.ndarray) -> bool:
-        """With many events, so short a Newton step ends within about 1e-5 of the maximum, unexamined."""
+        """Whether this Newton step is sure to end within about 1e-5 of the maximum. It needs many events."""
         return abs(decrement) < self.slight_gain and np.abs(changes).max(initial=0) < _SHORT_STEP
 
     def at(self, coef: np.ndarray, log_frailty: np.ndarray) -> Point:
@@ -97,7 +97,7 @@ class Likelihood:
         return Point(coef, log_frailty, risk, profile, float(numerator - profile.value), penalty)
 
     def expected(self, point: Point) -> np.ndarray:
-        """Each row's expected number of events."""
+        """Return each row's expected number of events."""
         hazard = point.profile.cumulative_hazard
         accumulated = hazard.take(self.exit_cell)
         if self.entry_cell is not None:
@@ -106,14 +106,14 @@ class Likelihood:
         return accumulated
 
     def by_pattern(self, values: np.ndarray) -> np.ndarray:
-        """Totals of `values`, which may cover only the first rows."""
+        """Total `values` by pattern. They may cover only the first rows."""
         return np.bincount(self.pattern_of[: len(values)], values, len(self.patterns))
 
     def by_worker(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.worker_of, values, self.workers)
 
     def covariates_by_cell(self, risk: np.ndarray) -> np.ndarray:
-        """(cells, terms) totals of risk × covariate."""
+        """Return the (cells, terms) totals of risk × covariate."""
         pattern = self._pattern_index if self.entry_cell is None else np.repeat(self._pattern_index, 2)
         shape = (self.baseline.cells, len(self.patterns))
         totals = sparse.coo_array((self._signed(risk), (self._cell_index, pattern)), shape) @ self.patterns
@@ -134,7 +134,7 @@ class Likelihood:
 
 
 def _group_by_worker(worker: np.ndarray | None, rows: int) -> tuple[np.ndarray, np.ndarray, int]:
-    """A row order with one-row workers first, where each worker begins in it, and how many have one row."""
+    """Return a row order with one-row workers first, where each worker begins, and how many have one row."""
     codes = np.arange(rows) if worker is None else np.asarray(worker)
     order = np.arange(rows) if np.all(codes[1:] >= codes[:-1]) else np.argsort(codes, kind="stable")
     codes = codes[order]
@@ -146,7 +146,7 @@ def _group_by_worker(worker: np.ndarray | None, rows: int) -> tuple[np.ndarray, 
 
 
 def _natural_unit(patterns: np.ndarray, centre: np.ndarray, rows_with: np.ndarray) -> np.ndarray:
-    """The gap between the values of a two-valued column, and two standard deviations of any other."""
+    """Return the gap between the values of a two-valued column, and two standard deviations of any other."""
     low, high = patterns.min(axis=0), patterns.max(axis=0)
     two_valued = np.all((patterns == low) | (patterns == high), axis=0)
     deviation = np.sqrt(rows_with @ (patterns - centre) ** 2 / rows_with.sum())

@@ -42,7 +42,7 @@ class PlainSystem:
         self.information = self.known_baseline - self._by_cell.T @ self._hazard_shift
 
     def score_scatter(self) -> np.ndarray:
-        """The sum over workers of the outer product of each one's score: the sandwich's filling."""
+        """Return the middle of the sandwich estimator: the sum of each worker's score times its transpose."""
         model, event = self._model, self._model.event.astype(float)
         residuals = model.workers_by_patterns(event - self.expected)
         risks = model.workers_by_cells(self._point.risk)
@@ -98,7 +98,7 @@ class FrailtySystem:
             self._by_cell -= by_cell
 
     def solve(self, coef_side: np.ndarray, frailty_side: np.ndarray, tolerance: float) -> Step:
-        """The inverse of the negative Hessian times a vector, to a relative `tolerance`."""
+        """Return the inverse of the negative Hessian times a vector, to a relative `tolerance`."""
         by_cell, inverse = self._by_cell, self._known_inverse
         scaled = frailty_side * self._unit
         reduced = coef_side - (self._to_patterns.T @ scaled) @ self._patterns
@@ -115,7 +115,7 @@ class FrailtySystem:
         return coef, scaled * self._unit
 
     def information(self) -> np.ndarray:
-        """The information on the coefficients, with frailties and baseline profiled out."""
+        """Return the information on the coefficients, with frailties and baseline profiled out."""
         by_cell = self._by_cell
         width = max(1, min(_SOLVE_VALUES // len(by_cell), by_cell.shape[1]))
         # Columns taken together share each pass over the rows, but slow the sums over cells.
@@ -132,7 +132,7 @@ class FrailtySystem:
         return (information + information.T) / 2
 
     def _through_frailties(self, width: int) -> Operator:
-        """How a change in the cells' hazards comes back to the cell sums by way of the frailties."""
+        """Return the map from a change in the cells' hazards, through the frailties, to their sums."""
         halves = [[(block, block.T) for (block,) in _blocks(width, half)] for half in self._others]
 
         def spread(shift: np.ndarray) -> np.ndarray:
@@ -159,22 +159,22 @@ def line_search(model: Likelihood, point: Point, step: Step, theta: float) -> Po
 
 
 def _known_baseline(model: Likelihood, point: Point, expected: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients' gradient, and their block of N."""
+    """Return the coefficients' gradient, and their block of N."""
     weight = model.by_pattern(expected)
-    pull, stiffness = ridge_gradient(point.coef)
-    gradient = model.event_totals - weight @ model.patterns + pull
-    return gradient, (model.patterns.T * weight) @ model.patterns + np.diag(stiffness)
+    penalty_gradient, ridge = ridge_gradient(point.coef)
+    gradient = model.event_totals - weight @ model.patterns + penalty_gradient
+    return gradient, (model.patterns.T * weight) @ model.patterns + np.diag(ridge)
 
 
 def _halves(first: int, *matrices: sparse.csr_array) -> list[list[sparse.csr_array]]:
-    """The matrices from worker `first` on, in two if they are large. The cut is the same on any machine."""
+    """Return the matrices from worker `first` on, in two if large. The cut is the same on any machine."""
     workers = matrices[0].shape[0]
     middle = [(first + workers) // 2] if matrices[0].nnz >= _WORTH_TWO_THREADS else []
     return [[_rows(matrix, *run) for matrix in matrices] for run in pairwise([first, *middle, workers])]
 
 
 def _blocks(width: int, *matrices: sparse.csr_array) -> Iterator[list[sparse.csr_array]]:
-    """The matrices, a run of workers at a time."""
+    """Yield the matrices, a run of workers at a time."""
     workers = matrices[0].shape[0]
     # Each block adds into a cells × width total, so it must not be much smaller than that.
     height = max(_BLOCK_VALUES // max(width, 1), matrices[-1].shape[1])
@@ -196,7 +196,7 @@ def _rows(matrix: sparse.csr_array, first: int, stop: int) -> sparse.csr_array:
 def _solve_over_cells(
     spread: Operator, curvature: Operator, right: np.ndarray, tolerance: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """K y, where y − spread(K y) = right for each column, and what is left of `right`.
+    """Return K y, where y − spread(K y) = right for each column, and what is left of `right`.
 
     Conjugate gradients in the inner product of K, in which that operator is symmetric and positive.
     """

@@ -17,7 +17,7 @@ _CORES = os.cpu_count() or 1
 
 
 def one_blas_thread() -> AbstractContextManager:
-    """The products are small, and BLAS's own threads make them many times slower when a core is busy."""
+    """Hold BLAS to one thread: its own make small products many times slower when a core is busy."""
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
@@ -29,7 +29,7 @@ def _thread_pools() -> ThreadpoolController:
 def thread_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int = MOST_THREADS
 ) -> Iterator[Result]:
-    """As `map`. No item's work may depend on another's, so the results are the same on any machine."""
+    """Yield `work(item)` in order. No item's work may depend on another's."""
     items = list(items)
     threads = min(threads, len(items), _CORES)
     if threads <= 1:

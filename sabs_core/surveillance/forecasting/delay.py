@@ -41,7 +41,7 @@ class Delay:
         return self.weeks_learnt >= WEEKS_NEEDED and self.absences_learnt >= ABSENCES_NEEDED
 
     def of_weeks(self, triangle: Triangle) -> tuple[np.ndarray, np.ndarray]:
-        """The share and its spread for each of the triangle's weeks, at the age it has reached."""
+        """Return the share and its spread for each of the triangle's weeks, at the age it has reached."""
         ages = triangle.ages
         if self.is_stalled:
             ages = np.minimum(np.arange(len(ages))[::-1] - 1, len(self.share) - 1)
@@ -49,7 +49,7 @@ class Delay:
 
 
 def learn_delay(own: Triangle, whole: Triangle | None = None) -> Delay:
-    """`whole` is the registry that `own` is a selection of, from which a thin one borrows."""
+    """Estimate the delay of `own`. A thin selection borrows from `whole`, the registry that it is of."""
     wide = whole or own
     ordinary, is_stalled = _ordinary_looks(wide)
     usable = _at_each_step(wide, ordinary)
@@ -86,7 +86,7 @@ def _looks_of_steps(triangle: Triangle) -> np.ndarray:
 
 
 def _at_each_step(triangle: Triangle, by_look: np.ndarray) -> np.ndarray:
-    """(weeks, delays): the value of the look at which each step ends, and zero for steps to come."""
+    """Return (weeks, delays): the value of the look at which each step ends, and zero for steps to come."""
     return np.r_[by_look, np.zeros(triangle.known.shape[1], by_look.dtype)][_looks_of_steps(triangle)]
 
 
@@ -101,12 +101,12 @@ def _shares(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 
 
 def _scale(share: np.ndarray) -> np.ndarray:
-    """The variance of one absence's being in or not, which every other variance is measured against."""
+    """Return the Bernoulli variance of `share`, against which every other variance is measured."""
     return np.maximum(np.abs(share * (1 - share)), 1e-4)
 
 
 def _ordinary_looks(triangle: Triangle) -> tuple[np.ndarray, bool]:
-    """The looks that brought neither next to nothing, nor the flood after that, nor a load of history."""
+    """Mark the looks that brought no gap, flood or load of history, and say if the newest was a gap."""
     watched, weeks = triangle.watched, len(triangle.known)
     if watched.sum() < 3:
         return watched, False
@@ -132,7 +132,7 @@ def _ordinary_looks(triangle: Triangle) -> tuple[np.ndarray, bool]:
 
 
 def _variation(triangle: Triangle, usable: np.ndarray, share: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """How far past weeks' shares were from `share`, beyond binomial chance, in units of `_scale`."""
+    """Return how far past weeks' shares were from `share`, beyond chance, in units of `_scale`."""
     known, weeks = np.nan_to_num(triangle.known), len(triangle.known)
     level = triangle.latest / np.maximum(share[triangle.ages], 0.05)
     steps = np.where(usable, np.diff(known), level[:, None] * np.diff(share))

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import date
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
+from sabs_core.language import msg
+from sabs_core.surveillance.checks import check_whole, column, share_of_rows
 from sabs_core.surveillance.forecasting.delay import (
     ABSENCES_NEEDED,
     WEEKS_NEEDED,
@@ -35,7 +36,7 @@ def nowcast(
     quantiles: Sequence[float] = _USUAL,
     count: str | None = None,
 ) -> pd.DataFrame:
-    """What each week's count will be once its late reports are in.
+    """Estimate what each week's count will be once its late reports are in.
 
     `frame` has a row a case, or a row for `count` cases. Rows reported after `as_of` (by default the last
     reported date) are ignored. Returns a row a week, indexed by its Monday, up to the week that holds
@@ -44,12 +45,17 @@ def nowcast(
     The method is the chain ladder (Lawless 1994, doi:10.2307/3315820) with a gamma prior on the week's
     level (Höhle and an der Heiden 2014, doi:10.1111/biom.12194).
     """
-    levels, max_delay = _levels(quantiles), _whole_number(max_delay, "max_delay", _LONGEST_DELAY)
+    levels = _levels(quantiles)
+    check_whole(max_delay, "max_delay", 1, _LONGEST_DELAY)
     reports = _reports(frame, start, reported, count)
     today = int(reports.arrived.max()) if as_of is None else _day(as_of)
     is_known = (reports.arrived <= today) & (reports.start <= today)
     if not is_known.any():
-        raise InputError(f"Nothing had been reported by {as_of}. Check as_of, and the column {reported!r}.")
+        raise InputError(
+            "Nothing had been reported by {day}. Check as_of, and the column {name}.",
+            day=str(as_of),
+            name=repr(reported),
+        )
     opens = _monday(int(reports.start[is_known].min()))
     weeks = (today - opens) // 7 + 1
     seen = np.bincount((reports.start[is_known] - opens) // 7, reports.count[is_known], weeks)
@@ -73,7 +79,7 @@ def forecast_off_work(
     quantiles: Sequence[float] = _USUAL,
     reported: str | None = None,
 ) -> pd.DataFrame:
-    """How many will be off work on each of `as_of` + 7, 14... days, which index the rows returned.
+    """Forecast how many will be off work on each of `as_of` + 7, 14... days, which index the rows returned.
 
     `frame` has a row an absence. `end` is its last day, and one that is blank or after `as_of` (by default
     the last start) is still off. With `reported`, rows reported after `as_of` are ignored, and those still
@@ -82,8 +88,9 @@ def forecast_off_work(
     Those off stay off by a life table (Kaplan and Meier 1958, doi:10.1080/01621459.1958.10501452), new
     absences follow their level and season, and the quantiles are widened by the method's own past errors.
     """
-    levels, weeks = _levels(quantiles), _whole_number(weeks, "weeks", MOST_AHEAD)
-    starts, ends = _days(frame, start, "the start"), _days(frame, end, "the last day", blank=np.inf)
+    levels = _levels(quantiles)
+    check_whole(weeks, "weeks", 1, MOST_AHEAD)
+    starts, ends = _days(frame, start, msg("the start")), _days(frame, end, msg("the last day"), blank=np.inf)
     _refuse_if_before(ends, starts, end, start)
     today = int(starts.max()) if as_of is None else _day(as_of)
     reports = _reports(frame, start, reported, None) if reported else None
@@ -92,8 +99,10 @@ def forecast_off_work(
     looks = min(int(today + 1 - starts.min(initial=today)) // 7, WEEKS_FOLLOWED)
     if looks < FEWEST_WEEKS:
         raise InputError(
-            f"A forecast needs at least {FEWEST_WEEKS} weeks of absences up to as_of, and the frame has "
-            f"{looks}. Add earlier absences, or check as_of."
+            "A forecast needs at least {fewest} weeks of absences up to as_of, and the frame has {given}. "
+            "Add earlier absences, or check as_of.",
+            fewest=FEWEST_WEEKS,
+            given=looks,
         )
     first_look = today - 7 * (looks - 1)
     stays = Stays(
@@ -119,63 +128,65 @@ def _learnt(reports: Reports, opens: int, today: int, max_delay: int) -> tuple[T
     delay = learn_delay(known)
     if not delay.is_known:
         raise InputError(
-            f"The delay cannot be learnt yet. It needs {WEEKS_NEEDED} earlier weeks of reports and "
-            f"{ABSENCES_NEEDED} cases in them; the frame has {delay.weeks_learnt} and "
-            f"{delay.absences_learnt:,.0f}. Add earlier weeks, with the days on which they were reported."
+            "The delay cannot be learnt yet. It needs {weeks_needed} earlier weeks of reports and {needed} "
+            "cases in them; the frame has {weeks} and {cases:,.0f}. Add earlier weeks, with the days on "
+            "which they were reported.",
+            weeks_needed=WEEKS_NEEDED,
+            needed=ABSENCES_NEEDED,
+            weeks=delay.weeks_learnt,
+            cases=delay.absences_learnt,
         )
     return known, delay
 
 
 def _reports(frame: pd.DataFrame, start: str, reported: str, count: str | None) -> Reports:
-    """A report may come before its absence, as that of a planned operation does."""
-    starts, arrived = _days(frame, start, "the start"), _days(frame, reported, "the day reported")
+    """Read the rows as reports. One may come before its absence, as that of a planned operation does."""
+    starts, arrived = _days(frame, start, msg("the start")), _days(frame, reported, msg("the day reported"))
     if (arrived < starts).mean() > 0.5:
         _refuse_if_before(arrived, starts, reported, start)
     counts = np.ones(len(starts))
     if count is not None:
-        column = _column(frame, count, "the count").infer_objects()
-        is_numeric = pd.api.types.is_numeric_dtype(column)
-        counts = column.to_numpy(dtype=float, na_value=np.nan) if is_numeric else counts * np.nan
+        given = column(frame, count, msg("the count")).infer_objects()
+        is_numeric = pd.api.types.is_numeric_dtype(given)
+        counts = given.to_numpy(dtype=float, na_value=np.nan) if is_numeric else counts * np.nan
         if not (np.isfinite(counts) & (counts >= 0)).all():
-            raise InputError(f"Column {count!r} (the count) must hold a number, 0 or more, in every row.")
+            raise InputError(
+                "Column {name} (the count) must hold a number, 0 or more, in every row.", name=repr(count)
+            )
     return Reports(starts.astype(int), arrived.astype(int), counts)
 
 
 def _refuse_if_before(later: np.ndarray, earlier: np.ndarray, name: str, other: str) -> None:
-    if wrong := np.count_nonzero(later < earlier):
+    if (wrong := later < earlier).any():
         raise InputError(
-            f"Column {name!r} is before {other!r} in {wrong:,} of {len(later):,} rows. "
-            "Check which column is which, or leave those rows out."
+            "Column {name} is before {other} in {bad:,} of {rows:,} rows. "
+            "Check which column is which, or leave those rows out.",
+            name=repr(name),
+            other=repr(other),
+            **share_of_rows(wrong),
         )
 
 
-def _column(frame: pd.DataFrame, name: str, role: str) -> pd.Series:
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The data must be a pandas DataFrame, not {type(frame).__name__}.")
-    if list(frame.columns).count(name) != 1:
-        known = ", ".join(map(str, frame.columns))
-        raise InputError(f"There must be one column {name!r} to use as {role}. The columns are: {known}.")
-    if frame.empty:
-        raise InputError("The frame has no rows. Give it a row for each absence.")
-    return frame[name]
-
-
 def _days(frame: pd.DataFrame, name: str, role: str, blank: float | None = None) -> np.ndarray:
-    """Days since 1970. Text must be year first, since 03/04/2024 could be either month."""
-    given = _column(frame, name, role)
+    """Return days since 1970. Text must be year first, since 03/04/2024 could be either month."""
+    given, said = column(frame, name, role), {"name": repr(name), "role": role}
+    if given.empty:
+        raise InputError("The frame has no rows. Give it a row for each absence.")
     try:
         if pd.api.types.is_numeric_dtype(given) and given.notna().any():
             raise ValueError
         dates = pd.to_datetime(given, format="ISO8601").dt.tz_localize(None)
     except (ValueError, TypeError):
         raise InputError(
-            f"Column {name!r} ({role}) must hold dates, or text such as 2024-03-31. "
-            "Convert it with pandas.to_datetime."
+            "Column {name} ({role}) must hold dates, or text such as 2024-03-31. "
+            "Convert it with pandas.to_datetime.",
+            **said,
         ) from None
-    if (blanks := int(dates.isna().sum())) and blank is None:
+    if blank is None and dates.hasnans:
         raise InputError(
-            f"Column {name!r} ({role}) is blank in {blanks:,} of {len(dates):,} rows. "
-            "Fill those rows in, or leave them out."
+            "Column {name} ({role}) is blank in {bad:,} of {rows:,} rows. "
+            "Fill those rows in, or leave them out.",
+            **said | share_of_rows(dates.isna().to_numpy()),
         )
     return np.where(dates.isna(), blank or 0, dates.to_numpy().astype("datetime64[D]").astype(float))
 
@@ -186,7 +197,9 @@ def _day(as_of: date | str) -> int:
         if not isinstance(day, date | np.datetime64) or pd.isna(day):
             raise ValueError
     except ValueError:
-        raise InputError(f"as_of must be a date, such as date(2026, 11, 15), not {as_of!r}.") from None
+        raise InputError(
+            "as_of must be a date, such as date(2026, 11, 15), not {value}.", value=repr(as_of)
+        ) from None
     return (pd.Timestamp(day).date() - date(1970, 1, 1)).days
 
 
@@ -206,9 +219,3 @@ def _levels(quantiles: Sequence[float]) -> np.ndarray:
     if levels.ndim != 1 or not 0 < len(levels) == len(set(levels)) or not ((levels > 0) & (levels < 1)).all():
         raise InputError("quantiles must be different numbers between 0 and 1, such as [0.025, 0.5, 0.975].")
     return levels
-
-
-def _whole_number(value: int, name: str, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= most:
-        raise InputError(f"{name} must be a whole number of weeks from 1 to {most}, not {value!r}.")
-    return int(value)

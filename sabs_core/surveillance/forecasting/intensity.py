@@ -45,14 +45,14 @@ class EpidemicLevels:
 
 
 def epidemic_levels(seasons: pd.DataFrame, method: Method = "peaks") -> EpidemicLevels:
-    """Thresholds from earlier seasons of an infection: a row a week, a column a season, oldest first.
+    """Return thresholds from earlier seasons of an infection: a row a week, a column a season, oldest first.
 
     The last ten seasons are used, and blank weeks are skipped. With "peaks", 60%, 10% and 2.5% of seasons
     are expected to pass medium, high and very high. "mem" is the Moving Epidemic Method as published,
     whose levels more seasons pass, and which may come out of order.
     """
     if method not in get_args(Method):
-        raise InputError(f"There is no method {method!r}. Choose 'peaks' or 'mem'.")
+        raise InputError("There is no method {name}. Choose 'peaks' or 'mem'.", name=repr(method))
     curves = _checked(seasons)[-MOST_SEASONS:]
     each = max(round(_VALUES_POOLED / len(curves)), 1)
     before, inside, after = (
@@ -77,32 +77,39 @@ def epidemic_levels(seasons: pd.DataFrame, method: Method = "peaks") -> Epidemic
 
 def _checked(seasons: pd.DataFrame) -> list[np.ndarray]:
     if not isinstance(seasons, pd.DataFrame):
-        raise InputError(f"The seasons must be a pandas DataFrame, not {type(seasons).__name__}.")
+        raise InputError("The seasons must be a pandas DataFrame, not {kind}.", kind=type(seasons).__name__)
     curves = []
-    for name, column in seasons.infer_objects().items():
+    for season, column in seasons.infer_objects().items():
+        name = repr(season)
         if not pd.api.types.is_numeric_dtype(column):
-            raise InputError(f"Season {name!r} must hold numbers. Give a row a week and a column a season.")
+            raise InputError(
+                "Season {name} must hold numbers. Give a row a week and a column a season.", name=name
+            )
         curve = column.dropna().to_numpy(dtype=float)
         if not np.isfinite(curve).all() or (curve < 0).any():
             raise InputError(
-                f"Season {name!r} has a negative or infinite value. Correct it, or leave it blank."
+                "Season {name} has a negative or infinite value. Correct it, or leave it blank.", name=name
             )
         if len(curve) < _FEWEST_WEEKS or not curve.any():
             raise InputError(
-                f"Season {name!r} has no cases, or fewer than {_FEWEST_WEEKS} weeks with a value. Leave it "
-                "out, and check that a row is a week and a column a season."
+                "Season {name} has no cases, or fewer than {fewest} weeks with a value. Leave it "
+                "out, and check that a row is a week and a column a season.",
+                name=name,
+                fewest=_FEWEST_WEEKS,
             )
         curves.append(curve)
     if len(curves) < FEWEST_SEASONS:
         raise InputError(
-            f"Levels need at least {FEWEST_SEASONS} earlier seasons, and the frame has {len(curves)}. "
-            "Add a column for each earlier season."
+            "Levels need at least {fewest} earlier seasons, and the frame has {given}. "
+            "Add a column for each earlier season.",
+            fewest=FEWEST_SEASONS,
+            given=len(curves),
         )
     return curves
 
 
 def _split_at_epidemic(curve: np.ndarray) -> list[np.ndarray]:
-    """The weeks before, in and after the shortest run to which one more week would add little."""
+    """Return the weeks before, in and after the shortest run to which one more week would add little."""
     lengths = np.arange(len(curve) + 1)
     runs = [np.convolve(curve, np.ones(length), "valid") for length in lengths[1:]]
     held = np.r_[0, [run.max() for run in runs]] * 100 / curve.sum()
@@ -123,11 +130,6 @@ def _log_normal(values: np.ndarray, reach: np.ndarray) -> np.ndarray:
 
 
 def in_pandemic(first_days: np.ndarray) -> np.ndarray:
-    """Which of the weeks that open on these days (datetime64) touch a pandemic."""
-    return np.any(
-        [
-            (first_days + 6 >= np.datetime64(first)) & (first_days <= np.datetime64(last))
-            for first, last in PANDEMICS
-        ],
-        axis=0,
-    )
+    """Mark which of the weeks that open on these days (datetime64) touch a pandemic."""
+    first, last = np.array(PANDEMICS, "datetime64[D]").T
+    return ((first_days[..., None] + 6 >= first) & (first_days[..., None] <= last)).any(axis=-1)

@@ -25,7 +25,7 @@ _OUTER = 0.05
 def final_counts(
     seen: np.ndarray, share: np.ndarray, spread: np.ndarray, delay: Delay, quantiles: np.ndarray
 ) -> np.ndarray:
-    """(weeks, quantiles), for consecutive weeks that have `share` of their count in. NaN is no data."""
+    """Return (weeks, quantiles), for consecutive weeks with `share` of their count in. NaN is no data."""
     found = np.repeat(seen[:, None], len(quantiles), axis=1).astype(float)
     totals = np.where(share >= 0.5, seen / np.maximum(share, 0.5), np.nan)
     for week in np.flatnonzero((np.abs(share - 1) > 1 - _NEARLY_ALL) & ~np.isnan(seen)):
@@ -39,7 +39,7 @@ def final_counts(
 
 
 def _level_prior(totals: np.ndarray, fallback: float) -> tuple[float, float]:
-    """The mean and shape of a gamma: recent weeks smoothed, and as sure as that has proved to be."""
+    """Return the mean and shape of a gamma: recent weeks smoothed, and as sure as that has proved to be."""
     totals = totals[~np.isnan(totals)][-_WEEKS_REPLAYED - 8 :]
     if len(totals) < 4:
         return max(fallback, 0.5), 0.5
@@ -59,7 +59,7 @@ def _level_prior(totals: np.ndarray, fallback: float) -> tuple[float, float]:
 def _still_to_come(
     seen: float, share: float, spread: float, prior: tuple[float, float], quantiles: np.ndarray
 ) -> np.ndarray:
-    """Quantiles of a mixture of negative binomials, one for each share the week may have and each prior."""
+    """Return quantiles of a mixture of negative binomials, one for each possible share and each prior."""
     share = max(share, 1e-4)
     width = min(spread / (share * (1 - share)), 1.0) * np.sqrt(1 - 2 / _TAIL_DEGREES)
     shares = special.expit(special.logit(share) + width * _STEPS)[:, None]
@@ -89,7 +89,7 @@ def _still_to_come(
 def _whole_quantiles(
     at_most: Callable[[np.ndarray], np.ndarray], highest: float, quantiles: np.ndarray
 ) -> np.ndarray:
-    """By bisection. Outer limits go by the mid-p rule, or small counts' intervals would be too wide."""
+    """Find quantiles by bisection. Outer ones go by mid-p, or small counts' intervals would be too wide."""
     low, high = np.full(len(quantiles), -1.0), np.full(len(quantiles), highest)
     while (high - low > 1).any():
         middle = np.ceil((low + high) / 2)

@@ -52,7 +52,7 @@ def forecast_stays(
     share: np.ndarray,
     spread: np.ndarray,
 ) -> OffWork:
-    """The arrays have a value for each look, about the absences that began in the week up to it.
+    """Forecast those off. Each array has a value a look, about absences that began in the week up to it.
 
     `share` of those should have been reported by now, give or take `spread` as a proportion.
     """
@@ -83,7 +83,7 @@ def forecast_stays(
 
 
 def _yet_to_start(off: np.ndarray, lasting: np.ndarray, is_abnormal: np.ndarray) -> np.ndarray:
-    """(looks, ahead). Those who last to a second look have their own season, winter's being short."""
+    """Forecast those yet to start, (looks, ahead). Those who last to a second look have their own season."""
     looks, _, ahead = lasting.shape
     first = forecast_counts(off[:, 0], ahead, is_abnormal).mean
     second = forecast_counts(off[:, 1], ahead, is_abnormal).mean
@@ -93,13 +93,13 @@ def _yet_to_start(off: np.ndarray, lasting: np.ndarray, is_abnormal: np.ndarray)
 
 
 def _unreported(seen: float, share: float, usual: float) -> float:
-    """Scaled up from those seen, leaning on the usual number the fewer of them there should be."""
+    """Estimate those not yet reported, leaning on the usual number the fewer should have been seen."""
     lean = 0.3 * (1 - share)
     return (1 - share) * (seen + lean * usual) / (share + lean)
 
 
 def _by_weeks_off(stays: Stays, looks: int) -> tuple[np.ndarray, np.ndarray]:
-    """(looks, weeks off so far): those off at each look, and those of the look before who still are."""
+    """Count, as (looks, weeks off so far), those off and those of the look before who still are."""
     kept = (stays.last >= np.maximum(stays.first, 0)) & (stays.first < looks)
     cohort = np.maximum(stays.first[kept], -OLDEST) + OLDEST
     ending = np.zeros((looks + OLDEST, looks))
@@ -117,7 +117,7 @@ def _by_weeks_off(stays: Stays, looks: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _lasting(off: np.ndarray, stayed: np.ndarray, ahead: int) -> np.ndarray:
-    """(looks, weeks off so far, ahead): the chance of still being off, as it was known at each look."""
+    """Return the chance of still being off, as known at each look: (looks, weeks off so far, ahead)."""
     at_risk = np.r_[np.zeros((1, OLDEST + 1)), off[:-1]]
     banded = np.add.reduceat(np.stack([stayed, at_risk], axis=1), _BANDS, axis=2)
     year, recent = fading_sums(banded, _HALF_LIFE), fading_sums(banded, _RECENT_HALF_LIFE)

@@ -8,8 +8,8 @@ Every function forecasts from every week at once, using only earlier weeks, so a
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
+from scipy.linalg import toeplitz
 
 FEWEST_WEEKS, WEEKS_FOLLOWED, MOST_AHEAD = 8, 320, 26
 
@@ -43,7 +43,7 @@ class Forecasts:
         return weeks_on(self.actual, self.mean.shape[1])
 
     def quantiles(self, levels: np.ndarray, origins: slice, doubt: np.ndarray | float = 0) -> np.ndarray:
-        """(origins, ahead, levels), widened by the errors known at each origin and the variance `doubt`."""
+        """Return (origins, ahead, levels), widened by the errors known by then and the variance `doubt`."""
         ahead = np.arange(1, self.mean.shape[1] + 1)
         errors = (self.outcomes - self.mean) ** 2 - self.chance
         errors[:_SETTLING_WEEKS] = np.nan
@@ -65,24 +65,20 @@ class Forecasts:
 
 
 def weeks_on(values: np.ndarray, ahead: int) -> np.ndarray:
-    """(weeks, ahead): the values 1, 2... weeks after each week, NaN past the end."""
+    """Return (weeks, ahead): the values 1, 2... weeks after each week, NaN past the end."""
     return np.r_[values, np.full(ahead, np.nan)][
         np.add.outer(np.arange(len(values)), np.arange(1, ahead + 1))
     ]
 
 
 def fading_sums(values: np.ndarray, half_life: float) -> np.ndarray:
-    """Along the first axis, each row plus the earlier ones, which count for less the older they are."""
-    return np.tensordot(_by_lag(0.5 ** (np.arange(len(values)) / half_life), len(values)), values, 1)
-
-
-def _by_lag(weights: np.ndarray, columns: int) -> np.ndarray:
-    """The matrix whose row i gives column j the weight of the lag i - j, and later columns none."""
-    return sliding_window_view(np.r_[np.zeros(columns - 1), weights], columns)[:, ::-1].copy()
+    """Return exponentially weighted running sums along the first axis."""
+    weights = 0.5 ** (np.arange(len(values)) / half_life)
+    return np.tensordot(toeplitz(weights, np.zeros(len(values))), values, 1)
 
 
 def _known_by_then(by_origin: np.ndarray) -> np.ndarray:
-    """Fading sums of (origins, ahead, ...), each entry counted from the week in which it came due."""
+    """Return fading sums of (origins, ahead, ...), each entry counted from the week in which it came due."""
     due = np.zeros(by_origin.shape)
     for step in range(1, by_origin.shape[1] + 1):
         due[step:, step - 1] = by_origin[:-step, step - 1]
@@ -90,7 +86,7 @@ def _known_by_then(by_origin: np.ndarray) -> np.ndarray:
 
 
 def forecast_counts(counts: np.ndarray, ahead: int, is_abnormal: np.ndarray) -> Forecasts:
-    """`counts` are consecutive weeks, NaN for no data. Abnormal weeks lend no season to later years."""
+    """Forecast consecutive weeks, NaN for no data. Abnormal weeks lend no season to later years."""
     weeks, has_data = len(counts), ~np.isnan(counts)
     normal = np.where(is_abnormal, np.nan, counts)
     seasons = np.stack([np.ones(weeks + ahead), *(_season(normal, ahead, w) for w in _SEASON_WIDTHS)], axis=1)
@@ -107,7 +103,7 @@ def forecast_counts(counts: np.ndarray, ahead: int, is_abnormal: np.ndarray) -> 
 
 
 def combined(guesses: np.ndarray, actual: np.ndarray, choosiness: float) -> np.ndarray:
-    """The mean of (origins, ahead, guesses), favouring those that had missed `actual` least by then."""
+    """Average (origins, ahead, guesses), favouring those that had missed `actual` least by then."""
     # On the scale of square roots, so that one winter's peak does not decide the whole year.
     misses = (np.sqrt(guesses + 0.4) - np.sqrt(weeks_on(actual, guesses.shape[1]) + 0.4)[..., None]) ** 2
     record = _known_by_then(np.nan_to_num(misses)) + 1
@@ -115,7 +111,7 @@ def combined(guesses: np.ndarray, actual: np.ndarray, choosiness: float) -> np.n
 
 
 def _season(counts: np.ndarray, ahead: int, width: float) -> np.ndarray:
-    """For each week and those ahead, that time of earlier years against the mean of the year around it."""
+    """Return the seasonal factor of each week and those ahead: earlier years, against their own mean."""
     weeks, has_data = np.arange(len(counts)), ~np.isnan(counts)
     values = np.nan_to_num(counts)
     opens = np.maximum(weeks - 26, 0)[:, None]
@@ -123,16 +119,15 @@ def _season(counts: np.ndarray, ahead: int, width: float) -> np.ndarray:
     usual = (around @ values) / np.maximum(around.sum(axis=1), 1) * (has_data & (around.sum(axis=1) >= 40))
     years = np.arange(1, _YEARS + 1)
     apart = np.arange(len(counts) + ahead)[:, None] - years * _YEAR
-    near = _by_lag(
-        (np.exp(-0.5 * (apart / width) ** 2) * (np.abs(apart) <= 3 * width)) @ 0.85**years, len(counts)
-    )
+    by_lag = (np.exp(-0.5 * (apart / width) ** 2) * (np.abs(apart) <= 3 * width)) @ 0.85**years
+    near = toeplitz(by_lag, np.zeros(len(counts)))
     # A few absences' worth of "no season", for thin data and for times that no earlier year covers.
     lean = 2 + 0.01 * (around @ values)[0] / 52
     return (near @ (values * (usual > 0)) + lean) / (near @ usual + lean)
 
 
 def track_record(forecasts: Forecasts, weeks: int = 52) -> dict[str, np.ndarray]:
-    """By weeks ahead, over the forecasts that came due in the last `weeks`.
+    """Score, by weeks ahead, the forecasts that came due in the last `weeks`.
 
     How many there were, the mean outcome, the mean miss of the median and of "no change", and the share of
     outcomes that the 95% interval held.

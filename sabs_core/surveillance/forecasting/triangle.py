@@ -52,7 +52,7 @@ class Triangle:
 def triangle(
     reports: Reports, opens: int, as_of: int, max_delay: int, extracts: np.ndarray | None = None
 ) -> Triangle:
-    """From the week that opens on the day `opens` to the one that holds `as_of`.
+    """Tally from the week that opens on the day `opens` to the one that holds `as_of`.
 
     With `extracts`, the sorted days on which the data were seen, a row arrived at some time since the
     extract before its own. Without, it arrived on the very day.
@@ -81,7 +81,7 @@ def triangle(
 def _chance_of_being_in(
     after: np.ndarray, by: np.ndarray, waited: np.ndarray, count: np.ndarray, age: np.ndarray
 ) -> np.ndarray:
-    """For rows whose delay was more than `after` days and at most `by`, that it was at most `waited`."""
+    """Return the chance that a delay of more than `after` days and at most `by` was at most `waited`."""
     longest = int(waited.max(initial=0)) + 1
     by = np.clip(by, 0, longest)
     after = np.clip(after, -1, by - 1)

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from sabs_core.errors import FitError
-from sabs_core.survival.design import Design, Term
+from sabs_core.survival.design import Term
 from sabs_core.survival.duration.fitting import Method, estimate_sample
 from sabs_core.survival.duration.sample import Sample
 
@@ -23,8 +22,10 @@ def differs_by_order(sample: Sample, method: Method) -> bool:
     sample = sample.take(sample.worker % -(-len(sample.stop) // _MOST_EPISODES) == 0)
     if sample.orders < 2:
         return False
+    later = [Term("episode order", str(order), "1") for order in range(2, sample.orders + 1)]
+    design = sample.design.extended(later, np.eye(sample.orders)[:, 1:], sample.order - 1)
     try:
-        fit = estimate_sample(replace(sample, design=_with_order(sample)), "fm", method, False)[0]
+        fit = estimate_sample(replace(sample, design=design), "fm", method, False)[0]
     except FitError:
         return False
     own = np.flatnonzero(fit.estimable[len(sample.design.terms) :]) + len(sample.design.terms)
@@ -32,13 +33,3 @@ def differs_by_order(sample: Sample, method: Method) -> bool:
         return False
     statistic = fit.coef[own] @ np.linalg.pinv(fit.model_covariance[np.ix_(own, own)]) @ fit.coef[own]
     return bool(special.chdtrc(len(own), statistic) < _SIGNIFICANCE)
-
-
-def _with_order(sample: Sample) -> Design:
-    design, orders = sample.design, sample.orders
-    pattern_of, pairs = pd.factorize(design.pattern_of.astype(np.int64) * orders + sample.order - 1)
-    return Design(
-        (*design.terms, *(Term("episode order", str(order), "1") for order in range(2, orders + 1))),
-        np.hstack([design.patterns[pairs // orders], np.eye(orders)[pairs % orders, 1:]]),
-        pattern_of,
-    )

@@ -15,10 +15,12 @@ import pandas as pd
 from scipy import special
 
 from sabs_core.errors import InputError
-from sabs_core.survival.cox import check_ties, fit_cox
-from sabs_core.survival.duration.piecewise import Cuts, cut_points, fit_piecewise
+from sabs_core.language import msg
+from sabs_core.survival.cox import RiskSets, check_cox_settings
+from sabs_core.survival.design import titles
+from sabs_core.survival.duration.piecewise import Cuts, Intervals, cut_points
 from sabs_core.survival.duration.sample import Sample, read_sample
-from sabs_core.survival.engine import HazardFit
+from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
 from sabs_core.survival.hazard_ratios import hazard_ratio_table
 
 _FEWEST_CLUSTERS = 5
@@ -34,12 +36,12 @@ class Model:
 
 
 MODELS = {
-    "cfpm": Model("Conditional frailty Poisson model", piecewise=True, by_order=True, frailty=True),
-    "cfm": Model("Conditional frailty model", piecewise=False, by_order=True, frailty=True),
-    "cpm": Model("Conditional Poisson model", piecewise=True, by_order=True, frailty=False),
-    "cm": Model("Conditional model", piecewise=False, by_order=True, frailty=False),
-    "fpm": Model("Frailty Poisson model", piecewise=True, by_order=False, frailty=True),
-    "fm": Model("Frailty model", piecewise=False, by_order=False, frailty=True),
+    "cfpm": Model(msg("Conditional frailty Poisson model"), piecewise=True, by_order=True, frailty=True),
+    "cfm": Model(msg("Conditional frailty model"), piecewise=False, by_order=True, frailty=True),
+    "cpm": Model(msg("Conditional Poisson model"), piecewise=True, by_order=True, frailty=False),
+    "cm": Model(msg("Conditional model"), piecewise=False, by_order=True, frailty=False),
+    "fpm": Model(msg("Frailty Poisson model"), piecewise=True, by_order=False, frailty=True),
+    "fm": Model(msg("Frailty model"), piecewise=False, by_order=False, frailty=True),
 }
 
 
@@ -53,12 +55,11 @@ class Method:
     last_day: float | None = None
 
     def __post_init__(self) -> None:
-        check_ties(self.ties)
-        if self.theta is not None and not isinstance(self.theta, Real):
-            raise InputError(f"theta must be a number, or None to estimate it, not {self.theta!r}.")
+        check_cox_settings(self.ties, self.theta)
         if self.last_day is not None and not (isinstance(self.last_day, Real) and 0 < self.last_day <= 1):
             raise InputError(
-                f"The share of the last day at risk must be above 0 and at most 1, not {self.last_day!r}."
+                "The share of the last day at risk must be above 0 and at most 1, not {value}.",
+                value=repr(self.last_day),
             )
 
 
@@ -141,14 +142,17 @@ def fit(
 
 
 def check_model(name: str) -> str:
-    """The key into MODELS."""
+    """Return the key into MODELS for a name as typed."""
     key = str(name).strip().lower()
     if key not in MODELS:
-        raise InputError(f"There is no model {name!r}. Choose from {', '.join(MODELS)}.")
+        raise InputError(
+            "There is no model {name}. Choose from {keys}.", name=repr(name), keys=", ".join(MODELS)
+        )
     return key
 
 
 def fit_sample(sample: Sample, key: str, method: Method, theta_interval: bool = True) -> DurationFit:
+    """Fit the model `key` to a sample that has been read, with the standard errors that suit it."""
     began = perf_counter()
     model = MODELS[key]
     theta, notes = theta_to_use(sample, model, method.theta)
@@ -163,7 +167,7 @@ def fit_sample(sample: Sample, key: str, method: Method, theta_interval: bool = 
         # theta = 0 is on the boundary, so the statistic is 0 half the time and chi-square otherwise.
         theta_p = float(special.chdtrc(1, 2 * gain)) / 2 if gain else 1.0
         if estimates.theta == 0:
-            notes.append("θ is estimated at 0, so the fit is the same as one without frailty.")
+            notes.append(msg("θ is estimated at 0, so the fit is the same as one without frailty."))
     elif model.frailty:
         se = se_fixed
     else:
@@ -192,62 +196,64 @@ def fit_sample(sample: Sample, key: str, method: Method, theta_interval: bool = 
 
 
 def theta_to_use(sample: Sample, model: Model, asked: float | None) -> tuple[float | None, list[str]]:
+    """Return the frailty variance to hold, or None to estimate it, and a note if that is not as asked."""
     if not model.frailty:
-        return 0.0, ["theta was ignored: this model has no frailty."] if asked else []
+        return 0.0, [msg("theta was ignored: this model has no frailty.")] if asked else []
     if asked is None and sample.workers == len(sample.stop):
-        return 0.0, [
+        note = msg(
             "Too few workers have repeated absences here to tell differences between workers (frailty) from "
             "the baseline hazard. θ was held at 0."
-        ]
+        )
+        return 0.0, [note]
     return asked, []
 
 
 def estimate_sample(
     sample: Sample, key: str, method: Method, theta_interval: bool
 ) -> tuple[HazardFit, np.ndarray | None]:
-    """The bare estimates, and the cut points of a piecewise model."""
-    model = MODELS[key]
-    shared: dict = {
-        "start": sample.start,
-        "strata": sample.strata(model.by_order),
-        "worker": sample.worker,
-        "theta": method.theta if model.frailty else 0.0,
-        "theta_interval": theta_interval,
-    }
-    if not model.piecewise:
-        return fit_cox(sample.design, sample.stop, sample.event, ties=method.ties, **shared), None
-    last_day = method.last_day or (0.5 if sample.whole_days else 1.0)
-    at_risk_until = sample.stop - (1 - last_day) * sample.event
-    if brief := np.count_nonzero(
-        sample.event & (at_risk_until <= (0 if sample.start is None else sample.start))
-    ):
-        raise InputError(
-            f"{brief:,} episodes have no time at risk before their event, which a piecewise model cannot "
-            "fit. Count a one-day absence as 1, not 0; use last_day=1 if times are not whole days; "
-            "or fit a Cox model."
-        )
-    points = cut_points(method.cuts, sample.stop[sample.event], sample.stop.max())
-    return fit_piecewise(sample.design, at_risk_until, sample.event, points, **shared), points
+    """Return the bare estimates, and the cut points of a piecewise model."""
+    model, start, stop, event = MODELS[key], sample.start, sample.stop, sample.event
+    check_rows(start, stop, event)
+    strata, points = sample.strata(model.by_order), None
+    baseline: RiskSets | Intervals
+    if model.piecewise:
+        at_risk_until = stop - (1 - (method.last_day or (0.5 if sample.whole_days else 1.0))) * event
+        if brief := np.count_nonzero(event & (at_risk_until <= (0 if start is None else start))):
+            raise InputError(
+                "{brief:,} episodes have no time at risk before their event, which a piecewise model cannot "
+                "fit. Count a one-day absence as 1, not 0; use last_day=1 if times are not whole days; "
+                "or fit a Cox model.",
+                brief=brief,
+            )
+        points = cut_points(method.cuts, stop[event], stop.max())
+        baseline = Intervals(start, at_risk_until, event, strata, points)
+    else:
+        baseline = RiskSets(start, stop, event, strata, efron=method.ties == "efron")
+    theta = method.theta if model.frailty else 0.0
+    return fit_hazard(baseline, sample.design, event, sample.worker, theta, None, theta_interval), points
 
 
 def _usable_robust_errors(
     sample: Sample, robust: np.ndarray, plain: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Worker-clustered errors, but the model's own where those have shrunk towards 0."""
+    """Return worker-clustered errors, but the model's own where those have shrunk towards 0."""
     thin = _rests_on_few_workers(sample) & (robust < plain)
     collapsed = ~thin & (robust < _COLLAPSED_BELOW * plain)
-    sentences = {
-        "Too few workers for a robust interval, so the wider model-based one is given: {}.": thin,
+    of_thin = msg(
+        "Too few workers for a robust interval, so the wider model-based one is given: {terms}.",
+        terms=titles(sample.design.terms, thin),
+    )
+    of_collapsed = msg(
         "Workers' lengths are too alike for a robust interval, which would have almost no width, so the "
-        "model-based one is given: {}.": collapsed,
-    }
-    names = np.array([term.name for term in sample.design.terms], dtype=object)
-    notes = [sentence.format(", ".join(names[terms])) for sentence, terms in sentences.items() if terms.any()]
+        "model-based one is given: {terms}.",
+        terms=titles(sample.design.terms, collapsed),
+    )
+    notes = [note for note, terms in ((of_thin, thin), (of_collapsed, collapsed)) if terms.any()]
     return np.where(thin | collapsed, plain, robust), notes
 
 
 def _rests_on_few_workers(sample: Sample) -> np.ndarray:
-    """Terms with hardly any workers on one side. Clustered errors shrink towards 0 there."""
+    """Mark the terms with hardly any workers on one side. Clustered errors shrink towards 0 there."""
     design = sample.design
     thin = np.zeros(len(design.terms), dtype=bool)
     for name in {term.covariate for term in design.terms}:

@@ -4,15 +4,16 @@ A frailty variance above 0 does not show it: θ also takes up hazards that are n
 absences that the data do not reach. This looks only at whether one absence foretells the worker's next.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 from scipy import special
 
 from sabs_core.errors import FitError
-from sabs_core.survival.cox import RiskSets, fit_cox
+from sabs_core.survival.cox import RiskSets
 from sabs_core.survival.design import Design, Term
+from sabs_core.survival.duration.fitting import Method, estimate_sample
 from sabs_core.survival.duration.sample import Sample
 from sabs_core.survival.engine import fit_hazard
 from sabs_core.survival.likelihood import Likelihood
@@ -45,26 +46,26 @@ class WithinWorkerCorrelation:
 
 
 def judge_heterogeneity(sample: Sample, from_hire: np.ndarray, fewest: int = 0) -> Verdict:
-    """Rows are in order of worker and time. `from_hire` marks those whose `order` counts every absence."""
+    """Judge rows in order of worker and time. `from_hire` marks those whose `order` counts all absences."""
     fewest = max(fewest, _FEWEST_REPEATERS)
-    everyone = likeness(sample, fewest)
+    everyone = _within_worker_correlation(sample, fewest)
     if everyone is None:
         return Verdict.TOO_FEW
     if not everyone.is_clear:
         return Verdict.NO_SIGN
-    known = everyone if from_hire.all() else likeness(sample.take(from_hire), fewest)
+    known = everyone if from_hire.all() else _within_worker_correlation(sample.take(from_hire), fewest)
     if (known and known.is_clear) or _order_matters_little(sample):
         return Verdict.WORKERS_DIFFER
     return Verdict.HISTORY_UNSEEN
 
 
-def likeness(sample: Sample, fewest_repeaters: int) -> WithinWorkerCorrelation | None:
-    """A score test. Each residual has mean 0 given the past, so long absences may leave no time for more."""
+def _within_worker_correlation(sample: Sample, fewest_repeaters: int) -> WithinWorkerCorrelation | None:
+    """Run a score test, or return None with too few rows. A residual has mean 0 given the worker's past."""
     if np.count_nonzero(np.bincount(sample.worker) > 1) < fewest_repeaters or not sample.event.any():
         return None
     sets = RiskSets(sample.start, sample.stop, sample.event, sample.strata(by_order=True), efron=True)
     try:
-        fitted = fit_hazard(sets, sample.design, sample.event, sample.worker, 0.0, None, False)
+        fitted = fit_hazard(sets, sample.design, sample.event, sample.worker, 0.0)
     except FitError:
         return None
     model = Likelihood(sets, sample.design, sample.event, sample.worker)
@@ -82,19 +83,12 @@ def likeness(sample: Sample, fewest_repeaters: int) -> WithinWorkerCorrelation |
 
 def _order_matters_little(sample: Sample) -> bool:
     """Unseen absences make workers differ only so far as each absence changes the next, which can be seen."""
-    design, steps = sample.design, np.minimum(sample.order - 1, _ORDER_STEPS)
-    keys, pattern_of = np.unique(design.pattern_of * (_ORDER_STEPS + 1) + steps, return_inverse=True)
-    pattern, step = np.divmod(keys, _ORDER_STEPS + 1)
-    patterns = np.column_stack([step / _ORDER_STEPS, design.patterns[pattern]])
+    steps = np.arange(_ORDER_STEPS + 1)[:, None] / _ORDER_STEPS
+    design = Design((Term("order"),), steps, np.minimum(sample.order - 1, _ORDER_STEPS))
+    # Order comes first, so that it is kept if a covariate says the same.
+    design = design.extended(sample.design.terms, sample.design.patterns, sample.design.pattern_of)
     try:
-        fitted = fit_cox(
-            Design((Term("order"), *design.terms), patterns, pattern_of),
-            sample.stop,
-            sample.event,
-            start=sample.start,
-            strata=sample.strata(by_order=False),
-            worker=sample.worker,
-        )
+        fitted = estimate_sample(replace(sample, design=design), "fm", Method(), False)[0]
     except FitError:
         return False
     change = abs(fitted.coef[0]) - np.sqrt(fitted.covariance[0, 0])

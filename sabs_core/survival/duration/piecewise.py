@@ -12,8 +12,6 @@ from scipy import sparse
 
 from sabs_core.errors import InputError
 from sabs_core.survival.baseline import Moments
-from sabs_core.survival.design import Design
-from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
 
 Cuts = str | float | Sequence[float]
 
@@ -23,23 +21,25 @@ _AUTO_EVENTS_EACH = 10
 
 
 def cut_points(cuts: Cuts, event_times: np.ndarray, longest: float) -> np.ndarray:
-    """The boundaries between intervals, from "auto", a width or a list. All lie inside (0, longest)."""
+    """Return the boundaries between intervals, all inside (0, longest), from "auto", a width or a list."""
     if isinstance(cuts, str) and cuts == "auto":
         points = _automatic_cuts(event_times)
     elif isinstance(cuts, Real):
         if not 0 < float(cuts) < np.inf:
-            raise InputError(f"The interval width must be above 0, not {cuts}.")
+            raise InputError("The interval width must be above 0, not {width}.", width=str(cuts))
         points = float(cuts) * np.arange(1, min(longest // float(cuts), MOST_INTERVALS) + 1)
     else:
         points = _listed_cuts(cuts)
     points = points[(points > 0) & (points < longest)]
     if len(points) >= MOST_INTERVALS:
-        raise InputError(f"That makes over {MOST_INTERVALS:,} intervals. Use wider ones, or a Cox model.")
+        raise InputError(
+            "That makes over {most:,} intervals. Use wider ones, or a Cox model.", most=MOST_INTERVALS
+        )
     return points
 
 
 def _automatic_cuts(event_times: np.ndarray) -> np.ndarray:
-    """Geometric, since the hazard of returning changes fastest in the first days."""
+    """Space the cuts geometrically, since the hazard of returning changes fastest in the first days."""
     count = int(np.clip(len(event_times) // _AUTO_EVENTS_EACH, 1, _AUTO_INTERVALS))
     points = np.geomspace(event_times.min(), event_times.max(), count + 1)[:-1]
     if np.all(event_times == np.floor(event_times)):
@@ -54,30 +54,11 @@ def _listed_cuts(cuts: Cuts) -> np.ndarray:
         points = np.array(np.nan)
     if points.ndim != 1 or np.isnan(points).any() or (points < 0).any() or (np.diff(points) <= 0).any():
         raise InputError(
-            f"cuts must be 'auto', a width in days, or a list of increasing days such as 7, 30, 90; "
-            f"not {cuts!r}."
+            "cuts must be 'auto', a width in days, or a list of increasing days such as 7, 30, 90; "
+            "not {cuts}.",
+            cuts=repr(cuts),
         )
     return points
-
-
-def fit_piecewise(
-    design: Design,
-    stop: np.ndarray,
-    event: np.ndarray,
-    points: np.ndarray,
-    *,
-    start: np.ndarray | None = None,
-    strata: np.ndarray | None = None,
-    worker: np.ndarray | None = None,
-    theta: float | None = None,
-    warm: HazardFit | None = None,
-    theta_interval: bool = False,
-) -> HazardFit:
-    """As `fit_cox`, with one rate for each stratum and each interval between `points`."""
-    check_rows(start, stop, event)
-    strata = np.zeros(len(stop), dtype=np.int64) if strata is None else strata
-    intervals = Intervals(start, stop, event, strata, points)
-    return fit_hazard(intervals, design, event, worker, theta, warm, theta_interval)
 
 
 class Intervals:
@@ -106,14 +87,14 @@ class Intervals:
         self.events = self._ending_in @ np.bincount(self.exit_cell[event], minlength=self.cells)
 
     def exposure(self, sums: np.ndarray) -> np.ndarray:
-        """For each slot, the total of `sums` × time at risk in it."""
+        """Return, for each slot, the total of `sums` × time at risk in it."""
         ending = self._as_grid(self._ending_in @ sums)
         total = self._as_grid(self._ending_in @ (sums * self._time_in_slot))
         total[:, :-1] += self._widths[:-1] * np.cumsum(ending[:, :0:-1], axis=1)[:, ::-1]
         return total.reshape(len(self.events), sums.shape[1])
 
     def accumulate(self, rates: np.ndarray) -> np.ndarray:
-        """The transpose of `exposure`: each cell's integral of `rates` up to its time."""
+        """Apply the transpose of `exposure`: each cell's integral of `rates` up to its time."""
         before = np.zeros_like(self._as_grid(rates))
         np.cumsum(self._as_grid(rates)[:, :-1] * self._widths[:-1], axis=1, out=before[:, 1:])
         return before.reshape(rates.shape)[self.slot] + rates[self.slot] * self._time_in_slot
@@ -147,12 +128,6 @@ class ProfiledRates:
     def steps(self) -> pd.DataFrame:
         edges, strata = self._intervals.edges, self._intervals.strata
         start, stop = np.tile(edges[:-1], len(strata)), np.tile(edges[1:], len(strata))
-        return pd.DataFrame(
-            {
-                "stratum": np.repeat(strata, len(edges) - 1),
-                "start": start,
-                "stop": stop,
-                "events": self._intervals.events.astype(np.int64),
-                "increment": self._rates[:, 0] * (stop - start),
-            }
-        )
+        steps = pd.DataFrame({"stratum": np.repeat(strata, len(edges) - 1), "start": start, "stop": stop})
+        events = self._intervals.events.astype(np.int64)
+        return steps.assign(events=events, increment=self._rates[:, 0] * (stop - start))

@@ -58,7 +58,7 @@ def check_proportionality(sample: Sample, key: str, method: Method) -> Proportio
 
 
 def _split_at(sample: Sample, day: float) -> Sample:
-    """A row for the time up to `day` and one for the time after, each with its own copy of the terms."""
+    """Split each row into its time up to `day` and after, each part with its own copy of the terms."""
     start = np.zeros_like(sample.stop) if sample.start is None else sample.start
     early, late = np.flatnonzero(start < day), np.flatnonzero(sample.stop > day)
     rows = np.r_[early, late]

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import FitError, InputError
+from sabs_core.language import joined, msg
+from sabs_core.surveillance.checks import check_whole, share_of_rows
 from sabs_core.survival import columns
 from sabs_core.survival.design import Covariate, Design, build_design, check_references, read_covariates
 from sabs_core.survival.engine import check_rows
@@ -36,7 +38,7 @@ class Sample:
         return Sample(self.design.take(rows), start, stop, event, worker, order, self.notes, kind)
 
     def strata(self, by_order: bool) -> np.ndarray:
-        """Each row's baseline hazard: its order, plus `orders` for each step in its kind."""
+        """Number each row's baseline hazard: its order, plus `orders` for each step in its kind."""
         order = self.order if by_order else np.ones_like(self.order)
         return order if self.kind is None else order + self.orders * self.kind
 
@@ -65,16 +67,18 @@ def read_sample(
     max_order: int = 5,
     reference: Mapping[str, object] | None = None,
     kind: np.ndarray | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Sample:
+    """Check and code the columns, as `fit` documents. `labels` says what notes call each covariate."""
     if isinstance(frame, pd.DataFrame) and not len(frame):
         raise FitError("There are no episodes to fit. Widen the selection.")
-    stop = _times(frame, time, "the duration")
-    entry = None if start is None else _times(frame, start, "the start of the time at risk")
+    stop = _times(frame, time, msg("the duration"))
+    entry = None if start is None else _times(frame, start, msg("the start of the time at risk"))
     ended = np.ones(len(stop), dtype=bool) if event is None else columns.events(frame, event)
     check_rows(entry, stop, ended)
     person = np.arange(len(stop)) if worker is None else columns.worker_codes(frame, worker)[0]
     rank = _orders(frame, order, max_order)
-    coded = read_covariates(frame, covariates)
+    coded = read_covariates(frame, covariates, labels)
     references = check_references(coded, reference)
 
     kept, notes = _without_eventless_levels(coded, ended)
@@ -90,30 +94,34 @@ def read_sample(
 
 def _times(frame: pd.DataFrame, name: str, role: str) -> np.ndarray:
     values = columns.numbers(frame, name, role)
-    if negative := np.count_nonzero(values < 0):
+    if (negative := values < 0).any():
         raise InputError(
-            f"Column {name!r} ({role}) is negative in {negative:,} of {len(values):,} rows. "
-            "Correct those rows, or leave them out."
+            "Column {name} ({role}) is negative in {bad:,} of {rows:,} rows. "
+            "Correct those rows, or leave them out.",
+            name=repr(name),
+            role=role,
+            **share_of_rows(negative),
         )
     return values
 
 
 def _orders(frame: pd.DataFrame, name: str | None, max_order: int) -> np.ndarray:
-    if not isinstance(max_order, int | np.integer) or max_order < 1:
-        raise InputError(f"The highest episode order must be a whole number from 1 up, not {max_order!r}.")
+    check_whole(max_order, msg("The highest episode order"), 1)
     if name is None:
         return np.ones(len(frame), dtype=np.int64)
-    values = columns.numbers(frame, name, "the episode order")
+    values = columns.numbers(frame, name, msg("the episode order"))
     if (wrong := (values < 1) | (values != np.floor(values))).any():
         raise InputError(
-            f"Column {name!r} (the episode order) must count each worker's episodes 1, 2, 3..., "
-            f"but it holds {values[wrong][0]:g}."
+            "Column {name} (the episode order) must count each worker's episodes 1, 2, 3..., "
+            "but it holds {value:g}.",
+            name=repr(name),
+            value=values[wrong][0],
         )
     return np.minimum(values, max_order).astype(np.int64)
 
 
 def _without_eventless_levels(covariates: list[Covariate], event: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Such a level's hazard ratio tends to 0, and in that limit its rows drop out of the likelihood."""
+    """Mark the rows to keep. Such a level's hazard ratio tends to 0, where its rows carry no weight."""
     kept, notes = np.ones(len(event), dtype=bool), []
     for covariate in covariates:
         if covariate.is_numeric and len(covariate.values) > 2:
@@ -121,11 +129,13 @@ def _without_eventless_levels(covariates: list[Covariate], event: np.ndarray) ->
         eventless = (covariate.counts() > 0) & (covariate.counts(event) == 0)
         if eventless.any():
             kept &= ~eventless[covariate.codes]
-            levels = ", ".join(covariate.label(code) for code in np.flatnonzero(eventless))
-            notes.append(
-                f"Episodes with {covariate.name} {levels} were left out: none ends in a return to work "
-                "(no event), so no hazard ratio can be estimated for them."
+            note = msg(
+                "Episodes with {name} {levels} were left out: none ends in a return to work (no event), so "
+                "no hazard ratio can be estimated for them.",
+                name=covariate.title,
+                levels=joined(map(covariate.label, np.flatnonzero(eventless)), ", "),
             )
+            notes.append(note)
     return kept, notes
 
 
@@ -135,9 +145,9 @@ def _check_size(events: int, terms: int) -> list[str]:
             "Too few episodes end in a return to work (the event) to estimate the hazard ratios. "
             "Widen the selection, or use fewer covariates."
         )
-    if events < _EVENTS_PER_TERM * terms:
-        return [
-            f"There are fewer than {_EVENTS_PER_TERM} finished episodes for each hazard ratio, so the "
-            "estimates are rough. Widen the selection, or use fewer covariates."
-        ]
-    return []
+    rough = msg(
+        "There are fewer than {fewest} finished episodes for each hazard ratio, so the estimates are rough. "
+        "Widen the selection, or use fewer covariates.",
+        fewest=_EVENTS_PER_TERM,
+    )
+    return [rough] if events < _EVENTS_PER_TERM * terms else []

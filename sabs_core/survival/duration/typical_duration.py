@@ -14,7 +14,7 @@ _HALVINGS = 30
 
 
 def typical_durations(sample: Sample, fitted: DurationFit, horizon: int = 365) -> pd.DataFrame:
-    """One row a level in `fitted.table`: term, days, reference_days, mean_days, reference_mean_days.
+    """Return one row a level in `fitted.table`: term, days, reference_days, mean_days, reference_mean_days.
 
     `days` is the median were every episode at that level, its other covariates, order and kind left as they
     are, averaged over the frailty; nan where most never return. It therefore differs from the reference's
@@ -37,7 +37,7 @@ def typical_durations(sample: Sample, fitted: DurationFit, horizon: int = 365) -
 
 
 def baseline_by_order(sample: Sample, fitted: DurationFit) -> pd.DataFrame:
-    """order, stop, events, increment. Kinds are mixed in their overall shares, the same for every order."""
+    """Return order, stop, events and increment, with kinds mixed in the same shares for every order."""
     if sample.kind is None:
         return fitted.baseline[["order", "stop", "events", "increment"]]
     shares, steps, parts = np.bincount(sample.kind), fitted.estimates.steps, []
@@ -100,7 +100,7 @@ class _Population:
         self._curves, self._counts = list(curves.values()), cells.reshape(-1, patterns)[list(curves)]
 
     def mixes(self, scores: np.ndarray, shifts: np.ndarray) -> list[Mix]:
-        """For each stratum, when patterns have log hazard ratios `scores` plus each of `shifts`."""
+        """Return each stratum's mix when patterns have log hazard ratios `scores` plus each of `shifts`."""
         edges = np.linspace(
             scores.min(), scores.max(), np.clip(_BINS_IN_ALL // len(self._curves), 20, _SCORE_BINS)
         )
@@ -129,7 +129,7 @@ class _Population:
         return np.where(never, np.nan, high)
 
     def means(self, mixes: list[Mix], horizon: int) -> np.ndarray:
-        """An absence has a day t + 1 if it outlasts day t. The log mean is smooth in the score."""
+        """Return each level's mean days up to `horizon`. Its log is smooth in the score."""
         total, everyone = np.zeros(len(mixes[0][1])), 0.0
         for curve, (weight, scores) in zip(self._curves, mixes, strict=True):
             grid = np.linspace(scores.min(), scores.max(), _MEAN_GRID)

@@ -20,13 +20,13 @@ LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 def scale_of(family: Family, ancillary: ArrayLike) -> np.ndarray:
-    """Its own inverse: it also turns a scale into the ancillary parameter."""
+    """Turn the ancillary parameter into the scale of log time, or the scale back into it."""
     values = np.asarray(ancillary, dtype=float)
     return 1 / values if family == "weibull" else values
 
 
 def cumulative_hazard(family: Family, beta0: ArrayLike, ancillary: ArrayLike, time: ArrayLike) -> np.ndarray:
-    """The arguments broadcast, so that many resamples are evaluated at once."""
+    """Return the cumulative hazard. The arguments broadcast, so that many resamples are evaluated at once."""
     z = _standardised(family, beta0, ancillary, time)
     if family == "weibull":
         return np.exp(z)
@@ -34,7 +34,7 @@ def cumulative_hazard(family: Family, beta0: ArrayLike, ancillary: ArrayLike, ti
 
 
 def hazard(family: Family, beta0: ArrayLike, ancillary: ArrayLike, time: ArrayLike) -> np.ndarray:
-    """Per unit of `time`, which must be above zero."""
+    """Return the hazard per unit of `time`, which must be above zero."""
     z = _standardised(family, beta0, ancillary, time)
     if family == "weibull":
         log_hazard = z
@@ -60,7 +60,11 @@ class Distribution:
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
-            raise InputError(f"There is no family {self.family!r}. Choose one of: {', '.join(FAMILIES)}.")
+            raise InputError(
+                "There is no family {name}. Choose one of: {names}.",
+                name=repr(self.family),
+                names=", ".join(FAMILIES),
+            )
         if not (np.isfinite(self.beta0) and 0 < self.ancillary < np.inf):
             raise InputError("A distribution needs a finite beta0 and an ancillary parameter above zero.")
 
@@ -74,7 +78,7 @@ class Distribution:
         return np.exp(-self.cumulative_hazard(time))
 
     def time_at(self, cumulative: ArrayLike) -> np.ndarray:
-        """When the cumulative hazard reaches these values. Of exponential draws, it gives waiting times."""
+        """Return when the cumulative hazard reaches these values. Exponential draws give waiting times."""
         level = np.asarray(cumulative, dtype=float)
         with np.errstate(divide="ignore", over="ignore"):
             if self.family == "weibull":

@@ -16,13 +16,13 @@ _STANDARD_ERRORS = 3
 
 
 def poisson_rate(events: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    """Rows of rate, lower, upper: the exact 95% interval."""
+    """Return the rate and its exact 95% limits, as three rows."""
     lower = np.where(events > 0, gammaincinv(np.maximum(events, 1), 0.025), 0)
     return np.array([events, lower, gammaincinv(events + 1, 0.975)]) / exposure
 
 
 def binned_hazard(sample: Waits, edges: np.ndarray) -> pd.DataFrame:
-    """Events ÷ time at risk in (start, stop], neighbouring bins joined until each has enough events."""
+    """Return events ÷ time at risk in (start, stop], joining bins until each has enough events."""
     stops = np.r_[edges[edges < sample.time[-1]], sample.time[-1]]
     passed = np.searchsorted(sample.time, stops, side="right")
     events = np.r_[0, np.cumsum(sample.count * sample.event)][passed]
@@ -35,7 +35,7 @@ def binned_hazard(sample: Waits, edges: np.ndarray) -> pd.DataFrame:
 
 
 def cox_snell(sample: Waits, fitted: Distribution) -> pd.DataFrame:
-    """Cox-Snell residuals against their Nelson-Aalen cumulative hazard, at a few dozen times.
+    """Return Cox-Snell residuals against their Nelson-Aalen cumulative hazard, at a few dozen times.
 
     Residuals rise with time, so their Nelson-Aalen estimate is that of the times themselves.
     """
@@ -72,7 +72,7 @@ def misfit(sample: Waits, fitted: Distribution) -> Misfit:
 
 
 def _steps(running_total: np.ndarray, fewest: int) -> list[int]:
-    """Positions, ending with the last, between which the total grows by at least `fewest`."""
+    """Return positions, ending with the last, between which the total grows by at least `fewest`."""
     kept, reached = [], 0
     for position, total in enumerate(running_total[:-1]):
         if total - reached >= fewest and running_total[-1] - total >= fewest:

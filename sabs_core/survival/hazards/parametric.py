@@ -30,7 +30,7 @@ class Fits(NamedTuple):
 
 
 def has_maximum(points: Points, weights: np.ndarray) -> np.ndarray:
-    """For points in order of time: the likelihood has a maximum if any row outlasts an event."""
+    """Whether each fit has a maximum, as it does if any row outlasts an event. Points are in time order."""
     present = weights > 0
     events = present & points.event
     latest = points.log_time[::-1][present[:, ::-1].argmax(axis=1)]
@@ -40,7 +40,7 @@ def has_maximum(points: Points, weights: np.ndarray) -> np.ndarray:
 def fit_weighted(
     family: Family, points: Points, weights: np.ndarray, start: tuple[float, float] | None = None
 ) -> Fits:
-    """`weights` is (fits, points), and `start` a (beta0, scale) for all of them."""
+    """Fit once for each row of `weights`, (fits, points), all from the (beta0, scale) in `start`."""
     centre = float(np.mean(points.log_time[points.event]))
     x = points.log_time - centre
     # So wide a scale keeps every z moderate at the start.
@@ -70,7 +70,7 @@ def fit_weighted(
 def _newton(
     family: Family, x: np.ndarray, event: np.ndarray, weights: np.ndarray, at: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The log-likelihood, the Newton step and its decrement."""
+    """Return the log-likelihood, the Newton step and its decrement."""
     intercept, slope = at.T
     value, first, curvature = _TERMS[family](np.outer(slope, x) - intercept[:, None], event)
     powers = np.column_stack([np.ones_like(x), x, x * x])

@@ -37,7 +37,7 @@ class Resampler:
         self._rows = np.repeat(np.arange(len(self.counts)), self.counts) if has_few_waits else None
 
     def draw(self, random: np.random.Generator, resamples: int) -> np.ndarray:
-        """(resamples, points): how often each point is in each resample."""
+        """Return how often each point is in each resample, as (resamples, points)."""
         size, width = int(self.counts.sum()), len(self.counts)
         if self._rows is None:
             return random.multinomial(size, self.counts / size, resamples)
@@ -47,7 +47,7 @@ class Resampler:
         return np.bincount(drawn.ravel(), minlength=resamples * width).reshape(resamples, width)
 
     def fit(self, counts: np.ndarray) -> np.ndarray:
-        """(families, 3, resamples): beta0, scale and log-likelihood, NaN for a resample that has no fit."""
+        """Return beta0, scale and log-likelihood as (families, 3, resamples), NaN where there is no fit."""
         results = np.full((len(self._starts), len(Fits._fields), len(counts)), np.nan)
         possible = has_maximum(self.points, counts)
         weights = counts[possible].astype(float)
@@ -66,7 +66,7 @@ class Resampler:
 
 
 def _pooled(pairs: Points, counts: np.ndarray, scale: float) -> tuple[sparse.csr_array, np.ndarray, Points]:
-    """Each pair's share of its pool, then the pools' counts and mean log times, in order of time."""
+    """Return each pair's share of its pool, then the pools' counts and mean log times, in time order."""
     x = pairs.log_time
     if len(x) <= MOST_PAIRS:
         return sparse.eye_array(len(x), format="csr"), counts, pairs
@@ -80,7 +80,7 @@ def _pooled(pairs: Points, counts: np.ndarray, scale: float) -> tuple[sparse.csr
 
 
 def _interpolation(pairs: Points, scale: float) -> tuple[Points, sparse.csr_array]:
-    """Chebyshev nodes on panels two scales wide, and the (pairs, nodes) weights that interpolate them."""
+    """Return Chebyshev nodes on panels two scales wide, and the (pairs, nodes) interpolating weights."""
     x, per_panel = pairs.log_time, len(_NODES)
     place, within = np.divmod(x - x[0], 2 * scale)
     keys, panel = np.unique(2 * place.astype(np.int64) + pairs.event, return_inverse=True)

@@ -7,13 +7,14 @@ recurrent sick leave episodes for different diagnoses. Scandinavian Journal of W
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from sabs_core.errors import FitError, InputError
+from sabs_core.language import msg
+from sabs_core.surveillance.checks import check_whole
 from sabs_core.survival.hazards.families import (
     FAMILIES,
     Distribution,
@@ -60,7 +61,7 @@ class HazardChoice:
         return Distribution(self.family, *np.median(self.draws, axis=1).tolist())
 
     def hazard(self, times: ArrayLike) -> pd.DataFrame:
-        """time, estimate, lower, upper: the hazard per unit of time, with its 95% bootstrap band."""
+        """Return time, estimate, lower, upper: the hazard per unit of time, with its 95% bootstrap band."""
         return self._with_band(hazard, times)
 
     def chance(self, times: ArrayLike) -> pd.DataFrame:
@@ -85,7 +86,7 @@ def select_hazard(
     *,
     count: ArrayLike | None = None,
 ) -> HazardChoice:
-    """The family, of Weibull, log-normal and log-logistic, with the lowest AIC in the most resamples.
+    """Choose the family, of Weibull, log-normal and log-logistic, with the lowest AIC in the most resamples.
 
     `event` is 1 where the wait ended in the event and 0 where it is censored. `count` says how many workers
     each row stands for. Follow-up is cut where fewer than `min_at_risk` remain; 0 leaves it whole.
@@ -94,8 +95,10 @@ def select_hazard(
     whole = count_waits(time, event, count)
     if whole.size < max(min_at_risk, 2):
         raise FitError(
-            f"The sample has {whole.size} rows, and needs at least {max(min_at_risk, 2)}. "
-            "Use a larger sample, or lower min_at_risk."
+            "The sample has {rows} rows, and needs at least {fewest}. "
+            "Use a larger sample, or lower min_at_risk.",
+            rows=whole.size,
+            fewest=max(min_at_risk, 2),
         )
     sample = whole.cut(min_at_risk)
     plain = fit_waits(sample)
@@ -126,15 +129,13 @@ def select_hazard(
 
 
 def check_settings(resamples: int, seed: int, min_at_risk: int) -> None:
-    if not (isinstance(resamples, Integral) and 1 <= resamples <= MOST_RESAMPLES):
-        raise InputError(f"The number of resamples must be a whole number from 1 to {MOST_RESAMPLES:,}.")
-    for name, value in (("The seed", seed), ("The fewest at risk", min_at_risk)):
-        if not (isinstance(value, Integral) and value >= 0):
-            raise InputError(f"{name} must be a whole number, 0 or more.")
+    check_whole(resamples, msg("The number of resamples"), 1, MOST_RESAMPLES)
+    check_whole(seed, msg("The seed"), 0)
+    check_whole(min_at_risk, msg("The fewest at risk"), 0)
 
 
 def fit_waits(sample: Waits) -> np.ndarray:
-    """(families, 3): beta0, scale and log-likelihood."""
+    """Return each family's beta0, scale and log-likelihood, as (families, 3)."""
     points, weights = Points(np.log(sample.time), sample.event), sample.count[None].astype(float)
     if not has_maximum(points, weights)[0]:
         raise FitError(

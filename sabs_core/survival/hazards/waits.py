@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sabs_core.errors import InputError
+from sabs_core.surveillance.checks import share_of_rows
 from sabs_core.surveillance.lengths import KaplanMeier
 
 
@@ -29,7 +30,7 @@ class Waits:
         return KaplanMeier.of(self.time, self.event, self.count)
 
     def cut(self, min_at_risk: int) -> "Waits":
-        """Censored at the last time at which `min_at_risk` are still at risk. There must be that many."""
+        """Censor at the last time at which `min_at_risk` are still at risk. There must be that many."""
         at_risk = np.cumsum(self.count[::-1])[::-1]
         last = self.time[at_risk >= min_at_risk][-1]
         return _merged(np.minimum(self.time, last), self.event & (self.time <= last), self.count)
@@ -42,12 +43,16 @@ def count_waits(time: ArrayLike, event: ArrayLike, count: ArrayLike | None = Non
     for name, values in (("event", events), ("count", counts)):
         if len(values) != len(times):
             raise InputError(
-                f"time has {len(times):,} values and {name} {len(values):,}. Give one each a row."
+                "time has {rows:,} values and {name} {own:,}. Give one each a row.",
+                rows=len(times),
+                name=name,
+                own=len(values),
             )
-    if bad := np.count_nonzero(times <= 0):
+    if (bad := times <= 0).any():
         raise InputError(
-            f"time is zero or negative in {bad:,} of {len(times):,} rows. "
-            "Count the first day at risk as day 1, or leave those rows out."
+            "time is zero or negative in {bad:,} of {rows:,} rows. "
+            "Count the first day at risk as day 1, or leave those rows out.",
+            **share_of_rows(bad),
         )
     if not np.all((events == 0) | (events == 1)):
         raise InputError("event must be 1 where the absence happened and 0 where the row is censored.")
@@ -63,10 +68,12 @@ def _numbers(given: ArrayLike, name: str) -> np.ndarray:
             raise TypeError
         values = values.astype(float)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be one column of plain numbers, with no blanks.") from None
-    if bad := np.count_nonzero(~np.isfinite(values)):
+        raise InputError("{name} must be one column of plain numbers, with no blanks.", name=name) from None
+    if (bad := ~np.isfinite(values)).any():
         raise InputError(
-            f"{name} is blank or infinite in {bad:,} of {len(values):,} rows. Fill in or drop those rows."
+            "{name} is blank or infinite in {bad:,} of {rows:,} rows. Fill in or drop those rows.",
+            name=name,
+            **share_of_rows(bad),
         )
     return values
 

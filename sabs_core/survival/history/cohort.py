@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import FitError, InputError
+from sabs_core.language import msg
+from sabs_core.surveillance.checks import share_of_rows
 from sabs_core.survival.columns import events, numbers, worker_codes
 from sabs_core.survival.design import Covariate, Design, build_design, check_references, read_covariates
 
@@ -35,7 +37,7 @@ class Cohort:
         return self.prior_time > 0
 
     def times(self, clock: str) -> tuple[np.ndarray | None, np.ndarray]:
-        """Entry and exit on the "gap" or "counting" clock. Entry is None where every row starts at 0."""
+        """Return entry and exit on the "gap" or "counting" clock. Entry is None if all rows start at 0."""
         start, stop = (self.gap_start, self.gap_stop) if clock == "gap" else (self.start, self.stop)
         return start if start.any() else None, stop
 
@@ -50,13 +52,14 @@ def read_cohort(
     covariates: Sequence[str],
     reference: Mapping[str, object] | None = None,
     selected: np.ndarray | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> Cohort:
-    """The names are of `frame`'s columns, and its rows may come in any order.
+    """Check and code the named columns, in any order of rows. `labels` says what notes call each.
 
     Rows that are not `selected` only add to their worker's history. Each worker needs one that is.
     """
-    begins, ends = numbers(frame, start, "the start"), numbers(frame, stop, "the stop")
-    happened, prior = events(frame, event), numbers(frame, prior_time, "the prior time")
+    begins, ends = numbers(frame, start, msg("the start")), numbers(frame, stop, msg("the stop"))
+    happened, prior = events(frame, event), numbers(frame, prior_time, msg("the prior time"))
     # Sorted ids, so that a seed gives the same draws whatever the order of the rows.
     codes, ids = worker_codes(frame, worker, sort=True)
     if not happened.any():
@@ -69,9 +72,9 @@ def read_cohort(
     _check_prior_time(prior, prior[first_row][codes], codes, ids, prior_time)
 
     kept = slice(None) if selected is None else selected[order]
-    listed = [covariates] if isinstance(covariates, str) else list(covariates)
-    names = [name for name in listed if name != prior_time] + [prior_time] * bool(prior.any())
-    coded = [covariate.take(order[kept]) for covariate in read_covariates(frame, names)]
+    asked = [covariates] if isinstance(covariates, str) else list(covariates)
+    names = [name for name in asked if name != prior_time] + [prior_time] * bool(prior.any())
+    coded = [covariate.take(order[kept]) for covariate in read_covariates(frame, names, labels)]
     references = _first_levels_with_events(coded, happened[kept]) | check_references(coded, reference)
     gap_start, gap_stop = _gap_times(begins, ends, happened, first_row)
     before = np.cumsum(happened) - happened
@@ -93,14 +96,14 @@ def read_cohort(
 
 
 def first_rows(worker: np.ndarray) -> np.ndarray:
-    """Where each worker's run of rows begins."""
+    """Return where each worker's run of rows begins."""
     return np.flatnonzero(np.diff(worker, prepend=-1))
 
 
 def _gap_times(
     start: np.ndarray, stop: np.ndarray, event: np.ndarray, first_row: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Time at risk since the last event. It runs on across rows that end without one."""
+    """Return entry and exit in time since the last event, which runs on across rows that end without one."""
     restarts = np.append(True, event[:-1])
     restarts[first_row] = True
     since_event = pd.Series(stop - start).groupby(np.cumsum(restarts)).cumsum().to_numpy()
@@ -111,22 +114,26 @@ def _gap_times(
 
 
 def _first_levels_with_events(covariates: list[Covariate], event: np.ndarray) -> dict[str, str]:
-    """Against a reference with no event, every hazard ratio would be infinite."""
+    """Choose the default references. Against a level with no event, every hazard ratio would be infinite."""
     return {c.name: c.label(int(np.argmax(c.counts(event) > 0))) for c in covariates if not c.is_numeric}
 
 
 def _check_intervals(start: np.ndarray, stop: np.ndarray, worker: np.ndarray, ids: pd.Index) -> None:
     if (empty := stop <= start).any():
         raise InputError(
-            f"{empty.sum():,} of {len(stop):,} rows stop on or before their start, the first for worker "
-            f"{ids[worker[empty][0]]}. Correct them, or leave them out."
+            "{bad:,} of {rows:,} rows stop on or before their start, the first for worker {worker}. "
+            "Correct them, or leave them out.",
+            worker=str(ids[worker[empty][0]]),
+            **share_of_rows(empty),
         )
     dust = 1e-9 * np.abs(stop[:-1])
     if (overlap := (worker[1:] == worker[:-1]) & (start[1:] < stop[:-1] - dust)).any():
         raise InputError(
-            f"{overlap.sum():,} rows start before the same worker's previous row stops, the first for worker "
-            f"{ids[worker[1:][overlap][0]]}. Give start and stop on one clock that runs through follow-up; "
-            "gap times are worked out from them."
+            "{bad:,} rows start before the same worker's previous row stops, the first for worker {worker}. "
+            "Give start and stop on one clock that runs through follow-up; gap times are worked out from "
+            "them.",
+            bad=overlap.sum(),
+            worker=str(ids[worker[1:][overlap][0]]),
         )
 
 
@@ -135,11 +142,15 @@ def _check_prior_time(
 ) -> None:
     if (negative := prior < 0).any():
         raise InputError(
-            f"Column {name!r} (the prior time) is negative in {negative.sum():,} rows. Give the time "
-            "at risk before follow-up, and 0 for a worker followed from hire."
+            "Column {name} (the prior time) is negative in {bad:,} rows. Give the time "
+            "at risk before follow-up, and 0 for a worker followed from hire.",
+            name=repr(name),
+            bad=negative.sum(),
         )
     if (changes := prior != on_first_row).any():
         raise InputError(
-            f"Column {name!r} (the prior time) changes between the rows of worker {ids[worker[changes][0]]}. "
-            "Give each worker's time at risk before follow-up on every one of their rows."
+            "Column {name} (the prior time) changes between the rows of worker {worker}. "
+            "Give each worker's time at risk before follow-up on every one of their rows.",
+            name=repr(name),
+            worker=str(ids[worker[changes][0]]),
         )

@@ -43,7 +43,7 @@ def within_reach(log_lambda: Floats, nu: float) -> bool:
 
 
 def moments(log_lambda: Floats, nu: float) -> CountMoments:
-    """Moments for each log λ, which must be `within_reach`."""
+    """Return the moments for each log λ, which must be `within_reach`."""
     distinct, position = np.unique(log_lambda, return_inverse=True)
     found = np.empty((6, len(distinct)))
     for rows, counts, weights, log_peak in _blocks(distinct, nu):
@@ -64,7 +64,7 @@ def moments(log_lambda: Floats, nu: float) -> CountMoments:
 
 
 def log_lambda_for_mean(mean: Floats, nu: float) -> Floats:
-    """The log λ that gives each positive mean: Newton's method, kept inside a bracket."""
+    """Return the log λ that gives each positive mean, by Newton's method, kept inside a bracket."""
     target = np.log(mean)
     # Jensen's inequality on E[Y^ν] = λ, E[λ (Y+1)^(1-ν)] = mean and E[λ (Y+1)^-ν] = P(Y > 0).
     guess = target + (nu - 1) * np.log1p(mean)
@@ -93,7 +93,7 @@ def log_lambda_for_mean(mean: Floats, nu: float) -> Floats:
 
 
 def sample(mean: Floats, nu: float, rng: np.random.Generator) -> NDArray[np.int64]:
-    """One count for each positive mean, by inverting the distribution function."""
+    """Draw one count for each positive mean, by inverting the distribution function."""
     distinct, position = np.unique(mean, return_inverse=True)
     log_lambda = log_lambda_for_mean(distinct, nu)[position]
     order = np.argsort(position)  # log λ rises with the mean
@@ -107,7 +107,7 @@ def sample(mean: Floats, nu: float, rng: np.random.Generator) -> NDArray[np.int6
 
 
 def _blocks(log_lambda: Floats, nu: float) -> Iterator[tuple[slice, Floats, Floats, Floats]]:
-    """For runs of ascending log λ: the rows, their counts, each term over the row's largest, and its log."""
+    """Yield runs of ascending log λ: the rows, their counts, each term over the largest, and its log."""
     first = 0
     while first < len(log_lambda):
         size = min(_BLOCK_ROWS, len(log_lambda) - first)
@@ -135,7 +135,7 @@ _STEPS = np.unique(np.ceil(1.2 ** np.arange(4, 90)))
 
 
 def _edge(log_lambda: float, nu: float, direction: int) -> int:
-    """A count beyond which, going away from the mode, the terms are negligible."""
+    """Return a count beyond which, going away from the mode, the terms are negligible."""
     mode = _mode(log_lambda, nu)
     counts = np.maximum(mode + direction * _STEPS, 0)
     fall = nu * (gammaln(counts + 1) - gammaln(mode + 1)) - (counts - mode) * log_lambda

@@ -65,7 +65,7 @@ class _Likelihood:
         self.log_factorials = float(gammaln(counts + 1).sum())
 
     def at(self, parameters: Floats) -> _Point | None:
-        """None where the means would be absurdly large, which only a step too long can cause."""
+        """Evaluate the likelihood, or return None where a step too long has made the means absurd."""
         log_lambda, nu = self.x @ parameters[:-1] + self.offset, float(parameters[-1])
         if not within_reach(log_lambda, nu):
             return None
@@ -107,7 +107,7 @@ def fit_counts(counts: Floats, x: Floats, time: Floats, terms: Sequence[str]) ->
 
 
 def _inverse(information: Floats, nu_held: bool) -> Floats:
-    """The inverse over the free parameters, scaled first since covariates come in any units."""
+    """Invert over the free parameters, scaled first since covariates come in any units."""
     free = slice(0, -1 if nu_held else None)
     scale = np.sqrt(np.maximum(np.diag(information)[free], 1e-150))
     scales = np.outer(scale, scale)
@@ -125,7 +125,7 @@ def _newton_step(point: _Point) -> Floats:
 
 
 def _line_search(likelihood: _Likelihood, point: _Point, step: Floats) -> _Point | None:
-    """The first of the step's halvings that is no worse, stopping at the limits of ν."""
+    """Return the first of the step's halvings that is no worse, stopping at the limits of ν."""
     nu = point.parameters[-1]
     reached = float(np.clip(nu + step[-1], MIN_NU, MAX_NU))
     if reached != nu + step[-1]:

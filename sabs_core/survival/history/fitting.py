@@ -4,18 +4,19 @@ Moriña D, Hernández-Herrera G, Navarro A. miRecSurv package: Prentice-Williams
 imputation of unknown number of previous episodes. The R Journal 2021;13(2). doi:10.32614/RJ-2021-082
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from numbers import Integral, Real
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
+from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, part, silent
-from sabs_core.survival.cox import check_ties, fit_cox
-from sabs_core.survival.design import Term
+from sabs_core.surveillance.checks import check_whole
+from sabs_core.survival.cox import check_cox_settings, fit_cox
+from sabs_core.survival.design import Term, titles
 from sabs_core.survival.engine import HazardFit
 from sabs_core.survival.hazard_ratios import hazard_ratio_table
 from sabs_core.survival.history.cohort import Cohort, read_cohort
@@ -41,15 +42,13 @@ class HistoryMethod:
     ties: str = "efron"
 
     def __post_init__(self) -> None:
-        check_ties(self.ties)
+        check_cox_settings(self.ties, self.theta)
         if self.clock not in ("gap", "counting"):
-            raise InputError(f"clock must be 'gap' or 'counting', not {self.clock!r}.")
-        if self.theta is not None and not isinstance(self.theta, Real):
-            raise InputError(f"theta must be a number, or None to estimate it, not {self.theta!r}.")
+            raise InputError("clock must be 'gap' or 'counting', not {value}.", value=repr(self.clock))
         if self.theta and not self.frailty:
             raise InputError("theta is the variance of the frailty. Leave it out, or set frailty=True.")
         if self.max_previous is not None:
-            _check_whole(self.max_previous, "The number of previous episodes to pool from", 1)
+            check_whole(self.max_previous, msg("The number of previous episodes to pool from"), 1)
 
 
 @dataclass(frozen=True)
@@ -127,9 +126,9 @@ def fit_unknown_history(
 
 
 def check_imputations(imputations: int, seed: int | None) -> None:
-    _check_whole(imputations, "The number of imputations", 2, MAX_IMPUTATIONS)
+    check_whole(imputations, msg("The number of imputations"), 2, MAX_IMPUTATIONS)
     if seed is not None:
-        _check_whole(seed, "The seed", 0)
+        check_whole(seed, msg("The seed"), 0)
 
 
 def fit_history(
@@ -154,38 +153,34 @@ def fit_history(
         fit = fit_cox(cohort.design, stop, cohort.event, theta=theta, warm=warm, **shared)
         return fit, _summary(fit, theta is None) | thinness(start, stop, cohort.event, strata)
 
-    progress(0.0, f"Fit 1 of {len(earlier)}")
+    progress(0.0, msg("Fitting the model, {done} of {fits}", done=1, fits=len(earlier)))
     done = [fit_one(None, earlier[0])]
     for one in thread_map(partial(fit_one, done[0][0]), earlier[1:], threads):
         done.append(one)
-        progress(len(done) / len(earlier), f"Fit {len(done)} of {len(earlier)}")
+        step = msg("Fitting the model, {done} of {fits}", done=len(done), fits=len(earlier))
+        progress(len(done) / len(earlier), step)
     fitted, summaries = [fit for fit, _ in done], [summary for _, summary in done]
-    progress(1.0, "Pooling")
+    progress(1.0, msg("Combining the results"))
 
     fits = pd.DataFrame(summaries, pd.RangeIndex(1, len(fitted) + 1, name="imputation")).reset_index()
     events = int(cohort.event.sum())
     table, estimates = _pool(cohort.design.terms, fitted, events)
-    notes += _estimation_notes(cohort.design.terms, table, fits, events)
-    thin = tuple(_thin_strata_notes(fits, events)) if max_previous != 0 else ()
+    notes += _estimation_notes(cohort.design.terms, fitted, events)
+    thin = _thin_strata_notes(fits, events) if max_previous != 0 else ()
     every_note = (*cohort.design.notes, *imputations.notes, *notes, *thin)
     return HistoryFit(
         method.clock, table, fits, estimates, imputations.counts, imputations.model, every_note, thin
     )
 
 
-def _check_whole(value: int, what: str, least: int, most: int | None = None) -> None:
-    if not isinstance(value, Integral) or value < least or (most is not None and value > most):
-        allowed = f"{least} or more" if most is None else f"from {least} to {most:,}"
-        raise InputError(f"{what} must be a whole number, {allowed}, not {value!r}.")
-
-
 def _theta_to_use(cohort: Cohort, method: HistoryMethod) -> tuple[float | None, list[str]]:
     if not method.frailty:
         return 0.0, []
     if method.theta is None and len(cohort.ids) == len(cohort.stop):
-        return 0.0, [
+        note = msg(
             "Too few workers are followed beyond a first episode, so the frailty variance θ was held at 0."
-        ]
+        )
+        return 0.0, [note]
     return method.theta, []
 
 
@@ -195,7 +190,7 @@ def _summary(fit: HazardFit, theta_estimated: bool) -> dict[str, float]:
 
 
 def _pool(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The pooled table and the estimates behind it, for the terms that every fit could estimate."""
+    """Return the pooled table and the estimates behind it, for the terms that every fit could estimate."""
     shown = np.all([fit.estimable for fit in fitted], axis=0)
     terms = [term for term, is_shown in zip(terms, shown, strict=True) if is_shown]
     coef = np.array([fit.coef[shown] for fit in fitted])
@@ -218,32 +213,29 @@ def _pool(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> tuple[
     return table.assign(p_value=pooled.p, df=pooled.df, fmi=pooled.fmi), estimates
 
 
-def _estimation_notes(
-    terms: Sequence[Term], table: pd.DataFrame, fits: pd.DataFrame, events: int
-) -> list[str]:
-    notes, shown = [], set(table["term"])
-    if missing := [term.name for term in terms if term.name not in shown]:
-        notes.append(
-            f"No hazard ratio for {', '.join(missing)}: too few episodes to put a bound on it, or it says "
-            "the same as other covariates."
+def _estimation_notes(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> Iterator[str]:
+    shown = np.all([fit.estimable for fit in fitted], axis=0)
+    if not shown.all():
+        yield msg(
+            "No hazard ratio for {terms}: too few episodes to put a bound on it, or it says the same as "
+            "other covariates.",
+            terms=titles(terms, ~shown),
         )
-    if events < _EVENTS_PER_TERM * len(table):
-        notes.append("There are few episodes for so many hazard ratios, so treat them as rough.")
-    if not fits["converged"].all():
-        notes.append("A fit did not converge. Use fewer covariates or no frailty, or widen the selection.")
-    return notes
+    if events < _EVENTS_PER_TERM * shown.sum():
+        yield msg("There are few episodes for so many hazard ratios, so treat them as rough.")
+    if not all(fit.converged for fit in fitted):
+        yield msg("A fit did not converge. Use fewer covariates or no frailty, or widen the selection.")
 
 
-def _thin_strata_notes(fits: pd.DataFrame, events: int) -> list[str]:
+def _thin_strata_notes(fits: pd.DataFrame, events: int) -> tuple[str, ...]:
     strata, thin, lone = fits[["strata", "thin_strata", "lone_events"]].mean()
-    if not thin:
-        return []
-    note = (
-        f"About {np.ceil(thin):,.0f} of {strata:,.0f} strata (sets of workers with the same history) are too "
-        "thin to compare anyone, and carry no weight."
+    note = msg(
+        "About {thin:,.0f} of {strata:,.0f} strata (sets of workers with the same history) are too thin to "
+        "compare anyone, and carry no weight.",
+        thin=np.ceil(thin),
+        strata=strata,
     )
-    if lone > _MANY_LONE_EVENTS * events:
-        note += (
-            " Many episodes have nobody to be compared with: pool the higher numbers of previous episodes."
-        )
-    return [note]
+    remedy = msg(
+        "Many episodes have nobody to be compared with: pool the higher numbers of previous episodes."
+    )
+    return (joined([note, remedy if lone > _MANY_LONE_EVENTS * events else ""]),) if thin else ()

@@ -5,6 +5,7 @@ prior time in its place would therefore be far out. So the fit is turned into ep
 follow-up actually seen, and each count is drawn with mean rate × prior time.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sabs_core.errors import FitError, InputError
+from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, silent
 from sabs_core.survival.history.cohort import Cohort, first_rows
 from sabs_core.survival.history.com_poisson import MAX_MODE, MAX_NU, MIN_NU, Floats, moments, sample
@@ -31,13 +33,15 @@ class Imputations:
 
 
 def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progress = silent) -> Imputations:
-    """Each imputation has its own random stream, so asking for more leaves the first ones as they were."""
+    """Draw earlier episodes. Each imputation has its own random stream, so more leave the first as it was."""
     names = [f"imputed_{number + 1}" for number in range(imputations)]
     index = cohort.ids[cohort.unknown]
     if index.empty:
-        note = "No worker was at risk before follow-up, so every history is known and nothing was imputed."
+        note = msg(
+            "No worker was at risk before follow-up, so every history is known and nothing was imputed."
+        )
         return Imputations(pd.DataFrame(0, index, names), notes=(note,))
-    progress(0.0, "Modelling how often workers are absent")
+    progress(0.0, msg("Modelling how often workers are absent"))
     x, terms, left_out = _usable_covariates(cohort)
     with one_blas_thread():
         model = fit_counts(cohort.episodes, x, cohort.followed, terms)
@@ -46,29 +50,32 @@ def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progres
     streams = np.random.default_rng(seed).spawn(imputations)
     for name, counts in zip(names, thread_map(imputer.draw, streams), strict=True):
         drawn[name] = counts
-        progress(len(drawn) / imputations, f"Drawing earlier episodes, {len(drawn)} of {imputations}")
-    return Imputations(pd.DataFrame(drawn, index), model, _notes(model, left_out))
+        step = msg("Drawing earlier episodes, {done} of {draws}", done=len(drawn), draws=imputations)
+        progress(len(drawn) / imputations, step)
+    return Imputations(pd.DataFrame(drawn, index), model, tuple(_notes(model, left_out)))
 
 
 def given_imputations(cohort: Cohort, counts: pd.DataFrame) -> Imputations:
-    """Imputations made elsewhere, indexed by worker."""
-    shape = "a frame indexed by worker, with a column of earlier episodes for each imputation"
+    """Check imputations that were made elsewhere, and put them in the cohort's order."""
+    shape = msg("Give a frame indexed by worker, with a column of earlier episodes for each imputation.")
     if not isinstance(counts, pd.DataFrame) or counts.columns.empty or not counts.index.is_unique:
-        raise InputError(f"imputed must be {shape} and each worker once.")
+        raise InputError(joined([msg("imputed must be a frame with each worker once."), shape]))
     needed = cohort.ids[cohort.unknown]
     if len(absent := needed.difference(counts.index, sort=False)):
-        raise InputError(
-            f"imputed lacks {len(absent):,} of the workers previously at risk, such as {absent[0]}. "
-            f"Give {shape}."
+        fault = msg(
+            "imputed lacks {lacking:,} of the workers previously at risk, such as {worker}.",
+            lacking=len(absent),
+            worker=str(absent[0]),
         )
+        raise InputError(joined([fault, shape]))
     values = counts.loc[needed].apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     if not ((values >= 0) & (values <= MAX_MODE) & (values == np.round(values))).all():
         raise InputError("imputed must hold whole numbers of episodes from 0 to 100,000, with no blanks.")
     return Imputations(pd.DataFrame(values.astype(np.int64), needed, counts.columns))
 
 
-def _usable_covariates(cohort: Cohort) -> tuple[Floats, list[str], list[str]]:
-    """Each worker's covariates on entry, their names, and the names of those with no finite estimate.
+def _usable_covariates(cohort: Cohort) -> tuple[Floats, list[str], str]:
+    """Return each worker's covariates on entry, their names, and a list of those with no finite estimate.
 
     Columns that are independent among the workers with an episode are neither collinear nor separated.
     """
@@ -84,26 +91,31 @@ def _usable_covariates(cohort: Cohort) -> tuple[Floats, list[str], list[str]]:
             kept.append(column)
             direction = rest[:, position] / length
             rest -= np.outer(direction, direction @ rest)
-    left_out = [design.terms[column].name for column in wanted if column not in kept]
+    left_out = joined((design.terms[column].title for column in wanted if column not in kept), ", ")
     return design.patterns[:, kept][on_entry], [design.terms[column].name for column in kept], left_out
 
 
-def _notes(model: CountModel, left_out: list[str]) -> tuple[str, ...]:
-    notes = []
+def _notes(model: CountModel, left_out: str) -> Iterator[str]:
     if left_out:
-        notes.append(
-            f"Earlier episodes were imputed without {', '.join(left_out)}: it has no episodes, or says the "
-            "same as other covariates."
+        yield msg(
+            "Earlier episodes were imputed without {terms}: it has no episodes, or says the same as other "
+            "covariates.",
+            terms=left_out,
         )
-    if model.nu_at_limit:
-        spread = "more" if model.nu < 1 else "less"
-        notes.append(
-            f"Workers differ {spread} in their numbers of episodes than the imputation model can describe, "
-            f"so its dispersion ν was held at the limit of {model.nu:g}."
+    if model.nu_at_limit and model.nu < 1:
+        yield msg(
+            "Workers differ more in their numbers of episodes than the imputation model can describe, so its "
+            "dispersion ν was held at the limit of {nu:g}.",
+            nu=model.nu,
+        )
+    elif model.nu_at_limit:
+        yield msg(
+            "Workers differ less in their numbers of episodes than the imputation model can describe, so its "
+            "dispersion ν was held at the limit of {nu:g}.",
+            nu=model.nu,
         )
     if not model.converged:
-        notes.append("The imputation model did not converge. Do not rely on it; use fewer covariates.")
-    return tuple(notes)
+        yield msg("The imputation model did not converge. Do not rely on it; use fewer covariates.")
 
 
 @dataclass(frozen=True)
@@ -115,7 +127,7 @@ class Imputer:
     sensitivity: Floats  # workers × parameters: the derivatives of log(expected)
 
     def draw(self, rng: np.random.Generator) -> NDArray[np.int64]:
-        """One imputation: fresh parameters from their sampling distribution, then a count a worker."""
+        """Draw one imputation: fresh parameters from their sampling distribution, then a count a worker."""
         spread, axes = np.linalg.eigh(self.model.covariance)
         shift = axes @ (np.sqrt(np.maximum(spread, 0)) * rng.standard_normal(len(spread)))
         # Linear on the log scale: with a small ν, a mean recomputed from the drawn λ can be astronomical.
@@ -130,7 +142,7 @@ class Imputer:
 
 
 def prepare_imputer(model: CountModel, x: Floats, followed: Floats, prior_time: Floats) -> Imputer:
-    """From the `x` and time `followed` that `model` was fitted to. Imputes where `prior_time` is positive."""
+    """Prepare draws where `prior_time` is positive. `model` was fitted to `x` and the time `followed`."""
     unknown = prior_time > 0
     with_intercept = np.column_stack([np.ones(len(x)), x])
     predictor = with_intercept @ model.parameters[:-1]
@@ -149,6 +161,6 @@ def prepare_imputer(model: CountModel, x: Floats, followed: Floats, prior_time: 
 
 
 def _typical_follow_up(followed: Floats) -> Floats:
-    """Follow-up lengths that each stand for an equal share of the total time followed."""
+    """Return follow-up lengths that each stand for an equal share of the total time followed."""
     shares = (np.arange(_FOLLOW_UP_POINTS) + 0.5) / _FOLLOW_UP_POINTS
     return np.quantile(followed, shares, weights=followed, method="inverted_cdf")

@@ -6,7 +6,7 @@ from sabs_core.survival.history.cohort import Cohort
 
 
 def strata_by_history(cohort: Cohort, earlier: np.ndarray, max_previous: int | None) -> np.ndarray:
-    """(At risk before) × (previous episodes), given the `earlier` episodes of each worker at risk before."""
+    """Number each row's stratum: (at risk before) × (previous episodes, the imputed `earlier` included)."""
     before_follow_up = np.zeros(len(cohort.ids), dtype=np.int64)
     before_follow_up[cohort.unknown] = earlier
     previous = before_follow_up[cohort.worker] + cohort.seen
@@ -18,7 +18,7 @@ def strata_by_history(cohort: Cohort, earlier: np.ndarray, max_previous: int | N
 def thinness(
     start: np.ndarray | None, stop: np.ndarray, event: np.ndarray, strata: np.ndarray
 ) -> dict[str, int]:
-    """An event with nobody else at risk in its stratum is compared with nothing. Nor is a stratum of them."""
+    """Count the strata, the events with nobody else at risk in theirs, and the strata with only such."""
     start = np.zeros_like(stop) if start is None else start
     # Each stratum gets a stretch of one time line to itself.
     shift = strata * (2 * (stop.max() - start.min()))
