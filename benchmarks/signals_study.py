@@ -52,7 +52,9 @@ def load(folder, firm, episodes, *flags, reported=False):
 
 
 def review(registry, monday, **options):
-    found = weekly_review(Selection().resolve(registry), ReviewOptions(str(monday.date()), **options))
+    found = weekly_review(
+        Selection().resolve(registry), ReviewOptions(str(monday.date()), with_eei=False, **options)
+    )
     return Audience().see(describe(found))
 
 

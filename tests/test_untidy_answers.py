@@ -7,11 +7,10 @@ import pandas as pd
 import pytest
 
 from sabs_core.features.review import words
-from sabs_core.features.review.agenda import Agenda
 from sabs_core.registry.expected.common_factor import common_factor
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.selection import Selection
-from tests.review.support import reviewed
+from tests.review.support import answer_of, reviewed
 from tests.support.registries import write_registry
 from tests.support.untidy import COVERAGE, employer
 
@@ -51,7 +50,7 @@ def test_weeks_without_a_total_make_no_rise_and_no_forecast(workspace, said):
 def test_an_empty_week_is_low_only_where_many_were_expected(make_registry):
     def told(usual):
         shown, _ = reviewed(make_registry(counts=weekly(North=[usual] * (len(MONDAYS) - 1) + [0])))
-        answer = words.headline(shown, Agenda([], [], [], []))[0]
+        answer = answer_of(shown)[0]
         return answer, "unusually low" in " ".join(words.warnings(shown, date(2020, 1, 8)))
 
     assert told(2) == ("A quiet week: nothing unusual.", False)

@@ -75,7 +75,7 @@ def test_the_brief_counts_the_department_alone(site, tmp_path):
     workspace, rows, _ = site
     out = tmp_path / "brief.xlsx"
     assert printed(workspace, "brief", "--out", out, "--week", "2024-W20", *LAUNDRY).exit_code == 0
-    sheet = pd.read_excel(out, engine="calamine", header=None)
+    sheet = pd.read_excel(out, "The week beside earlier ones", engine="calamine", header=None)
     (this_week,) = sheet[sheet[0] == "This week"].to_numpy()
     in_week = rows["start"].between("2024-05-13", "2024-05-19") & (rows["Department"] == "Laundry")
     assert this_week[3] == in_week.sum()

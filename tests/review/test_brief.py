@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from sabs_core.features.review.analysis import weekly_review
-from sabs_core.features.review.brief import Brief, brief_html, brief_xlsx
 from sabs_core.features.review.differencing import hidden_counts
 from sabs_core.features.review.options import ReviewOptions
 from sabs_core.features.review.tables import describe
@@ -18,8 +17,8 @@ from sabs_core.registry.decisions import Decision, save_decision
 from sabs_core.registry.journal import audit_log
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
-
-TODAY = date(2025, 6, 3)
+from tests.review.support import HANDOUT, brief_of
+from tests.support.screen import file_texts, pictures_in
 
 
 def review_of(registry):
@@ -54,17 +53,22 @@ def test_the_command_writes_both_files_and_logs_them(outbreak, tmp_path, run_cli
         "Acting.",
         "Data version 1",
         "normal sensitivity",
-        "1 to 4 are hidden",
+        "Counts below 5 are hidden",
     ):
         assert text in html
-    assert html.count("<svg") == 3 and len(html) < 30_000
-    assert "&lt;img" in html and not re.search(r"<(script|img|iframe)|url\(|\b(nan|inf)\b", html)
+    assert len(pictures_in("all.html", html.encode())) == 3 and len(html) < 150_000
+    text = re.sub(r'<img class="sabs-[^>]* src="data:[^>]*>', "", html)
+    assert "&lt;img" in text and not re.search(r"<(script|img|iframe)|url\(|\b(nan|inf)\b", text)
 
     workbook = (tmp_path / "all.xlsx").read_bytes()
     assert hostile in sheets(workbook)["Decisions"][-1]
     with zipfile.ZipFile(io.BytesIO(workbook)) as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
     assert audit_log(workspace)["action"].tolist().count("export") == 4
+
+    word = tmp_path / "word.docx"
+    assert run_cli("brief", "--workspace", workspace.folder, "--out", word).stdout.split() == [str(word)]
+    assert any(text.startswith(f"Acting. {hostile}") for text in file_texts(word.name, word.read_bytes()))
 
 
 @pytest.mark.parametrize(
@@ -79,8 +83,9 @@ def test_a_bad_destination_is_explained(outbreak, tmp_path, run_cli, name, messa
 def test_briefs_that_differ_only_in_hidden_counts_are_identical(counts_registry, weeks):
     def files(small, hide_below):
         registry = counts_registry({"North": [9] * (weeks - 6) + [small, 9, 9, 9, 5 - small, 60]})
-        content = Brief(show(review_of(registry), hide_below), [], TODAY)
-        return brief_html(content), sheets(brief_xlsx(content))
+        # A last date leaves out the outlook, whose range rests on every earlier week.
+        page, workbook = brief_of(registry, Audience(hide_below), Selection(last=date(2022, 1, 1)))
+        return page, sheets(workbook)
 
     assert files(1, 5) == files(3, 5)
     assert all(one != other for one, other in zip(files(1, 1), files(3, 1), strict=True))
@@ -92,7 +97,9 @@ def test_a_total_does_not_give_back_the_rest(counts_registry):
     north = shown.signals.frame.set_index("group").loc["North"]
     assert shown.status.frame["new_episodes"][0] == 83
     assert north[["observed", "excess", "eei", "lower", "upper", "q_value"]].isna().all()
-    assert "80" not in re.sub(r"(?s)<(style|svg).*?</\1>", "", brief_html(Brief(shown, [], TODAY)).decode())
+    assert "80" not in re.sub(
+        r"(?s)<style.*?</style>|<img[^>]*>", "", brief_of(registry, HANDOUT)[0].decode()
+    )
 
 
 def test_charts_cannot_be_subtracted_from_each_other(counts_registry):

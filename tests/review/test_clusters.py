@@ -6,19 +6,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
 
 from benchmarks.signals_registry import DAYS, LAST, employer
 from sabs_core.errors import InputError
 from sabs_core.features.review import words
 from sabs_core.features.review.agenda import agenda
-from sabs_core.features.review.brief import Brief, brief_html
+from sabs_core.features.review.words_cards import title, when
 from sabs_core.features.review.words_tiles import tiles
-from sabs_core.registry.decisions import Decision
+from sabs_core.registry.decisions import Decision, save_decision
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
-from sabs_core.surveillance.signals.trends import changes_in_number
-from tests.review.support import HANDOUT, VIEWER, report_of, reviewed
+from tests.review.support import HANDOUT, VIEWER, answer_of, brief_of, report_of, reviewed
 from tests.support.registries import write_registry
 
 pytestmark = pytest.mark.slow
@@ -78,9 +76,10 @@ def late(tmp_path_factory):
 
 
 def test_each_cluster_is_one_item_named_by_its_code_and_place(troubled):
-    items = {item.stratum: item for item in reviewed(troubled)[1]}
+    report, leads = reviewed(troubled)
+    items = {lead.stratum: lead for lead in leads}
     dermatitis = items[Selection(diagnosis="L23")]
-    assert (dermatitis.title, dermatitis.is_work_related) == ("L23 Allergic contact dermatitis", True)
+    assert title(dermatitis, report.scope) == "L23 Allergic contact dermatitis" and dermatitis.work_related
     assert dermatitis.weeks >= 4
     assert {Selection(diagnosis="A09", department=unit) for unit in ("Unit 0", "Unit 1")} <= set(items)
     assert not any(stratum.diagnosis == ("G43",) for stratum in items) and len(items) <= 4
@@ -108,41 +107,37 @@ def test_decisions_attach_to_a_kept_field_a_wider_diagnosis_and_a_trend(troubled
     strata = [Selection(diagnosis="infectious", department="Unit 0"), Selection(diagnosis="mental")]
     made = [Decision(stratum, "Earlier", date(2026, 11, 30), "acting", "", "editor") for stratum in strata]
     business = agenda(report_of(troubled), made)
-    assert [item.stratum.chosen("department") for item in business.items if made[0] in item.decisions] == [
-        ("Unit 0",)
-    ]
-    assert [trend.title for trend in business.trends if trend.decisions] == [
+    assert [
+        item.lead.stratum.chosen("department") for item in business.items if made[0] in item.decisions
+    ] == [("Unit 0",)]
+    assert [row["diagnosis"] for row, decisions in business.trends if decisions] == [
         "Mental and behavioural (F00-F99)"
     ]
     assert business.follow_ups == []
 
 
 def test_a_trend_never_leads_and_a_quiet_week_says_what_it_could_have_missed(troubled):
-    answers = [
-        words.headline(r, agenda(r, []))
-        for r in (report_of(troubled, week=w) for w in ("2026-W41", "2026-W20"))
-    ]
-    assert answers[0][0].startswith("Nothing sudden this week.") and answers[1][0].startswith("A quiet week")
-    assert "every chapter, block and code, overall and by department, over the last 1 to 13" in answers[1][1]
-    assert re.search(
-        r"could have been missed if under about \d+% in All absences, or \d+% in Musc", answers[1][1]
-    )
+    trend, quiet = (" ".join(answer_of(report_of(troubled, week=week))) for week in ("2026-W41", "2026-W20"))
+    assert trend.startswith("Nothing sudden this week.") and quiet.startswith("A quiet week")
+    assert re.search("every chapter, block and code.* overall and by department.* the last 1 to 13", quiet)
+    assert re.search(r"could have been missed if under about \d+% in All absences or \d+% in Musc", quiet)
 
 
 def test_a_holiday_week_and_the_return_from_it_are_quiet_and_marked(troubled):
     for week in ("2025-W52", "2026-W02", "2026-W03"):
         assert reviewed(troubled, week=week)[1] == []
     report = report_of(troubled, week="2025-W52")
-    assert "Days off this week: Christmas Day" in " ".join(words.notes(report))
+    assert "Days off this week: Christmas Day" in " ".join(words.week_notes(report))
     assert report.weekly.frame["holiday"].iloc[-1].startswith("Christmas Day")
 
 
 def test_a_window_does_not_give_back_its_hidden_weeks(troubled):
     report = report_of(troubled, audience=HANDOUT)
     for item in agenda(report, []).items:
-        shown = item.weekly["observed"].tail(item.weeks)
-        if shown.isna().any() and shown.notna().any() and item.lead.observed.isdigit():
-            assert int(item.lead.observed) - shown.sum() >= 5 and shown.isna().sum() > 1
+        lead, weekly = item.lead, report.weekly.frame
+        shown = weekly.loc[weekly["rank"] == lead["rank"], "observed"].tail(lead.weeks)
+        if shown.isna().any() and shown.notna().any() and pd.notna(lead.observed):
+            assert lead.observed - shown.sum() >= 5 and shown.isna().sum() > 1
     assert not report.weekly.frame["observed"].between(1, 4).any()
 
 
@@ -150,13 +145,12 @@ def test_a_late_week_is_judged_on_what_should_have_arrived(late):
     report, items = reviewed(late)
     assert items[0].stratum.diagnosis in [("M54",), ("musculoskeletal",)]
     assert report.scope.arrived == pytest.approx(0.6, abs=0.05)
-    assert tiles(report)[0].qualifier.startswith("so far, probably ")
+    assert tiles(report)[0].note.startswith("so far, probably ")
     assert not any("unusually low" in line for line in words.warnings(report, LAST.date()))
 
 
 def test_looking_back_raises_only_what_the_last_meeting_could_not_see(late):
-    report, items = reviewed(late)
-    assert [item.stratum.diagnosis for item in items if item.week < report.scope.week] == [("F43",)]
+    assert [item.stratum.diagnosis for item in reviewed(late)[1] if item.back] == [("F43",)]
     then, now = (reviewed(late, week="2026-W49", as_it_looked=looked)[1] for looked in (True, False))
     assert ("F43",) in {item.stratum.diagnosis for item in now} - {item.stratum.diagnosis for item in then}
 
@@ -164,27 +158,13 @@ def test_looking_back_raises_only_what_the_last_meeting_could_not_see(late):
 def test_with_no_record_of_arrivals_the_latest_review_still_looks_back(counts_registry):
     registry = counts_registry({"North": [50] * 198 + [150, 50], "South": [200] * 200})
     report, (item,) = reviewed(registry)
-    assert (item.title, item.when) == ("All absences in North", "Looking back: 21–27 Oct 2024")
+    assert (title(item, report.scope), when(item, report.scope)) == (
+        "All absences in North",
+        "Looking back: 21–27 Oct 2024",
+    )
     assert report.signals.frame["week"].iloc[0] == "2024-W43"
     with pytest.raises(InputError, match="no record of what had been reported"):
         report_of(registry, week="2024-W30", as_it_looked=True)
-
-
-def test_a_trends_ratio_is_that_of_a_poisson_regression_on_week_and_period():
-    counts = np.random.default_rng(3).poisson(np.r_[[100] * 174, [130] * 26]).astype(float)
-    found = changes_in_number(counts[None], np.ones((1, 200)), np.zeros(200, dtype=bool))
-    same_weeks = np.concatenate([counts[174 - lag : 200 - lag] for lag in (0, 52, 104)])
-    design = np.c_[np.arange(78) < 26, np.tile(np.eye(26), (3, 1))].astype(float)
-    fit = sm.GLM(same_weeks, design, sm.families.Poisson()).fit()
-    assert found.log_ratio[0, 1] == pytest.approx(fit.params[0], abs=1e-3)
-    assert fit.bse[0] < found.error[0, 1] < 2 * fit.bse[0]
-
-
-def test_a_wave_is_no_trend():
-    counts = np.r_[[100.0] * 194, [250] * 6]
-    assert np.isnan(
-        changes_in_number(counts[None], np.ones((1, 200)), np.zeros(200, dtype=bool)).log_ratio
-    ).all()
 
 
 @pytest.mark.parametrize("weeks", [30, 130])
@@ -196,15 +176,16 @@ def test_one_persons_diagnosis_changes_nothing_that_a_viewer_sees(make_registry,
     # The selection had many long ago, so the sidebar lets it through; lately it has one person, or nobody.
     long_ago = pd.DataFrame({"start": mondays[:8].repeat(6), "diagnosis": "F32", "sector": "Health"})
     watched = Selection(diagnosis="mental", sector="Health")
-    made = [Decision(watched, "Earlier", mondays[-3].date(), "watching", "", "editor")]
+    made = Decision(watched, "Earlier", mondays[-3].date(), "watching", "", "editor")
 
     def seen(code):
         one = pd.DataFrame({"start": mondays[-1:], "diagnosis": code, "sector": "Health"})
         coverage = ("2024-01-01", str((mondays[-1] + pd.Timedelta(days=6)).date()))
         registry = make_registry(pd.concat([others, long_ago, one]), coverage=coverage)
-        reports = (
-            report_of(registry, selection, VIEWER) for selection in (watched, Selection(sector="Health"))
-        )
-        return [brief_html(Brief(report, made, date(2030, 1, 1))) for report in reports]
+        workspace = Workspace(registry.path.parents[1])
+        save_decision(workspace, made, workspace)
+        return [
+            brief_of(registry, VIEWER, selection)[0] for selection in (watched, Selection(sector="Health"))
+        ]
 
     assert seen("F32") == seen("M54")

@@ -1,3 +1,4 @@
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
@@ -8,7 +9,7 @@ from sabs_core.features.review.agenda import agenda
 from sabs_core.registry.decisions import Decision, read_decisions, remove_note, save_decision
 from sabs_core.registry.journal import audit_log
 from sabs_core.registry.selection import Selection
-from tests.review.support import report_of
+from tests.review.support import cards_of, report_of
 from tests.support.registries import write_registry
 
 INFLUENZA = Selection(diagnosis="influenza")
@@ -78,8 +79,15 @@ def test_decisions_come_back_at_the_next_meeting(outbreak):
         ["made under a filter"],
         ["never closed"],
     ]
-    assert [(f.decisions[0].note, f.state) for f in whole.follow_ups] == [
-        ("over now", "Not raised this week")
-    ]
+    assert [made[0].note for made in whole.follow_ups] == ["over now"]
+    assert [made.note for made in whole.standing] == ["made under a filter", "never closed", "over now"]
     assert len(whole.log) == 6
     assert [made.note for made in business(Selection(sector="Health")).log] == ["made under a filter"]
+
+
+def test_what_is_still_watched_has_a_card_with_its_state(outbreak, workspace):
+    shutil.copytree(outbreak.folder, workspace.folder)
+    save_decision(workspace, decision("over now", stratum=Selection(diagnosis="mental")), workspace)
+    card = cards_of(workspace)[-1]
+    assert (card.title, card.badges) == ("A signal", ["Not raised this week"])
+    assert card.blocks[0].sentences == ("Watching. over now (editor, reviewing the week of 19 May 2025)",)

@@ -21,17 +21,22 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         dialog.get_by_text("Acting").click()
         dialog.get_by_role("textbox", name="Note").fill(NOTE)
         dialog.get_by_role("button", name="Save").click()
-        expect(page.locator(".review-decision")).to_contain_text(NOTE)
+        expect(page.locator(".sabs-card .sabs-callout")).to_contain_text(NOTE)
 
     with dashboard(workspace.folder) as server, tab(browser) as page:
         visit(page, server.url)
-        card = page.locator(".review-card").first
+        card = page.locator(".sabs-card").first
         expect(card).to_contain_text("1. Influenza")
         expect(card).to_contain_text(f"Acting. {NOTE}")
-        observed = card.locator("dd").first.inner_text()
+        observed = card.locator("strong").first.inner_text()
+        page.get_by_text("Every signal, with its EEI").click()
+        index = page.get_by_role("table", name="Signals").locator("tbody tr").first.locator("td").nth(8)
+        eei = index.inner_text()
+        page.get_by_role("button", name="Download this page").click()
         with page.expect_download() as download:
-            page.get_by_role("button", name="Brief").click()
-        assert download.value.suggested_filename == "synthetic-brief-2026-W46.html"
+            page.get_by_role("button", name="Web page").click()
+        assert re.fullmatch("synthetic-review-v1-.{6}.html", download.value.suggested_filename)
+        page.keyboard.press("Escape")
         download.value.save_as(tmp_path / "brief.html")
 
         page.get_by_role("link", name="See the episodes").first.click()
@@ -41,6 +46,7 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         expect(page).to_have_url(re.compile("Weekly_EEI.*diagnosis=influenza"))
         settle(page)
         expect(page.locator(".sabs-answer")).to_contain_text(observed)
+        assert eei in main_text(page)
 
         visit(page, server.url)
         page.get_by_text("All decisions (1)").click()
@@ -54,7 +60,7 @@ def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto((tmp_path / "brief.html").as_uri())
-        expect(page.locator(".review-decision")).to_contain_text(NOTE)
+        expect(page.locator(".sabs-card .sabs-callout")).to_contain_text(NOTE)
         assert requests == [(tmp_path / "brief.html").as_uri()]
         assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) in (1, 2)
 
@@ -67,7 +73,7 @@ def test_a_viewer_can_change_the_week_but_not_decide_or_open_episodes(browser, o
         assert "Record a decision" not in text and "See the episodes" not in text
 
         page.locator(".st-key-review-chevron_left button:visible").click()
-        expect(page.locator(".review-card").first).to_contain_text("2 weeks running")
+        expect(page.locator(".sabs-card").first).to_contain_text("2 weeks running")
         page.get_by_role("button", name="Settings").click()
         page.get_by_text("Low", exact=True).click()
         expect(page.get_by_text("low sensitivity")).to_be_attached()

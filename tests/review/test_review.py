@@ -8,25 +8,35 @@ import pytest
 from sabs_core.errors import InputError
 from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
 from sabs_core.features.review import words as review_words
-from sabs_core.features.review.agenda import Agenda
+from sabs_core.features.review.words_cards import figures, title
 from sabs_core.features.review.words_tiles import tiles
+from sabs_core.present.blocks import Links, Notes, Rows, Tiles
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.totals import selection_size
 from sabs_core.simulate.demo_truth import HARDEST_HIT
-from tests.review.support import EVERYONE, reviewed
+from tests.review.support import EVERYONE, HANDOUT, answer_of, cards_of, report_of, reviewed
+from tests.support.documents import Written
 
 
-def headline(shown, items):
-    return review_words.headline(shown, Agenda(items, [], [], []))[0]
+def headline(shown, _):
+    return answer_of(shown)[0]
 
 
-def test_two_events_become_two_items(outbreak, hostile):
-    _, (wave, back_pain) = reviewed(outbreak.open())
-    assert (wave.title, wave.lead.running) == ("Influenza", "3 weeks")
-    assert [side.name for side in wave.sides[:2]] == ["Health", "Education"]
-    assert "Respiratory" in wave.also
-    assert back_pain.stratum == Selection(diagnosis="musculoskeletal", sector=hostile)
-    assert back_pain.when == "New this week"
+def inside(card, kind):
+    return next(block for block in card.blocks if isinstance(block, kind))
+
+
+def test_two_events_become_two_cards(outbreak, hostile):
+    wave, back_pain = cards_of(outbreak.open())[:2]
+    assert (wave.title, wave.badges[0]) == ("1. Influenza", "3 weeks running")
+    assert inside(wave, Rows).table.frame["group"].tolist()[:2] == ["Health", "Education"]
+    assert "Respiratory" in inside(wave, Notes).sentences[0]
+    labels = [tile.label for tile in inside(wave, Tiles).tiles]
+    assert labels == ["Observed", "Expected", "Times expected", "Excess cases"]
+    assert inside(back_pain, Links).links[0].selection == Selection(
+        diagnosis="musculoskeletal", sector=hostile
+    )
+    assert back_pain.badges[0] == "New this week"
 
 
 @pytest.mark.parametrize(
@@ -54,8 +64,8 @@ def test_a_past_week_is_reviewed_as_it_stood(outbreak):
     # At a false discovery rate of 10%, about one ordinary week in ten raises something.
     ordinary = [headline(*reviewed(registry, week=f"2025-W{number}")) for number in range(10, 20)]
     assert ordinary.count("A quiet week: nothing unusual.") >= 8
-    _, (wave, *_) = reviewed(registry, Selection(first=date(2025, 5, 1), last=date(2025, 5, 18)))
-    assert (wave.title, wave.when) == ("Influenza", "New this week")
+    wave = cards_of(registry, Selection(first=date(2025, 5, 1), last=date(2025, 5, 18)))[0]
+    assert (wave.title, wave.badges[0]) == ("1. Influenza", "New this week")
     with pytest.raises(InputError, match="Choose a week from 2021-W01 to 2025-W22"):
         reviewed(registry, week="2025-W23")
 
@@ -79,8 +89,12 @@ def test_status_by_hand(make_registry):
     assert shown.status.frame[measures].to_numpy() == pytest.approx(
         np.array([[4, 5, 15, 1 / 5, 80, 15 / 350], [1, 3, 21, 1 / 3, 20, 21 / 350]])
     )
-    assert tiles(shown)[2].comparisons == ["Last week 21 ▼29%", "Earlier years –"]
-    assert any("11–17 Mar 2024 is only partly" in note for note in review_words.notes(shown))
+    assert [(tile.label, tile.value, tile.note) for tile in tiles(shown)[1:4]] == [
+        ("People off on 10 Mar", "2", "▼33% on last week"),
+        ("Days lost", "15", "▼29% on last week"),
+        ("Long-term share of people off this week", "20.0%", "▼13.3\u202fpt on last week"),
+    ]
+    assert any("11–17 Mar 2024 is only partly" in note for note in review_words.method_notes(shown))
 
 
 def test_a_growing_workforce_is_no_signal(counts_registry):
@@ -94,7 +108,7 @@ def test_a_growing_workforce_is_no_signal(counts_registry):
 def test_short_history_falls_back_and_says_so(counts_registry):
     registry = counts_registry({"North": [20] * 19 + [70], "South": [40] * 20})
     shown, (item,) = reviewed(registry)
-    assert (item.title, item.lead.expected, item.lead.ratio) == ("All absences in North", "20", "3.5")
+    assert (title(item, shown.scope), *figures(item)[1:3]) == ("All absences in North", "20", "3.5")
     assert "simpler rule" in review_words.warnings(shown, date(2021, 6, 1))[0]
     assert headline(*reviewed(registry, week="2021-W06")) == "Too little history to judge this week."
 
@@ -121,7 +135,7 @@ def test_free_reasons_are_scanned_one_by_one(make_registry):
         pd.DataFrame({"week_start": mondays, "diagnosis": reason, "count": [30] * 119 + [last]})
         for reason, last in {"Stress": 90, "Back pain": 30, "Cold": 31}.items()
     )
-    assert [item.title for item in reviewed(make_registry(counts=counts))[1]] == ["Stress"]
+    assert [lead["diagnosis"] for lead in reviewed(make_registry(counts=counts))[1]] == ["Stress"]
 
 
 def test_start_dates_alone_are_enough(make_registry):
@@ -145,11 +159,31 @@ def test_the_command_lists_every_signal(outbreak, run_cli, hostile):
     assert refused.exit_code == 2 and "is not a week" in refused.stderr
 
 
+def test_a_script_gets_no_forecast_and_a_reader_does(outbreak, run_cli):
+    said = {
+        form: run_cli("signals", "--workspace", outbreak.folder, "--format", form)
+        for form in ("csv", "table")
+    }
+    assert "in four weeks" in said["table"].stderr and "in four weeks" not in said["csv"].stderr
+    assert "in four weeks" not in Written("review", outbreak, week="2025-W21").text
+
+
+def test_a_number_out_of_range_names_its_flag(outbreak, run_cli):
+    refused = run_cli("signals", "--workspace", outbreak.folder, "--years", "1")
+    assert refused.exit_code == 2 and "from 2 to 10 (--years)" in refused.stderr
+
+
+def test_a_signal_of_several_weeks_has_the_eei_of_its_last_unless_counts_are_hidden(counts_registry):
+    registry = counts_registry({"North": [10] * 192 + [17] * 8, "South": [200] * 200})
+    lead = reviewed(registry)[1][0]
+    assert lead["weeks"] > 1 and (lead["eei"], lead["usual"]) == (1.7, 10)
+    assert report_of(registry, audience=HANDOUT).signals.frame.loc[0, ["eei", "lower", "usual"]].isna().all()
+
+
 def test_on_the_demo_the_wave_comes_first_and_summer_is_quiet(demo_workspace):
     registry = demo_workspace.shown.open()
-    wave = reviewed(registry)[1][0]
-    assert wave.title == "Influenza"
-    assert wave.sides[0].name == HARDEST_HIT
+    said = answer_of(report_of(registry))
+    assert said[0] == "Unusually high: Influenza." and f"Hardest hit: {HARDEST_HIT}." in said
     assert sum(len(reviewed(registry, week=f"2026-W{number}")[1]) for number in range(27, 32)) <= 1
 
 
@@ -158,8 +192,9 @@ def test_real_influenza_counts_show_the_early_wave_of_2022(shared, run_cli, work
         run_cli("import", shared / "real" / "rki_influenza.tsv", "--workspace", workspace.folder).exit_code
         == 0
     )
-    _, (wave,) = reviewed(workspace.open(), week="2022-W49")
-    assert (wave.weekly["observed"].iloc[-1], wave.sides_title) == (46_791, "Worst, by region")
+    report, (_,) = reviewed(workspace.open(), week="2022-W49")
+    assert report.weekly.frame.query("rank == 1")["observed"].iloc[-1] == 46_791
+    assert inside(cards_of(workspace.open(), week="2022-W49")[0], Rows).table.title == "Worst, by region"
 
 
 def test_a_total_with_too_much_missing_is_explained(make_registry):

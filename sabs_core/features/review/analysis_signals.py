@@ -95,7 +95,7 @@ def find_signals(
     is_high = (observed >= options.min_cases) & (this_week.p_value(observed) < ALPHA)
     judged = np.flatnonzero(np.isfinite(now.observed + now.forecast.expected).any(axis=0))
     return Signals(
-        cells=frame.join(signal_indices(strata, frame)),
+        cells=frame.join(signal_indices(strata, frame if options.with_eei else frame[:1])),
         history=history,
         is_seasonal=is_seasonal,
         still_high=frozenset(filters_key(strata.filters_of(*cells.cell(r))) for r in np.flatnonzero(is_high)),

@@ -23,16 +23,18 @@ _TRENDS_ON_SHOW = 4
 _WORK_RELATED = msg("Classically work-related")
 
 
-def _reviewed(request: Asked) -> tuple[ReviewReport, Agenda]:
+def reviewed(request: Asked, with_eei: bool) -> tuple[ReviewReport, Agenda]:
     # Even naming a signal with fewer cases than the reader may see would say too much.
-    options = replace(request.options, min_cases=max(request.options.min_cases, request.audience.below))
+    fewest = max(request.options.min_cases, request.audience.below)
+    options = replace(request.options, min_cases=fewest, with_eei=with_eei)
     report = request.report(weekly_review, describe, options)
     return report, agenda(report, [] if request.is_for_script else read_decisions(request.workspace))
 
 
 def _review(request: Asked) -> Iterator[b.Block]:
-    report, business = _reviewed(request)
-    scope, is_on_screen = report.scope, request.medium == "screen"
+    is_on_screen = request.medium == "screen"
+    report, business = reviewed(request, with_eei=not is_on_screen)
+    scope = report.scope
     yield b.Slot("week", (scope.week,)) if is_on_screen else b.Heading(words.week_title(scope))
     yield b.Answer(*words.headline(report, business))
     yield b.Caution(*words.warnings(report, date.today()))
@@ -48,23 +50,24 @@ def _review(request: Asked) -> Iterator[b.Block]:
     yield from (b.Heading(msg("All selected absences")), figures.whole_chart(report))
     yield b.Rows(report.status, "status")
     yield b.Notes(words.settings_line(scope))
-    # These would not fit a brief, so paper leaves them to the workbook.
-    signals = b.Rows(report.signals, "signals", has_heading=False, is_shown=is_on_screen)
-    decisions = words_cards.decisions_table(business.log if is_on_screen else business.standing)
-    log = b.Rows(decisions, has_heading=False, is_shown=is_on_screen)
     if is_on_screen and business.items:
-        yield b.Details(msg("Every signal, with its EEI ({rows})", rows=len(report.signals.frame)), [signals])
+        title = msg("Every signal, with its EEI ({rows})", rows=len(report.signals.frame))
+        yield b.Controls(title=title, slot=b.Slot("signals", (request,)))
     if is_on_screen and business.log:
+        log = b.Rows(words_cards.decisions_table(business.log), has_heading=False)
         title = msg("All decisions ({rows})", rows=len(business.log))
         yield b.Details(title, [log, b.Slot("remove_note", (business.log,))])
     if not is_on_screen:
-        yield from (signals, log, b.Rows(report.weekly, "weekly", is_shown=False))
+        # These would not fit a brief, so paper leaves them to the workbook.
+        yield b.Rows(report.signals, "signals", is_shown=False)
+        yield b.Rows(words_cards.decisions_table(business.standing), is_shown=False)
+        yield b.Rows(report.weekly, "weekly", is_shown=False)
     notes = joined(words.method_notes(report)), joined(tile.definition for tile in status)
     yield b.Details(msg("How this was worked out"), [b.Notes(*notes)])
 
 
 def _trends_alone(request: Asked) -> Iterator[b.Block]:
-    report, business = _reviewed(request)
+    report, business = reviewed(request, with_eei=False)
     yield b.Heading(words.week_title(report.scope))
     yield from _trends(request, report, business)
 
@@ -125,14 +128,15 @@ def _actions(
     calendar, (first, last) = scope.calendar, weeks or (scope.week, scope.week)
     week = {"week": calendar.label(last)}
     links = [b.Link("eei", stratum, week, msg("Open in Weekly EEI"), ":material/show_chart:")]
+    note = msg("Other pages count what has been reported since.") if scope.known_on else ""
     if not request.is_editor:
-        return [b.Links(links)]
+        return [b.Links(links, note)]
     if request.selection.used_source == "episodes":
         counted = replace(stratum, first=calendar.start(first), last=calendar.end(last))
         links.append(
             b.Link("explore", counted, {"view": "episodes"}, msg("See the episodes"), ":material/list:")
         )
-    return [b.Slot("decide", (stratum, title, calendar.start(scope.week), key)), b.Links(links)]
+    return [b.Slot("decide", (stratum, title, calendar.start(scope.week), key)), b.Links(links, note)]
 
 
 def _outlook(request: Asked) -> str:

@@ -19,7 +19,7 @@ def whole_chart(report: ReviewReport) -> Chart:
     weekly = _as_if_complete(report, 0)
     holidays = weekly.loc[weekly["holiday"] != "", "week_start"]
     marks = [*(_band(start, EXPECTED) for start in holidays), *_curves(weekly)]
-    panel = Panel(marks, y=Axis(msg("New absences a week"), from_zero=True), height=260)
+    panel = Panel(marks, y=Axis(msg("New absences a week"), from_zero=True), height=240)
     return Chart(panel if weekly["observed"].notna().any() else None, _description(weekly))
 
 

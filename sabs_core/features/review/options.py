@@ -67,6 +67,8 @@ class ReviewOptions:
         msg("Show a past week as it looked at the time"),
         msg("Only what had been reported by then. It needs reported dates, or a run of weekly imports."),
     )
+    with_eei: bool = True
+    """Give each signal its EEI. While reports are arriving, that takes as long as the rest."""
 
     def __post_init__(self) -> None:
         if self.sensitivity not in SENSITIVITIES:

@@ -30,7 +30,7 @@ def _probable(counted: str) -> tuple[Column, ...]:
 
 
 _STATUS_COLUMNS = (
-    Column("period", msg("Period")),
+    Column("period", msg("Period"), on_screen=False),
     Column("week", msg("Week"), on_screen=False),
     Column("dates", msg("Dates")),
     measure_column(MEASURES["absences"], "new_episodes"),
@@ -139,14 +139,13 @@ class Charted:
             "expected": unwinds.ravel() & weekly["expected"].notna(),
         }
         # The index gives back the middle one or two of the earlier years, and its interval tells of them all.
-        small = [audience.is_small(counts) for counts in cells["earlier"]]
+        small = [audience.is_small(counts) for counts in cells["earlier"].map(np.atleast_1d)]
         index = np.array([years[(len(years) - 1) // 2 : len(years) // 2 + 1].any() for years in small])
         interval = np.array([years.any() for years in small])
         # For a signal of several weeks, it would also give back the count of the last.
         index |= cells["weeks"].to_numpy() > 1
-        also = {"observed": hidden, "expected": is_telling, "eei": index} | dict.fromkeys(
-            ["lower", "upper"], interval
-        )
+        also = {"observed": hidden, "expected": is_telling, "eei": index}
+        also["lower"] = also["upper"] = interval
         # Row 0, the whole selection, is there only to be subtracted from.
         signals = replace(self.signals, frame=cells.iloc[1:].reset_index(drop=True))
         seen = _seen(signals, {name: cells[1:] for name, cells in also.items()}, audience)

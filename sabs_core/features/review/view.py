@@ -6,13 +6,16 @@ import streamlit as st
 
 from sabs_core.features.review import PAGE
 from sabs_core.features.review.analysis import reviewable_weeks, week_to_review
+from sabs_core.features.review.document import Asked, reviewed
 from sabs_core.features.review.options import ReviewOptions
 from sabs_core.features.review.words_cards import decision_line
 from sabs_core.language import in_words, joined, msg
+from sabs_core.present.blocks import Rows
 from sabs_core.present.text import for_markdown
 from sabs_core.registry import decisions
 from sabs_core.registry.selection import Selection
 from sabs_core.ui import url
+from sabs_core.ui.document import Slots
 from sabs_core.ui.messages import errors_as_messages, heading, small_print, ui_text
 from sabs_core.ui.options import option_control
 from sabs_core.ui.page import Page
@@ -88,4 +91,13 @@ def _note_removal(page: Page, log: list[decisions.Decision]) -> None:
             st.rerun()
 
 
-SLOTS = {"week": _week_and_settings, "decide": _decision_button, "remove_note": _note_removal}
+def _every_signal(page: Page, request: Asked) -> None:
+    page.rows(Rows(reviewed(request, with_eei=True)[0].signals, has_heading=False), downloads=False)
+
+
+SLOTS: Slots = {
+    "week": _week_and_settings,
+    "decide": _decision_button,
+    "remove_note": _note_removal,
+    "signals": _every_signal,
+}

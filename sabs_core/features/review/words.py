@@ -69,8 +69,12 @@ def headline(report: ReviewReport, business: Agenda) -> list[str]:
     if len(worst) and not lead["field"]:
         said.append(msg("Hardest hit: {place}.", place=place_name(worst.iloc[0], scope)))
     if len(items) > 1:
-        said.append(plural("{count} more signal below.", "{count} more signals below.", len(items) - 1))
-        said.append(msg("Next: {signal}.", signal=title(items[1].lead, scope)))
+        more = {"signal": title(items[1].lead, scope)}
+        said.append(
+            plural(
+                "One more signal: {signal}.", "{count} more signals, first {signal}.", len(items) - 1, **more
+            )
+        )
     return [*said, trends]
 
 
@@ -137,8 +141,8 @@ def trends_line(report: ReviewReport) -> str:
 
 def warnings(report: ReviewReport, today: date) -> list[str]:
     """What could make the week's figures mislead."""
-    scope, found = report.scope, []
-    through = scope.coverage.through
+    scope, through = report.scope, report.scope.coverage.through
+    found: list[str] = []
     if scope.known_on:
         found.append(msg("As it looked on {day}: absences reported since are left out.", day=scope.known_on))
     elif not scope.synthetic and (age := (today - through).days) > _STALE_AFTER_DAYS:

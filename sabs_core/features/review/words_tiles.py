@@ -5,9 +5,9 @@ import pandas as pd
 
 from sabs_core.features.review.options import LAST_WEEK, STATUS_MEASURES
 from sabs_core.features.review.tables import ReviewReport
-from sabs_core.language import day, msg, number
+from sabs_core.language import msg, number
 from sabs_core.present.blocks import Tile
-from sabs_core.present.late import about
+from sabs_core.present.late import rounded
 from sabs_core.present.table import Column
 from sabs_core.present.text import HIDDEN
 from sabs_core.registry.measures import MEASURES
@@ -15,18 +15,17 @@ from sabs_core.registry.measures import MEASURES
 
 def tiles(report: ReviewReport) -> list[Tile]:
     """People off are those of one day, as in the outlook."""
-    status, found = report.status, []
-    last_day = day(report.scope.calendar.end(report.scope.week), "d MMM")
+    status, last_day, found = report.status, report.scope.calendar.end(report.scope.week), []
+    labels = {
+        "off_on_last_day": msg("People off on {day:d MMM}", day=last_day),
+        "long_term_share": msg("Long-term share of people off this week"),
+    }
     for column in status.shown_columns:
-        if column.name == "off_on_last_day":
-            label, meaning = msg("People off on {day}", day=last_day), msg("Absent on the week's last day.")
-        elif column.name in STATUS_MEASURES:
-            label, meaning = column.label, MEASURES[STATUS_MEASURES[column.name]].definition
-        else:
-            continue
-        value = number(status.frame[column.name][0], column.format or "")
-        shown = HIDDEN if status.is_hidden(column.name)[0] else value
-        found.append(Tile(label, shown, _small_print(report, column), meaning))
+        if key := (STATUS_MEASURES | {"off_on_last_day": "people"}).get(column.name):
+            value = number(status.frame[column.name][0], column.format or "")
+            shown = HIDDEN if status.is_hidden(column.name)[0] else value
+            label = labels.get(column.name, column.label)
+            found.append(Tile(label, shown, _small_print(report, column), MEASURES[key].definition))
     return found
 
 
@@ -37,10 +36,11 @@ def _small_print(report: ReviewReport, column: Column) -> str:
         return ""
     if report.scope.arrived < 1:
         # A figure that is still filling gets no arrow: it would always point down.
-        if np.isnan(likely := probable["probable"][0]):
+        likely, lower, upper = probable.iloc[0]
+        if np.isnan(likely):
             return msg("so far")
-        estimate = about(*probable.iloc[0], at_least=now) if column.count else number(likely, spec)
-        return msg("so far, probably {estimate}", estimate=estimate)
+        likely = max(rounded(likely, lower, upper), now) if column.count else likely
+        return msg("so far, probably {estimate}", estimate=number(likely, spec))
     before = probable["probable"].fillna(frame[column.name])[frame["period"] == LAST_WEEK].max()
     if not before > 0:
         return msg("None last week") if before == 0 else ""

@@ -43,7 +43,7 @@ class Forecast:
 
 
 def deviance(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """Poisson's."""
+    """Return the Poisson deviance of each count from its expected value."""
     return 2 * special.kl_div(observed, expected)
 
 
