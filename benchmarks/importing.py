@@ -1,7 +1,6 @@
 """`sabs import` of a regional registry, beside DuckDB's bare load of the same CSV."""
 
 import argparse
-import os
 import subprocess
 import sys
 import tempfile
@@ -62,14 +61,11 @@ def bare_load(path, database):
     return float(subprocess.run(command, check=True, capture_output=True, text=True).stdout.split()[-1])
 
 
-def run_import(path, workspace, checkout=None):
+def run_import(path, workspace):
     """Seconds for the whole command, and its peak memory in GB."""
-    where = {"cwd": checkout, "env": os.environ | {"PYTHONPATH": str(checkout)}} if checkout else {}
     command = [sys.executable, "-m", "sabs_core", "import", path, "--workspace", workspace]
     with (
-        subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **where
-        ) as process,
+        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process,
         peak_memory(process.pid) as peak,
     ):
         seconds, (_, errors) = timed(process.communicate)
@@ -88,7 +84,6 @@ def check_stored(workspace, size):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="small sizes, only to see that it runs")
-    parser.add_argument("--first-release", type=Path, help="a checkout to compare with, in a shorter run")
     given = parser.parse_args()
     size = 50_000 if given.quick else REGION
     report = Report("Importing episodes from CSV")
@@ -104,11 +99,6 @@ def main():
             label, ratio = f"{size:,} episodes, against a bare load into {place}", seconds / bare
             report.row(label, f"{seconds:.1f} s", f"{bare:.1f} s", f"{ratio:.1f}×", "≤ 10×", ratio <= 10)
         report.row("peak memory", f"{memory:.2f} GB", target="< 2 GB", met=memory < 2)
-        if given.first_release:
-            first, _ = run_import(path, folder / "first", given.first_release.resolve())
-            cells = (f"{seconds:.1f} s", f"{first:.1f} s", f"{seconds / first:.2f}×", "≤ 1.2×")
-            report.row("against the first release", *cells, seconds <= 1.2 * first)
-            return
         again, _ = run_import(path, folder / "region")
         report.row("the same file again", f"{again:.1f} s")
         check_stored(folder / "region", size)

@@ -20,8 +20,7 @@ def _is_unit_or_job(sheet: Sheet, column: str) -> bool:
         return False
     cells = [cell.strip() for cell in sheet.sampled(column) if cell.strip()]
     are_shared = 1 < len(set(cells)) <= len(cells) / 2
-    is_measure = all(
-        vocabulary.says(c, "hours") or c.lower() in vocabulary.values("day_units") for c in set(cells)
-    )
+    day_units = vocabulary.values("day_units")
+    is_measure = all(vocabulary.says(cell, "hours") or cell.lower() in day_units for cell in set(cells))
     is_date = could_hold(sheet, column, "start") and not all(map(str.isdecimal, cells))
     return are_shared and mean(map(len, cells)) <= _LONGEST_ON_AVERAGE and not is_measure and not is_date

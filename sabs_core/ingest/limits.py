@@ -22,15 +22,12 @@ VALUES = 200_000
 COUNT_ROWS = 5_000_000
 
 
-def size_in_words(size: int) -> str:
-    return f"{size / GB:,.1f} GB" if size >= GB else f"{size / 1024**2:,.0f} MB"
-
-
 def check_size(size: int, limit: int) -> None:
     if size > limit:
         raise TooLargeError(
-            f"It holds more than {size_in_words(limit)} of data, the limit for this kind of file. "
-            "Split it into several CSV files and import them together."
+            "It holds more than {limit:,.1f} GB of data, the limit for this kind of file. "
+            "Split it into several CSV files and import them together.",
+            limit=limit / GB,
         )
 
 
@@ -38,20 +35,25 @@ def check_unpacked(unpacked: int, packed: int, limit: int) -> None:
     check_size(unpacked, limit)
     if unpacked > max(PACKING_RATIO * packed, 32 * 1024**2):
         raise TooLargeError(
-            f"It unpacks to more than {PACKING_RATIO} times its size, which no real extract does. "
-            "If it is sound, unpack it yourself and import it as CSV."
+            "It unpacks to more than {ratio} times its size, which no real extract does. "
+            "If it is sound, unpack it yourself and import it as CSV.",
+            ratio=PACKING_RATIO,
         )
 
 
 def check_columns(count: int) -> None:
     if count > COLUMNS:
         raise TooLargeError(
-            f"It has {count:,} columns, and the limit is {COLUMNS:,}. Export only the columns you need."
+            "It has {count:,} columns, and the limit is {limit:,}. Export only the columns you need.",
+            count=count,
+            limit=COLUMNS,
         )
 
 
 def cell_too_long(line: int) -> TooLargeError:
     return TooLargeError(
-        f"A cell on or just after line {line:,} is longer than the limit of {CELL_CHARACTERS:,} characters. "
-        "Look for a quotation mark that is never closed, or leave out the column of long text."
+        "A cell on or just after line {line:,} is longer than the limit of {limit:,} characters. "
+        "Look for a quotation mark that is never closed, or leave out the column of long text.",
+        line=line,
+        limit=CELL_CHARACTERS,
     )

@@ -1,13 +1,15 @@
 """Which column holds which field. A doubtful guess is asked, not made."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.recipe import (
     ALTERNATIVES,
+    DATE_FIELDS,
     DURATIONS,
     FIELDS,
     IDENTIFIERS,
@@ -16,23 +18,13 @@ from sabs_core.ingest.recipe import (
     Recipe,
     field_label,
     shell_word,
+    with_terminal_remedy,
 )
 from sabs_core.ingest.text import clean, folded, quote_some
 from sabs_core.ingest.values.dates import looks_like_date, readings
-from sabs_core.ingest.values.months import month_of
-from sabs_core.ingest.values.weeks import parse_weeks, parse_years
+from sabs_core.ingest.values.periods import month_of, week_of, year_of
+from sabs_core.language import by_medium, either, joined, msg
 
-DATE_FIELDS = (
-    "start",
-    "end",
-    "return_date",
-    "birth_date",
-    "hired",
-    "left",
-    "reported",
-    "planned_end",
-    "actual_return",
-)
 _NUMBER_FIELDS = ("days", "count", "population", "year", "fte", "headcount")
 # Seldom wanted, so taken only where header and values agree, and never asked about.
 _EXTRAS = (("reported",), ("fte",))
@@ -51,7 +43,7 @@ class Doubt:
     @property
     def flags(self) -> str:
         pairs = self.candidates[:4] or ((self.slot[0], "COLUMN"),)
-        return " or ".join(f"--map {shell_word(f'{name}={column}')}" for name, column in pairs)
+        return either(f"--map {shell_word(f'{name}={column}')}" for name, column in pairs)
 
 
 @dataclass
@@ -75,15 +67,19 @@ def propose(sheet: Sheet, recipe: Recipe) -> Mapping:
     kind = recipe.kind or _guess_kind(sheet, recipe)
     if unknown := [name for name in recipe.columns if name not in FIELDS[kind]]:
         raise InputError(
-            f"A file of {kind} has no field '{unknown[0]}'. Its fields are {', '.join(FIELDS[kind])}."
+            "A file of the kind '{kind}' has no field '{field}'. Its fields are {fields}.",
+            kind=kind,
+            field=unknown[0],
+            fields=", ".join(FIELDS[kind]),
         )
     stated = {name: sheet.find(column) for name, column in recipe.columns.items() if column}
     mapping = Mapping(kind, keep=tuple(dict.fromkeys(map(sheet.find, recipe.keep))))
     open_slots = []
     for slot in slots(kind):
         if named := [name for name in slot if name in stated]:
-            mapping.columns[named[0]] = stated[named[0]]
-            mapping.notes += [f"'{stated[n]}' is not needed beside '{stated[named[0]]}'." for n in named[1:]]
+            used = mapping.columns[named[0]] = stated[named[0]]
+            for spare in map(stated.get, named[1:]):
+                mapping.notes.append(msg("'{spare}' is not needed beside '{used}'.", spare=spare, used=used))
         elif slot in REQUIRED[kind] or not any(name in recipe.columns for name in slot):
             open_slots.append(slot)
     # Sure guesses first, so that a column with a plain meaning is not offered for something else.
@@ -102,17 +98,21 @@ def settle(sheet: Sheet, recipe: Recipe, mapping: Mapping) -> None:
     """Where nobody can be asked, a doubt stops the import, or its field is left out."""
     for doubt in mapping.doubts:
         if doubt.slot in REQUIRED[mapping.kind]:
-            remedy = (
-                f"Say which with {doubt.flags}. The file was taken to hold {mapping.kind} (see --kind), and "
-                f"its columns are {quote_some(sheet.columns, 40)}."
+            remedy = msg(
+                "Say which with {flags}. The kind of file was taken to be '{kind}' (see --kind), and its "
+                "columns are {columns}.",
+                flags=doubt.flags,
+                kind=mapping.kind,
+                columns=quote_some(sheet.columns, 40),
             )
-            raise InputError(Message(doubt.why, in_terminal=f"{doubt.why} {remedy}"))
+            raise InputError(with_terminal_remedy(doubt.why, remedy))
     for doubt in mapping.doubts:
         if doubt.slot == DURATIONS and not any(recipe.columns.values()):
-            remedy = f"Use it with {doubt.flags}, or do without durations with --map days="
-            raise InputError(Message(doubt.why, in_terminal=f"{doubt.why} {remedy}"))
-        in_terminal = f"{doubt.why} It was left out; to use it, add {doubt.flags}."
-        mapping.notes.append(Message(f"{doubt.why} It was left out.", in_terminal=in_terminal))
+            remedy = msg("Use it with {flags}, or do without durations with --map days=", flags=doubt.flags)
+            raise InputError(with_terminal_remedy(doubt.why, remedy))
+        remedy = msg("It was left out; to use it, add {flags}.", flags=doubt.flags)
+        outcome = by_medium(on_page=msg("It was left out."), in_terminal=remedy)
+        mapping.notes.append(joined([doubt.why, outcome]))
 
 
 def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
@@ -127,9 +127,8 @@ def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
     is_personal = has("worker", "episodes") or any(has(name, "episodes") for name in DURATIONS[:2])
     is_counted = has("count", "counts", "fallbacks") or (has("week", "counts") and not has_start)
     lists_workers = has("hired", "workers") and not has("start", "episodes")
-    lists_workers |= has("left", "workers") and not any(
-        has(name, "episodes") for name in (*DURATIONS, "diagnosis")
-    )
+    describes_absences = any(has(name, "episodes") for name in (*DURATIONS, "diagnosis"))
+    lists_workers |= has("left", "workers") and not describes_absences
     is_monthly = has("month", "headcounts", "fallbacks") and not has("week", "counts")
     is_workforce = has("headcount", "headcounts") and not has("start", "episodes") and not is_personal
     if "headcounts" in possible and is_workforce and is_monthly and not is_counted:
@@ -144,17 +143,13 @@ def _match(column: str, name: str, kind: Kind) -> str | None:
     return "hints" if is_hours else vocabulary.header_match(column, name, kind)
 
 
-def _holds_dates(sheet: Sheet, column: str) -> bool:
-    # Five digits alone may be a code as well as a day number.
-    return _mostly([len(cell) > 7 and looks_like_date(cell) for cell in known_cells(sheet, column)])
-
-
 def _free(sheet: Sheet, mapping: Mapping, name: str, match: str) -> list[str]:
     """The unused columns whose header matches the field this well, without exact copies of one another."""
     taken = {*mapping.columns.values(), *(() if match == "names" else mapping.keep)}
     found = [c for c in sheet.columns if c not in taken and _match(c, name, mapping.kind) == match]
     if name in ("diagnosis", "sex", "sector", "region", "end_reason"):
-        found = [column for column in found if not _holds_dates(sheet, column)]
+        # These are no dates. Five digits alone may be a code as well as a day number.
+        found = [c for c in found if not _mostly(sheet, c, lambda t: len(t) > 7 and looks_like_date(t))]
     return list({tuple(sheet.sampled(column)): column for column in reversed(found)}.values())[::-1]
 
 
@@ -167,7 +162,8 @@ def _guess(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...], scripted: bool
             if not (found := fitting if fitting or match == "fallbacks" else found):
                 continue
             if len(found) > 1:
-                why = f"{quote_some(found)} could each be the {field_label(name, mapping.kind).lower()}."
+                label, named = field_label(name, mapping.kind), quote_some(found)
+                why: str = msg("{named} could each hold the field '{label}'.", named=named, label=label)
             elif name != "days" or not (why := _against_days(sheet, found[0], scripted)):
                 mapping.columns[name] = found[0]
                 return True
@@ -193,8 +189,12 @@ def _against_days(sheet: Sheet, column: str, scripted: bool) -> str:
     cells = sheet.sampled(column)
     zeros = sum(bool(re.fullmatch(r"0+([.,]0+)?", clean(cell))) for cell in cells)
     if zeros >= 10 and zeros / len(cells) > (_MOST_ZEROS_IN_SCRIPT if scripted else _MOST_ZEROS):
-        share = f"{zeros / len(cells):.0%} of the first rows"
-        return f"'{column}' may be the days absent, but it is zero in {share}, which would be set aside."
+        return msg(
+            "'{column}' may be the days absent, but it is zero in {share:.0%} of the first rows, which "
+            "would be set aside.",
+            column=column,
+            share=zeros / len(cells),
+        )
     return ""
 
 
@@ -205,84 +205,68 @@ def _doubt(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...]) -> None:
         for column in _free(sheet, mapping, name, "hints")
         if could_hold(sheet, column, name) and len(set(sheet.sampled(column))) >= min(2, len(sheet.sample))
     }
-    label = field_label(next(iter(candidates.values()), slot[0]), mapping.kind).lower()
+    label = field_label(next(iter(candidates.values()), slot[0]), mapping.kind)
+    columns = quote_some(list(candidates))
     if slot in REQUIRED[mapping.kind]:
-        why = f"It is not clear which column holds the {label}."
+        why = msg("It is not clear which column holds the field '{label}'.", label=label)
     elif not candidates or (slot == ("year",) and not {"week", "month"} & set(mapping.columns)):
         return
     elif slot == DURATIONS and any(vocabulary.says(column, "working_days") for column in candidates):
-        why = f"{quote_some(list(candidates))} may hold the length in working days, or something else."
+        why = msg("{columns} may hold the length in working days, or something else.", columns=columns)
     elif slot == DURATIONS and any(vocabulary.says(column, "hours") for column in candidates):
-        why = f"{quote_some(list(candidates))} may hold the length in hours, or something else."
+        why = msg("{columns} may hold the length in hours, or something else.", columns=columns)
     else:
-        why = f"{quote_some(list(candidates))} may hold the {label}, or something else."
+        why = msg("{columns} may hold the field '{label}', or something else.", columns=columns, label=label)
     mapping.doubts.append(Doubt(slot, tuple((name, column) for column, name in candidates.items()), why))
 
 
 def known_cells(sheet: Sheet, column: str) -> list[str]:
-    cells = list(dict.fromkeys(sheet.sampled(column)))[:200]
-    return [
-        c
-        for c in cells
-        if not vocabulary.is_not_known(c) and folded(c) not in vocabulary.values("missing_count")
-    ]
+    """The column's first different texts, without blanks and marks for "none"."""
+    cells, marks = list(dict.fromkeys(sheet.sampled(column)))[:200], vocabulary.values("missing_count")
+    return [cell for cell in cells if not vocabulary.is_not_known(cell) and folded(cell) not in marks]
 
 
-def _mostly(tests: list[bool]) -> bool:
-    return 2 * sum(tests) > len(tests)
+def _mostly(sheet: Sheet, column: str, test: Callable[[str], object]) -> bool:
+    cells = known_cells(sheet, column)
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
 
 def could_hold(sheet: Sheet, column: str, name: str) -> bool:
-    cells = known_cells(sheet, column)
+    """Whether most of a column's values have the form of the field `name`, whatever its header."""
+    return _mostly(sheet, column, lambda cell: _has_form_of(name, cell))
+
+
+def _has_form_of(name: str, cell: str) -> bool:
     if name in DATE_FIELDS:
-        return _mostly(
-            [bool(readings(cell)) or (cell.strip().isdecimal() and name == "birth_date") for cell in cells]
-        )
+        return bool(readings(cell)) or (cell.strip().isdecimal() and name == "birth_date")
     if name in _NUMBER_FIELDS:
-        return _mostly([bool(re.fullmatch(r"[-\d.,:' ]+[a-z% ]*", folded(cell))) for cell in cells])
+        return bool(re.fullmatch(r"[-\d.,:' ]+[a-z% ]*", folded(cell)))
     if name == "month":
-        return _mostly([month_of(cell) is not None or looks_like_date(cell) for cell in cells])
-    if name in (*IDENTIFIERS, "week", "age"):
-        return _mostly([any(map(str.isdigit, cell)) for cell in cells])
-    return bool(cells)
+        return month_of(cell) is not None or looks_like_date(cell)
+    return name not in (*IDENTIFIERS, "week", "age") or any(map(str.isdigit, cell))
 
 
 def _follow_contents(sheet: Sheet, mapping: Mapping) -> None:
     """A week may be written as a date and an age as a date of birth, whatever the header says."""
-    columns = mapping.columns
-    cells: dict[str, list[str]] = {
-        name: known_cells(sheet, columns[name]) for name in ("week", "start", "age") if name in columns
-    }
-
-    def is_date(cell: str) -> bool:
-        return looks_like_date(cell) and not parse_weeks({cell: 1}).values
-
-    def is_week(cell: str) -> bool:
-        # Without its letter, 2020-01 may be a month.
-        return any(map(str.isalpha, cell)) and bool(parse_weeks({cell: 1}).values)
-
-    def is_birth(cell: str) -> bool:
-        return looks_like_date(cell) or bool(parse_years({cell: 1}).values)
-
+    columns, headed = mapping.columns, dict(mapping.columns)
     for name, meant, shows in (
-        ("week", "start", is_date),
-        ("start", "week", is_week),
-        ("age", "birth_date", is_birth),
+        ("week", "start", lambda cell: looks_like_date(cell) and week_of(cell) is None),
+        # Without its letter, 2020-01 may be a month.
+        ("start", "week", lambda cell: any(map(str.isalpha, cell)) and week_of(cell) is not None),
+        ("age", "birth_date", lambda cell: looks_like_date(cell) or year_of(cell)),
     ):
-        if meant in FIELDS[mapping.kind] and _mostly([shows(cell) for cell in cells.get(name, ())]):
+        if meant in FIELDS[mapping.kind] and name in headed and _mostly(sheet, headed[name], shows):
             columns[meant] = columns.pop(name)
     if "week" not in columns and "month" not in columns:
         columns.pop("year", None)
 
 
 def _protect_identifiers(mapping: Mapping) -> None:
-    identifiers = {column for name, column in mapping.columns.items() if name in IDENTIFIERS}
+    ids = {column for name, column in mapping.columns.items() if name in IDENTIFIERS}
+    ids |= {column for column in mapping.keep if vocabulary.names(column, "worker", "episodes")}
     in_clear = [column for name, column in mapping.columns.items() if name not in IDENTIFIERS]
-    for column in (*in_clear, *mapping.keep):
-        is_named_as_id = (
-            column in mapping.keep and vocabulary.header_match(column, "worker", "episodes") == "names"
+    if exposed := [column for column in (*in_clear, *mapping.keep) if column in ids]:
+        raise InputError(
+            "'{column}' holds ids, which are stored only as a hash. Use it as an id and nothing else.",
+            column=exposed[0],
         )
-        if column in identifiers or is_named_as_id:
-            raise InputError(
-                f"'{column}' holds ids, which are stored only as a hash. Use it as an id and nothing else."
-            )

@@ -11,35 +11,32 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.extract import Extract
-from sabs_core.ingest.mapping import DATE_FIELDS
-from sabs_core.ingest.recipe import IDENTIFIERS, Recipe
+from sabs_core.ingest.recipe import DATE_FIELDS, IDENTIFIERS, Recipe
 from sabs_core.ingest.text import clean, folded
-from sabs_core.ingest.values.amounts import parse_lengths, parse_shares
+from sabs_core.ingest.values import Parsed, Tally
 from sabs_core.ingest.values.categories import parse_categories
 from sabs_core.ingest.values.dates import parse_dates
 from sabs_core.ingest.values.diagnoses import parse_diagnoses
-from sabs_core.ingest.values.months import parse_months
 from sabs_core.ingest.values.nace import looks_like_nace, parse_nace
-from sabs_core.ingest.values.numbers import parse_numbers
-from sabs_core.ingest.values.parsed import Parsed, Tally
+from sabs_core.ingest.values.numbers import parse_lengths, parse_numbers, parse_shares
 from sabs_core.ingest.values.people import ALL_AGES, WORKING_AGES, parse_ages, parse_sex
-from sabs_core.ingest.values.weeks import parse_weeks, parse_years
+from sabs_core.ingest.values.periods import parse_months, parse_weeks, parse_years
+from sabs_core.language import day, labelled, msg, number
 
 KEPT = "kept:"
 """Put before a kept column's name, to tell it from a field."""
 
 EPOCH = date(1970, 1, 1)
-UNUSABLE = "not usable"
 
 Known = Callable[[str], list[str]]
 """The labels already stored for a field or a kept column, whose spellings a new file adopts."""
 
 
-def day_number(day: date) -> int:
-    return (day - EPOCH).days
+def day_number(when: date) -> int:
+    return (when - EPOCH).days
 
 
 @dataclass(frozen=True)
@@ -88,15 +85,15 @@ class Reading:
         common = sorted(self.tally, key=lambda text: (not text.strip(), -self.tally[text]))
         chosen = [text for text in common if text in self.parsed.values][:most]
         chosen += [text for text in common if text not in self.parsed.values][:1]
-        return tuple((clean(text)[:60], _in_words(self.parsed.values.get(text, UNUSABLE))) for text in chosen)
+        return tuple((clean(text)[:60], self._meaning(text)) for text in chosen)
 
-
-def _in_words(value: Any) -> str:
-    if isinstance(value, date):
-        return f"{value.day} {value:%b %Y}"
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return "none" if value is None else str(value[0] if isinstance(value, tuple) else value)
+    def _meaning(self, text: str) -> str:
+        if text not in self.parsed.values:
+            return msg("not usable")
+        value = self.parsed.values[text]
+        if isinstance(value, date | float):
+            return day(value) if isinstance(value, date) else number(value, ".12g")
+        return msg("none") if value is None else str(value[0] if isinstance(value, tuple) else value)
 
 
 def interpret(
@@ -106,37 +103,34 @@ def interpret(
     mapping, recipe = extract.mapping, extract.recipe
     columns = {name: column for name, column in mapping.columns.items() if name not in IDENTIFIERS}
     dated = {column: tallies[column] for name, column in columns.items() if name in DATE_FIELDS}
-    dates = parse_dates(dated, recipe.date_order, births=[columns.get("birth_date", "")])
+    dates = parse_dates(dated, recipe.date_order, births=columns.get("birth_date"))
     readings = {}
     for name, column in (columns | {KEPT + column: column for column in mapping.keep}).items():
         tally = tallies[column]
         if name in DATE_FIELDS:
             parsed = _with_birth_years(dates[column], tally) if name == "birth_date" else dates[column]
-        elif name == "sex":
-            parsed = parse_sex(column, tally, recipe.female, earlier.female)
-        elif name == "age":
-            parsed = parse_ages(tally, ALL_AGES if mapping.kind == "counts" else WORKING_AGES)
-        elif name == "fte" and mapping.kind == "workers":
-            parsed = _with_blanks(parse_shares(column, tally, recipe.decimal), tally, "missing_count")
         else:
-            parsed = _parse(name, column, tally, recipe, known)
+            parsed = _parse(name, column, tally, extract, known, earlier)
         readings[name] = Reading(column, tally, parsed)
     return readings
 
 
-def _parse(name: str, column: str, tally: Tally, recipe: Recipe, known: Known) -> Parsed:
+def _parse(name: str, column: str, tally: Tally, extract: Extract, known: Known, earlier: Recipe) -> Parsed:
+    kind, recipe = extract.mapping.kind, extract.recipe
     match name:
+        case "sex":
+            return parse_sex(column, tally, recipe.female, earlier.female)
+        case "age":
+            return parse_ages(tally, ALL_AGES if kind == "counts" else WORKING_AGES)
         case "days" | "length":
             hours = float(recipe.hours_per_day) if recipe.hours_per_day else None
             return _with_blanks(parse_lengths(column, tally, recipe.decimal, hours), tally, "still_open")
+        case "fte" if kind == "workers":
+            return _with_blanks(parse_shares(column, tally, recipe.decimal), tally)
+        case "count" | "population" | "headcount" | "fte":
+            return _with_blanks(parse_numbers(column, tally, recipe.decimal, whole=name != "fte"), tally)
         case "month":
             return parse_months(column, tally, recipe.date_order)
-        case "count" | "population" | "headcount":
-            return _with_blanks(
-                parse_numbers(column, tally, recipe.decimal, whole=True), tally, "missing_count"
-            )
-        case "fte":
-            return _with_blanks(parse_numbers(column, tally, recipe.decimal), tally, "missing_count")
         case "week":
             return parse_weeks(tally)
         case "year":
@@ -147,12 +141,12 @@ def _parse(name: str, column: str, tally: Tally, recipe: Recipe, known: Known) -
             return parse_nace(column, tally, recipe.nace_revision, known(name))
     parsed = parse_categories(tally, known(name))
     if name == "sector" and looks_like_nace(tally):
-        how = f"{parsed.how}: NACE codes, which can be grouped into named sections"
-        return replace(parsed, how=Message(how, "--nace"))
+        hint = msg("NACE codes, which can be grouped into named sections", flag="--nace")
+        return replace(parsed, how=labelled(parsed.how, hint))
     return parsed
 
 
-def _with_blanks(parsed: Parsed, tally: Tally, marks: str) -> Parsed:
+def _with_blanks(parsed: Parsed, tally: Tally, marks: str = "missing_count") -> Parsed:
     blanks = [text for text in tally if folded(text) in vocabulary.values(marks)]
     if marks == "missing_count":
         # "<5" is a count that its publisher has hidden, and -1 a code for none.
@@ -164,7 +158,7 @@ def _with_birth_years(parsed: Parsed, tally: Tally) -> Parsed:
     years = {text: date(year, 7, 1) for text, year in parse_years(tally).values.items() if year}
     if 2 * len(years) <= len(tally):
         return parsed
-    return replace(parsed, values=parsed.values | years, how="years of birth, taken as 1 July")
+    return replace(parsed, values=parsed.values | years, how=msg("years of birth, taken as 1 July"))
 
 
 def answers_shown(readings: dict[str, Reading], recipe: Recipe) -> Recipe:

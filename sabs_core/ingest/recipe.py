@@ -1,29 +1,29 @@
 """How a file is to be read, and the questions that arise where the file does not say."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Literal
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
+from sabs_core.ingest.text import explained
+from sabs_core.language import Message, by_medium, either, joined, msg
 from sabs_core.surveillance.weeks import WeekSystem
 
 Kind = Literal["episodes", "workers", "counts", "headcounts"]
+Choices = Mapping[str, str]
+"""The answers to a question, each with what it means."""
 
-_TRAITS = ("sex", "age", "birth_date", "sector", "region")
+DURATIONS = ("end", "return_date", "days")
+IDENTIFIERS = ("worker", "episode_id")
+TRAITS = ("sex", "age", "birth_date", "sector", "region")
 FIELDS: dict[Kind, tuple[str, ...]] = {
-    "episodes": (
-        *("start", "end", "return_date", "days", "worker", "episode_id", "diagnosis", "end_reason"),
-        "reported",
-        *_TRAITS,
-    ),
+    "episodes": ("start", *DURATIONS, *IDENTIFIERS, "diagnosis", "end_reason", "reported", *TRAITS),
     "workers": ("worker", "hired", "left", "sex", "birth_date", "sector", "region", "fte"),
     "counts": ("count", "week", "year", "start", "diagnosis", "sex", "age", "sector", "region", "population"),
     "headcounts": ("headcount", "month", "year", "fte", "sex", "age", "sector", "region"),
 }
-
-DURATIONS = ("end", "return_date", "days")
-IDENTIFIERS = ("worker", "episode_id")
 
 # A file needs one field from each group.
 REQUIRED: dict[Kind, tuple[tuple[str, ...], ...]] = {
@@ -36,37 +36,39 @@ REQUIRED: dict[Kind, tuple[tuple[str, ...], ...]] = {
 ALTERNATIVES = (DURATIONS, ("age", "birth_date"), ("week", "start"))
 
 FIELD_LABELS = {
-    "start": "First day absent",
-    "end": "Last day absent",
-    "return_date": "Day of return",
-    "days": "Days absent",
-    "worker": "Worker id",
-    "episode_id": "Episode id",
-    "diagnosis": "Diagnosis or reason",
-    "end_reason": "Reason for ending",
-    "reported": "Date reported",
-    "fte": "Share of full time",
-    "sex": "Sex",
-    "age": "Age",
-    "birth_date": "Date of birth",
-    "sector": "Sector",
-    "region": "Region",
-    "hired": "Date hired",
-    "left": "Last day employed",
-    "count": "Number of episodes",
-    "week": "Week",
-    "year": "Year",
-    "population": "Workers at risk",
-    "month": "Month",
-    "headcount": "Headcount",
+    "start": msg("First day absent"),
+    "end": msg("Last day absent"),
+    "return_date": msg("Day of return"),
+    "days": msg("Days absent"),
+    "worker": msg("Worker id"),
+    "episode_id": msg("Episode id"),
+    "diagnosis": msg("Diagnosis or reason"),
+    "end_reason": msg("Reason for ending"),
+    "reported": msg("Date reported"),
+    "fte": msg("Share of full time"),
+    "sex": msg("Sex"),
+    "age": msg("Age"),
+    "birth_date": msg("Date of birth"),
+    "sector": msg("Sector"),
+    "region": msg("Region"),
+    "hired": msg("Date hired"),
+    "left": msg("Last day employed"),
+    "count": msg("Number of episodes"),
+    "week": msg("Week"),
+    "year": msg("Year"),
+    "population": msg("Workers at risk"),
+    "month": msg("Month"),
+    "headcount": msg("Headcount"),
 }
 # Columns that stand in for a row's own end, where they know better. sabs finds them; they are not mapped.
 STAND_INS = {
-    "actual_return": "Actual day of return",
-    "planned_end": "Planned last day",
-    "length": "Days absent, where the end is blank",
+    "actual_return": msg("Actual day of return"),
+    "planned_end": msg("Planned last day"),
+    "length": msg("Days absent, where the end is blank"),
 }
-_OWN_LABELS = {("start", "counts"): "Date", ("fte", "headcounts"): "Full-time equivalents"}
+_MAPPED_DATES = ("start", "end", "return_date", "reported", "birth_date", "hired", "left")
+DATE_FIELDS = (*_MAPPED_DATES, "actual_return", "planned_end")
+_OWN_LABELS = {("start", "counts"): msg("Date"), ("fte", "headcounts"): msg("Full-time equivalents")}
 
 
 def field_label(name: str, kind: Kind) -> str:
@@ -114,56 +116,39 @@ class Recipe:
     """(column, value, whether its rows are sickness absences that took place)."""
 
 
-# The answers that hold for every file of a layout.
-LASTING_ANSWERS = (
-    *(
-        "date_order",
-        "decimal",
-        "female",
-        "coding",
-        "totals",
-        "counts_by",
-        "time_zone",
-        "rows_are",
-        "days_are",
-    ),
-    *("hours_per_day", "counts_are", "rate_per", "blank_ends", "fill_down", "ids_per_employer", "epoch"),
-    "nace_revision",
-)
+ABOUT_ONE_EXTRACT = ("first", "through", "as_of", "changed_starts", "gaps")
+"""The parts of a recipe that are never remembered."""
+_RESTATED = ("kind", "columns", "keep", "where", "sheet", "encoding", "nace", "weeks", "ticks")
+LASTING_ANSWERS = [part.name for part in fields(Recipe) if part.name not in (*ABOUT_ONE_EXTRACT, *_RESTATED)]
+"""Those that are remembered even through an import that had no need of them."""
 
 
 class NeedsAnswer(InputError):
     """The file can be read in more than one way. `option` is the part of the recipe that settles it."""
 
-    def __init__(
-        self, question: str, option: str, choices: dict[str, str], *, takes_others: bool = False
-    ) -> None:
+    def __init__(self, question: str, option: str, choices: Choices, *, takes_others: bool = False) -> None:
         self.question, self.option, self.choices = question, option, choices
         self.takes_others = takes_others
         """Whether the choices are only the usual answers."""
-        super().__init__(Message(question, in_terminal=f"{question} {self._how_to_answer()}"))
-
-    @property
-    def flag(self) -> str:
-        return "--" + self.option.replace("_", "-")
+        super().__init__(with_terminal_remedy(question, self._how_to_answer()))
 
     @property
     def key(self) -> str:
         """Tells one question about a file from another."""
         return self.option
 
-    def allows(self, answer: str | None) -> bool:
-        return answer in self.choices or (self.takes_others and answer is not None)
-
     def _how_to_answer(self) -> str:
-        answers = " or ".join(f"{self.flag} {shell_word(v)} ({label})" for v, label in self.choices.items())
-        return f"Answer with {answers}{', or with another value' if self.takes_others else ''}."
+        flag = "--" + self.option.replace("_", "-")
+        answers = [explained(f"{flag} {shell_word(value)}", label) for value, label in self.choices.items()]
+        if self.takes_others:
+            return msg("Answer with {answers}, or with another value.", answers=either(answers))
+        return msg("Answer with {answers}.", answers=either(answers))
 
 
 class NeedsTicks(NeedsAnswer):
     """Which of a column's values to take. `likely` are those that look like sickness."""
 
-    def __init__(self, question: str, column: str, choices: dict[str, str], likely: list[str]) -> None:
+    def __init__(self, question: str, column: str, choices: Choices, likely: list[str]) -> None:
         self.column, self.likely = column, likely
         super().__init__(question, "where", choices)
 
@@ -173,8 +158,15 @@ class NeedsTicks(NeedsAnswer):
 
     def _how_to_answer(self) -> str:
         flags = [f"--where {shell_word(f'{self.column}={value}')}" for value in self.likely or ["VALUE"]]
-        held = ", ".join(f"'{value}' ({rows})" for value, rows in self.choices.items())
-        return f"Name every value to take, as in {' '.join(flags)}. It holds {held}."
+        held = joined([explained(f"'{value}'", rows) for value, rows in self.choices.items()], ", ")
+        return msg(
+            "Name every value to take, as in {flags}. It holds {held}.", flags=" ".join(flags), held=held
+        )
+
+
+def with_terminal_remedy(problem: str, remedy: str) -> Message:
+    """`problem`, followed by `remedy` in a terminal only. A page has controls for it."""
+    return by_medium(on_page=problem, in_terminal=joined([problem, remedy]))
 
 
 def shell_word(text: str) -> str:

@@ -2,44 +2,52 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sabs_core.errors import Message
 from sabs_core.ingest.recipe import Kind, Recipe
+from sabs_core.ingest.text import first_few
+from sabs_core.language import Language, Message, msg, term
 
 
-class Caution(Message):
+class _Marked(Message):
+    """A message, said as it is, whose class tells how it is to be treated."""
+
+    def __new__(cls, message: str) -> Any:
+        return super().__new__(cls, Language.say, message)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.parts
+
+
+class Caution(_Marked):
     """A note that, if ignored, may leave the figures wrong."""
 
 
-class Unreadable(str):
+class Unreadable(_Marked):
     """The reason for setting aside a row whose value cannot be read."""
 
-    @classmethod
-    def of(cls, label: str) -> "Unreadable":
-        return cls(f"{label}: impossible or unreadable")
 
+FILTERED = msg("Left out by the row filter", flag="--where")
+NOT_SICKNESS = term("Other leave, or a request that did not go ahead")
+NO_EARLIER_TOTAL = term("A running total with no usable total just before it")
+TOTALS = term("A total of other rows")
+REPEATED_HEADER = term("A repeat of the header")
+MISSHAPEN = term("Too many or too few cells")
+END_BEFORE_START = term("Ends before it starts")
+ZERO_DAYS = term("Zero days")
+TOO_LONG = term("Lasts more than 20 years")
+IN_FUTURE = term("Starts in the future")
+OUTSIDE = term("Outside the dates covered")
+PART_WEEK = term("In a week that the file covers only in part")
+DUPLICATE = term("Duplicate of another row")
+MANGLED_ID = term("An id that a spreadsheet has rounded, like 1.2E+11")
 
-FILTERED = Message("Left out by the row filter", "--where")
-NOT_SICKNESS = "Other leave, or a request that did not go ahead"
-NO_EARLIER_TOTAL = "A running total with no usable total just before it"
-TOTALS = "A total of other rows"
-REPEATED_HEADER = "A repeat of the header"
-MISSHAPEN = "Too many or too few cells"
-END_BEFORE_START = "Ends before it starts"
-ZERO_DAYS = "Zero days"
-TOO_LONG = "Lasts more than 20 years"
-IN_FUTURE = "Starts in the future"
-OUTSIDE = "Outside the dates covered"
-PART_WEEK = "In a week that the file covers only in part"
-DUPLICATE = "Duplicate of another row"
-MANGLED_ID = "An id that a spreadsheet has rounded, like 1.2E+11"
-
-OVERLAP = "Overlaps another of the worker's rows"
-ADDED_UP = "Same week and group as another row: added together"
-SMALL_TOTAL = "A total that is less than its parts"
+OVERLAP = term("Overlaps another of the worker's rows")
+ADDED_UP = term("Same week and group as another row: added together")
+SMALL_TOTAL = term("A total that is less than its parts")
 
 NOTHING_TO_FIX = (FILTERED, TOTALS, REPEATED_HEADER, NOT_SICKNESS, NO_EARLIER_TOTAL)
 
@@ -57,8 +65,8 @@ class Findings:
     def by_reason(self, without: ArrayLike = ()) -> dict[str, np.ndarray]:
         """The commonest reason first. A line that holds several rows, as of weeks across, may repeat."""
         found = {reason: np.sort(np.concatenate(parts)) for reason, parts in self._lines.items()}
-        joined = {reason: lines[~np.isin(lines, without)] for reason, lines in found.items()}
-        return dict(sorted(((r, n) for r, n in joined.items() if len(n)), key=lambda item: -len(item[1])))
+        left = {reason: lines[~np.isin(lines, without)] for reason, lines in found.items()}
+        return dict(sorted(((r, n) for r, n in left.items() if len(n)), key=lambda item: -len(item[1])))
 
 
 @dataclass
@@ -136,9 +144,7 @@ class FileReport:
     def __post_init__(self) -> None:
         # Counted separately, so that a lost row stops the import instead of passing unseen.
         if self.read != self.stored + self.unchanged + self.set_aside:
-            raise RuntimeError(
-                f"{self.read} rows were read, but {self.merged} and {self.set_aside} set aside"
-            )
+            raise RuntimeError(f"{self.read} rows read, but {self.merged} and {self.set_aside} set aside")
 
     @property
     def stored(self) -> int:
@@ -158,5 +164,4 @@ class FileReport:
 
 
 def line_list(lines: np.ndarray, most: int = 5) -> str:
-    listed = ", ".join(map(str, lines[:most]))
-    return listed + (f" and {len(lines) - most:,} more" if len(lines) > most else "")
+    return first_few(list(map(str, lines[:most])), len(lines))

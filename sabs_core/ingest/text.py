@@ -1,7 +1,9 @@
-"""Tidying a cell's text."""
+"""Tidying a cell's text, and quoting it."""
 
 import re
 import unicodedata
+
+from sabs_core.language import Message, joined, msg
 
 _INVISIBLE = dict.fromkeys([*range(9), *range(14, 28), 0x200B, 0x200E, 0x200F, 0xFEFF, 0xAD])
 
@@ -28,6 +30,15 @@ def words(header: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", folded(spaced))
 
 
-def quote_some(values: list[str], most: int = 6) -> str:
-    listed = ", ".join(f"'{value[:40]}'" for value in values[:most])
-    return listed + (f" and {len(values) - most:,} more" if len(values) > most else "")
+def first_few(items: list[str], total: int) -> Message:
+    """`a, b and 7 more`, where `items` are the first of `total`."""
+    few = joined(items, ", ")
+    return msg("{few} and {more:,} more", few=few, more=total - len(items)) if total > len(items) else few
+
+
+def quote_some(values: list[str], most: int = 6) -> Message:
+    return first_few([f"'{value[:40]}'" for value in values[:most]], len(values))
+
+
+def explained(text: str, detail: str) -> Message:
+    return msg("{text} ({detail})", text=text, detail=detail)

@@ -22,9 +22,9 @@ def _items(text: str) -> list[str]:
 
 
 @cache
-def values(name: str) -> frozenset[str]:
-    """A list under [values], folded."""
-    return frozenset(_items(_vocabulary()["values"][name]))
+def values(name: str, section: str = "values") -> frozenset[str]:
+    """A list of words, folded."""
+    return frozenset(_items(_vocabulary()[section][name]))
 
 
 def is_not_known(text: str) -> bool:
@@ -57,21 +57,17 @@ def says_plainly(text: str, name: str) -> bool:
 
 @cache
 def months() -> dict[str, int]:
-    return {name: int(number) for number, names in _vocabulary()["months"].items() for name in _items(names)}
+    return {name: int(number) for number in _vocabulary()["months"] for name in values(number, "months")}
 
 
 def nace_sections() -> dict[str, tuple[int, int, str]]:
     return _vocabulary()["nace"]
 
 
-@cache
-def _ignored() -> frozenset[str]:
-    return frozenset(_items(_vocabulary()["headers"]["ignored"]))
-
-
 @lru_cache(maxsize=8192)
 def _essence(header: str) -> tuple[str, ...]:
-    return tuple(sorted(word for word in words(header) if word not in _ignored()))
+    """Its telling words, in alphabetical order."""
+    return tuple(sorted(word for word in words(header) if word not in values("ignored", "headers")))
 
 
 @cache
@@ -89,14 +85,19 @@ def _spellings(field: str, kind: str, match: Match) -> frozenset[str | tuple[str
     return frozenset(joined | {_essence(p) for p in phrases} - {(), ("id",), ("numero",)})
 
 
-def header_match(header: str, field: str, kind: str) -> Match | None:
-    """How well `header` names `field`."""
+def header_match(header: str, field: str, kind: str = "") -> Match | None:
+    """How well `header` names `field`. Some headers do so only in one `kind` of file."""
     header = re.sub(r" \(\d+\)$", "", header)
     own = words(header)
     for match in ("names", "fallbacks"):
         if {"".join(own), _essence(header)} & _spellings(field, kind, match):
             return match
     return "hints" if any(set(hint.split()) <= set(own) for hint in _phrases(field, kind, "hints")) else None
+
+
+def names(header: str, field: str, kind: str = "") -> bool:
+    """Whether `header` is one of the unmistakable names of `field`."""
+    return header_match(header, field, kind) == "names"
 
 
 @cache

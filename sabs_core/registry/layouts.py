@@ -10,7 +10,7 @@ from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.formats.opening import open_sheet
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.recipe import IDENTIFIERS, LASTING_ANSWERS, NeedsAnswer, Recipe
+from sabs_core.ingest.recipe import ABOUT_ONE_EXTRACT, IDENTIFIERS, LASTING_ANSWERS, NeedsAnswer, Recipe
 from sabs_core.ingest.shapes.rules import examine
 from sabs_core.ingest.shapes.tables import rearranged
 from sabs_core.ingest.text import folded
@@ -47,13 +47,13 @@ def remember(workspace: Workspace, signature: str, recipe: Recipe) -> None:
     # Ticks take the filter's place, so that a new value is asked about.
     unwanted = ids | {column for column, _, _ in recipe.ticks}
     where = tuple(
-        pair for pair in recipe.where if pair[0] not in unwanted and not header_match(pair[0], "worker", "")
+        pair for pair in recipe.where if pair[0] not in unwanted and not header_match(pair[0], "worker")
     )
     with workspace.locked():
         layouts = remembered(workspace)
         earlier = layouts.pop(signature, recipe)
         answers = {option: getattr(recipe, option) or getattr(earlier, option) for option in LASTING_ANSWERS}
-        answers |= dict.fromkeys(("first", "through", "as_of", "changed_starts", "gaps"))
+        answers |= dict.fromkeys(ABOUT_ONE_EXTRACT)
         layouts[signature] = replace(recipe, where=where, **answers)
         latest = {known: asdict(saved) for known, saved in list(layouts.items())[-_MOST_LAYOUTS:]}
         write_atomically(workspace.folder / _FILE, json.dumps(latest, indent=1))
@@ -98,13 +98,9 @@ def with_mapping_of(earlier: Recipe, recipe: Recipe) -> Recipe:
     keep = tuple(dict.fromkeys((*earlier.keep, *recipe.keep)))
     # A department that stood in for the sector becomes a field of its own once it is kept.
     newly_kept = set(map(folded, recipe.keep)) - set(map(folded, earlier.keep))
-    columns = {
-        name: None
-        if column
-        and folded(column) in newly_kept
-        and header_match(column, name, "") == "fallbacks"
-        and name in ("sector", "region")
-        else column
-        for name, column in earlier.columns.items()
-    }
+    columns = dict(earlier.columns)
+    for name in ("sector", "region"):
+        column = columns.get(name)
+        if column and folded(column) in newly_kept and header_match(column, name) == "fallbacks":
+            columns[name] = None
     return replace(recipe, kind=earlier.kind, columns=columns, keep=keep, nace=recipe.nace or earlier.nace)

@@ -4,13 +4,14 @@ from datetime import date
 
 import pytest
 
-from sabs_core.errors import InputError, plain_text
+from sabs_core.errors import InputError
 from sabs_core.features.data import words
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.values.amounts import parse_shares
 from sabs_core.ingest.values.diagnoses import parse_diagnoses
 from sabs_core.ingest.values.nace import parse_nace
+from sabs_core.ingest.values.numbers import parse_shares
 from sabs_core.ingest.values.people import parse_sex
+from sabs_core.language import ENGLISH, message_of
 from sabs_core.registry.diagnoses import matching
 from sabs_core.registry.settings import Period
 from tests.data.test_shapes import day, examined, table
@@ -166,10 +167,10 @@ def test_the_page_drops_a_flag_whatever_the_column_is_called(load):
     notes = load(table("start,End (date),days", [(day(0), day(4), 4)])).notes
     (note,) = [note for note in notes if "a day too long" in note]
     assert note.endswith('(--map "return_date=End (date)").')
-    assert plain_text(note).endswith("a day too long unless you say so.")
+    assert ENGLISH.say(note).endswith("a day too long unless you say so.")
     with pytest.raises(InputError) as refused:
         load("week,count\n3,5\n")
-    assert plain_text(refused.value).endswith("Name the column of years.")
+    assert ENGLISH.say(message_of(refused.value)).endswith("Name the column of years.")
 
 
 def test_an_import_is_shown_back_with_renewals_joined(load):

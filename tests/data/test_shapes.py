@@ -13,9 +13,10 @@ import pyreadstat
 import pytest
 import xlsxwriter
 
-from sabs_core.errors import InputError, plain_text
+from sabs_core.errors import InputError
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import NeedsAnswer, Recipe
+from sabs_core.language import ENGLISH, message_of
 from sabs_core.registry.layouts import detect_layout
 
 MONDAY = date(2024, 1, 15)
@@ -125,7 +126,7 @@ def test_a_doubt_is_asked_and_its_flag_answers_it(name, load, run_cli, tmp_path)
     with pytest.raises(NeedsAnswer) as asked:
         load(content, columns=columns)
     assert asked.value.option == option
-    assert "--" not in plain_text(asked.value)
+    assert "--" not in ENGLISH.say(message_of(asked.value))
     flag = shlex.split(re.search(r'--[a-z-]+ ("[^"]+"|[\w/.=]*\w)', str(asked.value))[0])
     (tmp_path / "file.csv").write_text(content, encoding="utf-8")
     maps = [word for pair in columns.items() for word in ("--map", "=".join(pair))]

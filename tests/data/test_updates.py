@@ -158,7 +158,7 @@ def test_warnings_of_a_thin_beginning_a_gap_and_ids_that_have_changed(load):
     assert any("--from" in note for note in thin.notes)
     import_files(load.workspace, [], Recipe(first=date(2024, 1, 1)))
     later = load(HEAD + daily(date(2024, 6, 1), 30, "W0"))
-    assert any("No file covers 2024-01-31 to 2024-05-31" in note for note in later.notes)
+    assert any("No file covers 31 Jan 2024 to 31 May 2024" in note for note in later.notes)
     assert any("leading zeros" in note for note in later.notes)
 
 

@@ -14,7 +14,7 @@ from sabs_core.ingest.values.diagnoses import parse_diagnoses
 from sabs_core.ingest.values.nace import nace_section
 from sabs_core.ingest.values.numbers import parse_numbers
 from sabs_core.ingest.values.people import ALL_AGES, WORKING_AGES, parse_ages, parse_sex
-from sabs_core.ingest.values.weeks import parse_weeks, parse_years
+from sabs_core.ingest.values.periods import parse_weeks, parse_years
 
 UNREAD = "unread"
 quick = settings(max_examples=120, derandomize=True, deadline=None, database=None)

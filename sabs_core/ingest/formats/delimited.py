@@ -21,11 +21,11 @@ from sabs_core.ingest.formats.encoding import detect_encoding
 from sabs_core.ingest.formats.header import Header, find_header
 from sabs_core.ingest.formats.sheet import SAMPLE_ROWS, Rows, Sheet, column_names, filled, make_rows, padded
 from sabs_core.ingest.formats.source import SourceFile
+from sabs_core.language import joined, msg
 
-DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
+DELIMITERS = {",": msg("commas"), ";": msg("semicolons"), "\t": msg("tabs"), "|": msg("pipes")}
 BLOCK_CHARACTERS = 12_000_000
 _HEAD_CHARACTERS = 1_000_000
-_ENCODING_NAMES = {"cp1252": "Windows-1252"}
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,12 @@ def open_delimited(source: SourceFile, encoding: str | None, expected: Collectio
     width = _width(header, body)
     omits = sum(1 < len(row) < width for row in body) > 1 and all(r[-1] for r in body if len(r) == width)
     dialect = _Dialect(encoding, delimiter, width, header.rows_before_data, omits)
-    name = _ENCODING_NAMES.get(encoding, encoding.upper())
+    name = "Windows-1252" if encoding == "cp1252" else encoding.upper()
+    form = msg("{encoding} text with {separators}", encoding=name, separators=DELIMITERS[delimiter])
     return Sheet(
         columns=column_names(header.cells, width),
         sample=[padded(row, width) for row in body if len(row) == width or (omits and len(row) < width)],
-        layout=f"{name} text with {DELIMITERS[delimiter]}, {header.in_words}",
+        layout=joined([form, header.place], ", "),
         size=size,
         read=lambda: _ahead(_read(source, dialect)),
         opens_with_heading=filled(body[0]) == 1,
@@ -108,8 +109,10 @@ def _width(header: Header, body: list[list[str]]) -> int:
     named = max((position + 1 for position, cell in enumerate(header.cells) if cell.strip()), default=0)
     if named and width > len(header.cells) and any(filled(r[named:]) for r in body if len(r) == width):
         raise InputError(
-            f"Its header has {len(header.cells)} names but its rows have {width} cells, so they cannot be "
-            "matched up. Name every column, and put quotation marks round values that hold the separator."
+            "Its header has {names} names but its rows have {cells} cells, so they cannot be "
+            "matched up. Name every column, and put quotation marks round values that hold the separator.",
+            names=len(header.cells),
+            cells=width,
         )
     return max(width, named)
 
@@ -154,8 +157,9 @@ def _to_end_of_quotes(text: str, file: TextIO, delimiter: str, line: int) -> str
 
 def _unclosed_quote(line: int) -> InputError:
     return InputError(
-        f"A quotation mark on or near line {line:,} is never closed, so the rows after it run together. "
-        "Close it or remove it, and import again."
+        "A quotation mark on or near line {line:,} is never closed, so the rows after it run together. "
+        "Close it or remove it, and import again.",
+        line=line,
     )
 
 
@@ -198,9 +202,7 @@ def _parse(text: str, dialect: _Dialect, first_line: int) -> tuple[Rows, int]:
     )
     count = table.num_rows + len(odd)
     lines = np.delete(np.arange(first_line, first_line + count, dtype=np.int32), list(odd))
-    cells = [
-        column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns
-    ]
+    cells = [c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns]
     split = {first_line + n: _split(row, dialect.delimiter)[0] for n, row in odd.items() if row.strip()}
     split = {line: row for line, row in split.items() if line > dialect.rows_before_data and filled(row)}
     fits = range(2 if dialect.omits_empty_ends else dialect.width, dialect.width + 1)

@@ -9,6 +9,7 @@ from sabs_core.errors import InputError
 from sabs_core.ingest import limits
 from sabs_core.ingest.formats.source import USE_A_TABLE, SourceFile
 from sabs_core.ingest.recipe import NeedsAnswer
+from sabs_core.language import labelled, msg
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,10 +19,10 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = {
-    "cp1252": "Windows, Western European",
+    "cp1252": msg("Windows, Western European"),
     "mac_roman": "Macintosh",
     "cp850": "MS-DOS",
-    "cp1250": "Windows, Central European",
+    "cp1250": msg("Windows, Central European"),
 }
 # What other code pages look like when read as Windows-1252: signs inside words, or whole words of accents.
 _GARBLED = re.compile(
@@ -43,10 +44,12 @@ def detect_encoding(source: SourceFile, stated: str | None) -> tuple[str, int]:
         return encoding or "utf-8", lines
     chunk, position = failure
     if encoding or _UTF8_LETTER.search(chunk):
-        line = lines + chunk.count(b"\n", 0, position) + 1
         raise InputError(
-            f"Line {line:,} is not valid {(encoding or 'utf-8').upper()} text, so the file may join parts "
-            "saved in different encodings. Save it again as UTF-8, or name its encoding (--encoding)."
+            "Line {line:,} is not valid {encoding} text, so the file may join parts saved in different "
+            "encodings. Save it again as UTF-8, or name its encoding.",
+            line=lines + chunk.count(b"\n", 0, position) + 1,
+            encoding=(encoding or "utf-8").upper(),
+            flag="--encoding",
         )
     _check_western(chunk[max(position - 200, 0) :][:500_000])
     return detect_encoding(source, "cp1252")
@@ -57,7 +60,8 @@ def _known(name: str) -> str:
         "".encode(name)
         return codecs.lookup(name).name
     except LookupError:
-        raise InputError(f"'{name}' is not an encoding. Usual ones are utf-8, utf-16 and cp1252.") from None
+        problem = msg("'{name}' is not an encoding. Usual ones are utf-8, utf-16 and cp1252.", name=name)
+        raise InputError(problem) from None
 
 
 def _wide_encoding(opening: bytes) -> str | None:
@@ -66,7 +70,7 @@ def _wide_encoding(opening: bytes) -> str | None:
     if max(even, odd) > len(opening) / 4 and min(even, odd) < len(opening) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     if len(re.findall(rb"[\x01-\x08\x0e-\x19]", opening)) > len(opening) / 50:
-        raise InputError(f"It is not text, a spreadsheet or Parquet. {USE_A_TABLE}")
+        raise InputError("It is not text, a spreadsheet or Parquet. {remedy}", remedy=USE_A_TABLE)
     return None
 
 
@@ -98,9 +102,8 @@ def _check_western(text: bytes) -> None:
     word += re.split(rb'[,;|\t"\r\n]', text[start : start + 14])[0]
     likely = [match.encoding for match in charset_normalizer.from_bytes(text)][:2]
     choices = {
-        name: f"{_CODE_PAGES.get(name, name)}: '{word.decode(name, 'replace')}'"
+        name: labelled(_CODE_PAGES.get(name, name), f"'{word.decode(name, 'replace')}'")
         for name in [*_CODE_PAGES, *likely]
     }
-    raise NeedsAnswer(
-        "It is not UTF-8, and may not be Windows-1252. Which encoding reads right?", "encoding", choices
-    )
+    question = msg("It is not UTF-8, and may not be Windows-1252. Which encoding reads right?")
+    raise NeedsAnswer(question, "encoding", choices)

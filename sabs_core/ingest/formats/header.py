@@ -10,6 +10,7 @@ from sabs_core.ingest.formats.sheet import filled
 from sabs_core.ingest.text import folded
 from sabs_core.ingest.values.periods import periods_across
 from sabs_core.ingest.vocabulary import is_known_header
+from sabs_core.language import msg
 
 _SEARCHED_ROWS = 60
 _DATE = re.compile(r"\s*(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|\d{4}-?W\d)")
@@ -24,8 +25,8 @@ class Header:
     recognised: int
 
     @property
-    def in_words(self) -> str:
-        return f"header on line {self.rows_before_data}" if self.cells else "no header"
+    def place(self) -> str:
+        return msg("header on line {line}", line=self.rows_before_data) if self.cells else msg("no header")
 
 
 def find_header(rows: list[list[str]], expected: Collection[str]) -> Header:
@@ -37,12 +38,8 @@ def find_header(rows: list[list[str]], expected: Collection[str]) -> Header:
     usual = median_high(filled(row) for _, row in used)
     wide = [(position, row) for position, row in used[:_SEARCHED_ROWS] if 2 * filled(row) > usual]
     for (position, row), (_, below) in pairwise(used[:_SEARCHED_ROWS]):
-        across = periods_across(row)
-        if (
-            across
-            and filled(row) >= usual - 1
-            and not any(_DATE.match(below[n]) for n in across[1] if n < len(below))
-        ):
+        across = periods_across(row) if filled(row) >= usual - 1 else None
+        if across and not any(_DATE.match(below[n]) for n in across[1] if n < len(below)):
             return Header(row, position + 1, 1 + sum(map(is_known_header, row)))
         if any(map(_DATA.fullmatch, row)) and filled(row) >= usual:
             break

@@ -1,11 +1,10 @@
 """Opening a file of any supported format."""
 
 from sabs_core.errors import InputError
+from sabs_core.ingest.formats.columnar import READERS, open_parquet, open_statistical
 from sabs_core.ingest.formats.delimited import open_delimited
-from sabs_core.ingest.formats.parquet import open_parquet
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.formats.statistical import READERS, open_statistical
 from sabs_core.ingest.formats.workbook import open_workbook
 from sabs_core.ingest.recipe import Recipe
 

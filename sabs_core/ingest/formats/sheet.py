@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sabs_core.errors import InputError
 from sabs_core.ingest import limits
 from sabs_core.ingest.text import clean, folded, quote_some
+from sabs_core.language import joined, msg
 
 SAMPLE_ROWS = 2_000
 ADDED_COLUMNS = ("sabs line", "sabs outcome", "sabs problem")
@@ -40,6 +41,9 @@ class Rows:
 
     def with_cells(self, changed: dict[int, pa.Array]) -> "Rows":
         return Rows(self.lines, [changed.get(n, old) for n, old in enumerate(self.cells)], self.misshapen)
+
+    def sample(self) -> list[list[str]]:
+        return self.only(np.arange(len(self)) < SAMPLE_ROWS).as_lists()
 
     def as_lists(self) -> list[list[str]]:
         return [list(row) for row in zip(*(column.to_pylist() for column in self.cells), strict=True)]
@@ -69,16 +73,14 @@ class Sheet:
 
     def find(self, name: str) -> str:
         """The column that the user means by `name`."""
-        same = [c for c in self.columns if c == name] or [
-            c for c in self.columns if folded(c) == folded(name)
-        ]
-        if same:
+        if name in self.columns:
+            return name
+        if same := [column for column in self.columns if folded(column) == folded(name)]:
             return same[0]
-        close = get_close_matches(name, self.columns, n=1)
-        guess = f" Did you mean '{close[0]}'?" if close else ""
-        raise InputError(
-            f"It has no column called '{name}'.{guess} Its columns are {quote_some(self.columns, 40)}."
-        )
+        problem = msg("It has no column called '{name}'.", name=name)
+        guesses = [msg("Did you mean '{name}'?", name=c) for c in get_close_matches(name, self.columns, n=1)]
+        known = msg("Its columns are {columns}.", columns=quote_some(self.columns, 40))
+        raise InputError(joined([problem, *guesses, known]))
 
     def sampled(self, column: str) -> list[str]:
         position = self.columns.index(column)
@@ -87,7 +89,7 @@ class Sheet:
     def rewritten(self, rewrite: Callable[[Iterator[Rows]], Iterator[Rows]], **changes: Any) -> "Sheet":
         """The sheet with every reading of it passed through `rewrite`."""
         head = next((rows for rows in rewrite(self.read()) if len(rows)), None)
-        sample = head.only(np.arange(len(head)) < SAMPLE_ROWS).as_lists() if head else []
+        sample = head.sample() if head else []
         return replace(self, sample=sample, read=lambda: rewrite(self.read()), **changes)
 
 
@@ -109,7 +111,24 @@ def make_rows(
 
 
 def _is_blank(column: pa.Array) -> np.ndarray:
-    return pc.or_(pc.equal(column, ""), pc.utf8_is_space(column)).to_numpy(zero_copy_only=False)
+    return np.asarray(pc.or_(pc.equal(column, ""), pc.utf8_is_space(column)))
+
+
+def matching(cells: pa.Array, test: Callable[[str], bool]) -> np.ndarray:
+    """Whether each cell passes `test`, which sees each different text once."""
+    encoded = cells.dictionary_encode()
+    return np.array([test(text) for text in encoded.dictionary.to_pylist()], bool)[encoded.indices.to_numpy()]
+
+
+def converted(cells: pa.Array, convert: Callable[[str], str]) -> pa.Array:
+    """Each cell as `convert` gives it, which sees each different text once."""
+    encoded = cells.dictionary_encode()
+    return pa.array(map(convert, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
+
+
+def tally_of(cells: pa.Array) -> dict[str, int]:
+    texts, counts = cells.value_counts().flatten()
+    return dict(zip(texts.to_pylist(), counts.to_numpy().tolist(), strict=True))
 
 
 def column_names(header: list[str], width: int) -> list[str]:

@@ -29,14 +29,12 @@ _SIGNATURES: dict[bytes, Format] = {
     b"HEADER RECORD***": "SAS transport",
 }
 _NOT_TABLES = {
-    b"%PDF": "a PDF",
-    b"<": "a web page or XML, whatever its name",
-    b"{": "JSON",
-    b"[{": "JSON",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
+    (b"%PDF",): msg("It is a PDF, not a table."),
+    (b"<",): msg("It is a web page or XML, whatever its name, not a table."),
+    (b"{", b"[{"): msg("It is JSON, not a table."),
+    (b"\x89PNG", b"\xff\xd8\xff"): msg("It is a picture, not a table."),
 }
-USE_A_TABLE = "Save it as CSV or XLSX, and import that."
+USE_A_TABLE = msg("Save it as CSV or XLSX, and import that.")
 
 
 @dataclass(frozen=True)
@@ -48,9 +46,9 @@ class SourceFile:
     def from_path(cls, path: Path | str) -> "SourceFile":
         path = Path(path)
         if path.is_dir():
-            raise InputError(f"'{path}' is a folder. Name the files in it.")
+            raise InputError("'{path}' is a folder. Name the files in it.", path=path)
         if not path.exists():
-            raise InputError(f"There is no file called '{path}'. Check its name and folder.")
+            raise InputError("There is no file called '{path}'. Check its name and folder.", path=path)
         # A pipe can be read only once.
         return cls(path.name, path if path.is_file() else path.read_bytes())
 
@@ -60,16 +58,15 @@ class SourceFile:
 
     @contextmanager
     def open(self) -> Iterator[BinaryIO]:
+        content = self.content
         try:
-            with (
-                io.BytesIO(self.content)
-                if isinstance(self.content, bytes)
-                else self.content.open("rb") as file
-            ):
+            with io.BytesIO(content) if isinstance(content, bytes) else content.open("rb") as file:
                 yield file
         except (OSError, EOFError, zlib.error) as error:
-            reason = getattr(error, "strerror", None) or "it is damaged or cut short"
-            raise InputError(f"It cannot be read: {reason}. Check the file, or export it again.") from error
+            why = getattr(error, "strerror", None) or msg("it is damaged or cut short")
+            raise InputError(
+                "It cannot be read: {why}. Check the file, or export it again.", why=why
+            ) from error
 
     @contextmanager
     def unpacked(self) -> Iterator[BinaryIO]:
@@ -96,7 +93,7 @@ class SourceFile:
         for signature, kind in _SIGNATURES.items():
             if opening.startswith(signature):
                 return kind
-        for signature, what in _NOT_TABLES.items():
-            if opening.removeprefix(b"\xef\xbb\xbf").startswith(signature):
-                raise InputError(f"It is {what}, not a table. {USE_A_TABLE}")
+        for signatures, what in _NOT_TABLES.items():
+            if opening.removeprefix(b"\xef\xbb\xbf").startswith(signatures):
+                raise InputError(joined([what, USE_A_TABLE]))
         return "text"

@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from datetime import date, timedelta
 from typing import Any, BinaryIO
 
@@ -13,17 +13,18 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 from sabs_core.errors import InputError, TooLargeError
 from sabs_core.ingest import limits
 from sabs_core.ingest.formats.header import Header, find_header
-from sabs_core.ingest.formats.sheet import SAMPLE_ROWS, Rows, Sheet, column_names, filled, make_rows
+from sabs_core.ingest.formats.sheet import Sheet, column_names, filled, make_rows
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.formats.xlsx_cells import as_shown, column_number
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.text import folded, quote_some
-from sabs_core.ingest.vocabulary import header_match
+from sabs_core.ingest.text import explained, folded, quote_some
+from sabs_core.ingest.vocabulary import names
+from sabs_core.language import joined, msg
 
 _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 # Excel wraps a workbook that has a password in its older container, under this name.
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
-_HAS_PASSWORD = "It is protected by a password. Save a copy without one, and import that."
+_HAS_PASSWORD = msg("It is protected by a password. Save a copy without one, and import that.")
 
 
 def open_workbook(source: SourceFile, name: str | None, expected: Collection[str]) -> Sheet:
@@ -50,26 +51,21 @@ def open_workbook(source: SourceFile, name: str | None, expected: Collection[str
     body = cells[header.rows_before_data :]
     columns = column_names(header.cells, len(cells[0]))
     lines = np.arange(header.rows_before_data + 1, len(cells) + 1, dtype=np.int32)
-    rows = make_rows(
-        lines, [pa.array([_text(row[n]) for row in body], pa.string()) for n in range(len(columns))]
-    )
-
-    def read() -> Iterator[Rows]:
-        yield rows
-
-    unread = f" (not read: {quote_some(others)})" if others else ""
-    sample = rows.only(np.arange(len(rows)) < SAMPLE_ROWS).as_lists()
-    layout = f"sheet '{name}'{unread}, {header.in_words}"
-    return Sheet(
-        columns, sample, layout, len(rows), read, opens_with_heading=bool(sample) and filled(sample[0]) == 1
-    )
+    texts = [pa.array([_text(row[n]) for row in body], pa.string()) for n in range(len(columns))]
+    rows = make_rows(lines, texts)
+    which = msg("sheet '{name}'", name=name)
+    if others:
+        which = explained(which, msg("not read: {sheets}", sheets=quote_some(others)))
+    layout, sample = joined([which, header.place], ", "), rows.sample()
+    has_heading = bool(sample) and filled(sample[0]) == 1
+    return Sheet(columns, sample, layout, len(rows), lambda: iter([rows]), opens_with_heading=has_heading)
 
 
 def _fill_merged(cells: list[list[Any]], ranges: list[Any], header: Header) -> None:
     """A cell merged down several rows belongs to each, unless it is an amount, which they share."""
     for (top, column), (bottom, _) in ranges:
         name = header.cells[column] if column < len(header.cells) else ""
-        is_amount = any(header_match(name, field, "counts") == "names" for field in ("count", "population"))
+        is_amount = any(names(name, field, "counts") for field in ("count", "population"))
         if header.rows_before_data <= top < len(cells) and column < len(cells[top]) and not is_amount:
             for row in cells[top + 1 : bottom + 1]:
                 row[column] = cells[top][column]
@@ -95,8 +91,10 @@ def _check_extent(opening: bytes) -> None:
     extent = _EXTENT.search(opening)
     if extent and column_number(extent[1]) * int(extent[2]) > limits.WORKBOOK_CELLS:
         raise TooLargeError(
-            f"A sheet reaches cell {extent[1].decode()}{extent[2].decode()}, past the limit of "
-            f"{limits.WORKBOOK_CELLS:,} cells. Delete stray cells far from the data, or save it as CSV."
+            "A sheet reaches cell {cell}, past the limit of {limit:,} cells. Delete stray cells far from "
+            "the data, or save it as CSV.",
+            cell=(extent[1] + extent[2]).decode(),
+            limit=limits.WORKBOOK_CELLS,
         )
 
 
@@ -105,13 +103,14 @@ def _choose_sheet(
 ) -> tuple[str, Header, list[str]]:
     """The sheet of data, its header, and the other sheets that are not empty."""
     visible = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-    names = [name for name in book.sheet_names if folded(name) == folded(stated)] if stated else visible
-    if stated and not names:
+    wanted = [name for name in book.sheet_names if folded(name) == folded(stated)] if stated else visible
+    if stated and not wanted:
+        sheets = quote_some(book.sheet_names, 20)
         raise InputError(
-            f"It has no sheet called '{stated}'. Its sheets are {quote_some(book.sheet_names, 20)}."
+            "It has no sheet called '{name}'. Its sheets are {sheets}.", name=stated, sheets=sheets
         )
     headers = {}
-    for name in names:
+    for name in wanted:
         sheet = book.get_sheet_by_name(name)
         limits.check_columns(sheet.total_width)
         head = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False, nrows=200)]
@@ -123,8 +122,9 @@ def _choose_sheet(
     best = max((header.recognised, min(filled(header.cells), 2)) for header in headers.values())
     likely = [name for name, h in headers.items() if (h.recognised, min(filled(h.cells), 2)) == best]
     if len(likely) > 1:
-        choices = {name: "with " + quote_some([c for c in headers[name].cells if c], 3) for name in likely}
-        raise NeedsAnswer("Several sheets hold data. Which one is to be imported?", "sheet", choices)
+        columns = {name: quote_some([cell for cell in headers[name].cells if cell], 3) for name in likely}
+        choices = {name: msg("with {columns}", columns=columns[name]) for name in likely}
+        raise NeedsAnswer(msg("Several sheets hold data. Which one is to be imported?"), "sheet", choices)
     return likely[0], headers[likely[0]], [name for name in headers if name != likely[0]]
 
 

@@ -7,6 +7,7 @@ from typing import BinaryIO
 from xml.etree import ElementTree
 
 _CHUNK_BYTES = 8_000_000
+_CELL_WITH = rb"<(?:\w+:)?c ([^>]*\b(?:%s)[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>"
 _PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
 _STYLE = re.compile(rb'\bs="(\d+)"')
 
@@ -24,9 +25,7 @@ def as_shown(file: BinaryIO, sheet: str) -> Iterator[tuple[int, int, str]]:
             return
         widths = _padded_styles(archive)
         marks = [b't="e"', *(b's="%d"' % style for style in widths)]
-        cell = re.compile(
-            rb"<(?:\w+:)?c ([^>]*\b(?:%s)[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>" % b"|".join(marks), re.S
-        )
+        cell = re.compile(_CELL_WITH % b"|".join(marks), re.S)
         for rows in _whole_rows(archive, part):
             for attributes, content in cell.findall(rows) if any(mark in rows for mark in marks) else ():
                 if (place := _PLACE.search(attributes)) and (text := _text(attributes, content, widths)):
@@ -72,7 +71,6 @@ def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
     """By style, the digits that a format such as 000000 shows."""
     formats = _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")
     codes = {element.get("numFmtId"): element.get("formatCode", "") for element in formats}
-    styles = [
-        codes.get(s.get("numFmtId"), "") for s in _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
-    ]
-    return {number: len(code) for number, code in enumerate(styles) if re.fullmatch("00+", code)}
+    styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
+    shown = [codes.get(style.get("numFmtId"), "") for style in styles]
+    return {number: len(code) for number, code in enumerate(shown) if re.fullmatch("00+", code)}

@@ -4,18 +4,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sabs_core.ingest import vocabulary
-from sabs_core.ingest.formats.sheet import Rows
-from sabs_core.ingest.recipe import NeedsAnswer
+from sabs_core.ingest.formats.sheet import Rows, matching
 from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import clean, words
 from sabs_core.ingest.values.diagnoses import LOOK_ALIKES
+from sabs_core.language import msg
 
 _HEADER_WORDS = {"icpc2": {"icpc", "ciap", "cisp"}, "cas": {"cas"}}
 _ICD_WORDS = {"icd", "cie", "cim", "cid"}
 _MEANINGS = {
-    "icpc2": "ICPC-2, where L is musculoskeletal and P psychological",
-    "cas": "the Dutch CAS, where L is musculoskeletal and P psychological",
-    "icd10": "ICD-10, where L is skin and P perinatal",
+    "icpc2": msg("ICPC-2, where L is musculoskeletal and P psychological"),
+    "cas": msg("the Dutch CAS, where L is musculoskeletal and P psychological"),
+    "icd10": msg("ICD-10, where L is skin and P perinatal"),
+    "text": msg("codes of your own"),
 }
 _MOST_EMPLOYERS = 200
 
@@ -37,14 +38,12 @@ def looks_like_icd10(file: FileInspection) -> None:
         if is_named or (coding == "icpc2" and {"P", "L", "R"} <= set(letters)):
             file.decide(coding=coding)
         elif "P" in letters or (letters.count("L") >= 0.2 * len(letters) and len(set(cells)) > 2):
-            choices = {name: _MEANINGS[name] for name in (coding, "icd10")} | {"text": "codes of your own"}
-            file.ask(
-                NeedsAnswer(
-                    f"The codes in '{column}', such as {cells[0]}, may not be ICD-10. What are they?",
-                    "coding",
-                    choices,
-                )
+            question = msg(
+                "The codes in '{column}', such as {code}, may not be ICD-10. What are they?",
+                column=column,
+                code=cells[0],
             )
+            file.ask(question, "coding", {name: _MEANINGS[name] for name in (coding, "icd10", "text")})
         if file.recipe.coding:
             return
 
@@ -54,31 +53,33 @@ def ids_within_employers(file: FileInspection) -> None:
     worker = file.column("worker")
     if not worker or file.said("ids_per_employer") == "no":
         return
-    named = [c for c in file.sheet.columns if vocabulary.header_match(c, "employer", "") == "names"]
+    named = [c for c in file.sheet.columns if vocabulary.names(c, "employer")]
     is_answered = file.recipe.ids_per_employer == "yes"
     sharing = [column for column in named if is_answered or _share_ids(file, worker, column)]
     if not (employer := next(iter(sharing), "") or _tells_namesakes_apart(file, worker)):
         return
     choices = {
-        "yes": f"an id is unique only within its '{employer}'",
-        "no": "one id is one person throughout",
+        "yes": msg("an id is unique only within its '{column}'", column=employer),
+        "no": msg("one id is one person throughout"),
     }
-    question = f"The same worker ids appear under more than one '{employer}'. Are they different people?"
-    if file.ask(NeedsAnswer(question, "ids_per_employer", choices)) == "no":
+    question = msg(
+        "The same worker ids appear under more than one '{column}'. Are they different people?",
+        column=employer,
+    )
+    if file.ask(question, "ids_per_employer", choices) == "no":
         return
     position = file.sheet.columns.index(employer)
 
     def qualified(rows: Rows, ids: pa.Array) -> pa.Array:
-        own = pc.utf8_trim_whitespace(ids)
-        is_no_id = pa.array([vocabulary.is_not_known(text) for text in own.to_pylist()], pa.bool_())
-        return pc.if_else(
-            is_no_id,
-            ids,
-            pc.binary_join_element_wise(pc.utf8_trim_whitespace(rows.cells[position]), own, "/"),
-        )
+        own, firm = pc.utf8_trim_whitespace(ids), pc.utf8_trim_whitespace(rows.cells[position])
+        is_no_id = matching(own, vocabulary.is_not_known)
+        return pc.if_else(is_no_id, ids, pc.binary_join_element_wise(firm, own, "/"))
 
     file.rewrite(list(filter(None, [worker, file.column("episode_id")])), qualified)
-    file.note(f"Each id is stored with its '{employer}' in front, as in ACME/17. Erase a worker by that.")
+    note = msg(
+        "Each id is stored with its '{by}' in front, as in ACME/17. Erase a worker by that.", by=employer
+    )
+    file.note(note)
 
 
 def _share_ids(file: FileInspection, worker: str, employer: str) -> bool:

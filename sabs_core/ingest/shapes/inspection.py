@@ -11,14 +11,14 @@ import pyarrow.compute as pc
 
 from sabs_core.ingest import limits
 from sabs_core.ingest.extract import Extract
-from sabs_core.ingest.formats.sheet import Rows, Sheet
-from sabs_core.ingest.mapping import DATE_FIELDS, Mapping
+from sabs_core.ingest.formats.sheet import Rows, tally_of
+from sabs_core.ingest.mapping import could_hold
 from sabs_core.ingest.reading import Reading
-from sabs_core.ingest.recipe import NeedsAnswer, Recipe
+from sabs_core.ingest.recipe import DATE_FIELDS, Choices, NeedsAnswer, Recipe
 from sabs_core.ingest.report import Ledger
+from sabs_core.ingest.values import Parsed
 from sabs_core.ingest.values.dates import TIME_OF_DAY, parse_dates
 from sabs_core.ingest.values.numbers import parse_numbers
-from sabs_core.ingest.values.parsed import Parsed, Tally
 from sabs_core.progress import silent
 
 # Enough to show a file's shape, and quick whatever its size.
@@ -26,23 +26,19 @@ _ROWS_LOOKED_AT = 100_000
 
 
 @dataclass
-class FileInspection:
-    sheet: Sheet
-    recipe: Recipe
-    mapping: Mapping
+class FileInspection(Extract):
     earlier: Recipe
-    starts_day_after: bool = False
+    """How this layout was read last time."""
     _looked_at: tuple[Any, pd.DataFrame] | None = None
 
-    def extract(self) -> Extract:
-        return Extract(self.sheet, self.recipe, self.mapping, self.starts_day_after)
+    def date_columns(self, besides: str = "") -> list[str]:
+        dated = (c for name, c in self.mapping.columns.items() if name in DATE_FIELDS and name != besides)
+        return list(dict.fromkeys(dated))
 
-    def column(self, *fields: str) -> str:
-        """The column of the first of these fields that has one, or blank."""
-        return next((self.mapping.columns[name] for name in fields if name in self.mapping.columns), "")
-
-    def spare_columns(self) -> list[str]:
-        return [column for column in self.sheet.columns if column not in self.mapping.columns.values()]
+    def spare_columns(self, like: str = "") -> list[str]:
+        """Those that hold no field. With `like`, only those whose values have the form of that field."""
+        spare = [column for column in self.sheet.columns if column not in self.mapping.columns.values()]
+        return [column for column in spare if not like or could_hold(self.sheet, column, like)]
 
     def note(self, text: str) -> None:
         self.mapping.notes.append(text)
@@ -58,9 +54,10 @@ class FileInspection:
                 self.decide(**{option: getattr(self.earlier, option)})
         return getattr(self.recipe, option)
 
-    def ask(self, question: NeedsAnswer, about: str = "") -> str:
-        if (answer := self.said(question.option, about)) is None:
-            raise question
+    def ask(self, question: str, option: str, choices: Choices, about: str = "", **how: bool) -> str:
+        """What the user has `said` to `option`. If nothing, raises NeedsAnswer, to which `how` is passed."""
+        if (answer := self.said(option, about)) is None:
+            raise NeedsAnswer(question, option, choices, **how)
         return answer
 
     def rewrite(self, columns: list[str], change: Callable[[Rows, pa.Array], pa.Array]) -> None:
@@ -77,7 +74,7 @@ class FileInspection:
         if self._looked_at is None or self._looked_at[0] != state:
             most = limits.COUNT_ROWS if self.mapping.kind == "counts" else _ROWS_LOOKED_AT
             parts, size = [], 0
-            for rows in self.extract().rows(Ledger(), silent, ""):
+            for rows in self.rows(Ledger(), silent, ""):
                 parts.append(pa.table(rows.cells, self.sheet.columns).to_pandas().set_index(rows.lines))
                 if (size := size + len(rows)) >= most:
                     break
@@ -87,50 +84,33 @@ class FileInspection:
 
     def numbers(self, column: str) -> np.ndarray:
         """For each row of `table`; NaN where there is none."""
-        cells = pa.array(self.table[column].tolist(), pa.string())
+        cells = self._cells(column)
         try:
-            parsed = parse_numbers(column, _tally(cells), self.recipe.decimal, whole=True)
+            parsed = parse_numbers(column, tally_of(cells), self.recipe.decimal, whole=True)
         except NeedsAnswer:
             # Asked when the column is read. Either mark shows its shape.
-            parsed = parse_numbers(column, _tally(cells), "point")
-        return _as_numbers(column, cells, parsed)
+            parsed = parse_numbers(column, tally_of(cells), "point")
+        return _as_numbers(cells, parsed)
 
     def days(self, column: str) -> np.ndarray:
         """As `numbers`, for dates."""
-        dated = [
-            c for name, c in self.mapping.columns.items() if name in DATE_FIELDS and name != "birth_date"
-        ]
         cells = {
-            name: pc.replace_substring_regex(
-                pa.array(self.table[name].tolist(), pa.string()), TIME_OF_DAY, ""
-            )
-            for name in dict.fromkeys([*dated, column])
+            name: pc.replace_substring_regex(self._cells(name), TIME_OF_DAY, "")
+            for name in dict.fromkeys([*self.date_columns(besides="birth_date"), column])
         }
-        tallies = {name: _tally(texts) for name, texts in cells.items()}
+        tallies = {name: tally_of(texts) for name, texts in cells.items()}
         try:
             parsed = parse_dates(tallies, self.recipe.date_order)
         except NeedsAnswer as question:
-            if not question.allows(self.earlier.date_order):
+            if self.earlier.date_order not in question.choices:
                 raise
             parsed = parse_dates(tallies, self.earlier.date_order)
-        return _as_numbers(column, cells[column], parsed[column])
+        return _as_numbers(cells[column], parsed[column])
+
+    def _cells(self, column: str) -> pa.Array:
+        return pa.array(self.table[column].tolist(), pa.string())
 
 
-def _tally(cells: pa.Array) -> Tally:
-    texts, counts = cells.value_counts().flatten()
-    return dict(zip(texts.to_pylist(), counts.to_pylist(), strict=True))
-
-
-def _as_numbers(column: str, cells: pa.Array, parsed: Parsed) -> np.ndarray:
-    reading = Reading(column, _tally(cells), parsed)
+def _as_numbers(cells: pa.Array, parsed: Parsed) -> np.ndarray:
+    reading = Reading("", tally_of(cells), parsed)
     return reading.numbers[reading.positions(cells)]
-
-
-def text_by_text(change: Callable[[str], str]) -> Callable[[Rows, pa.Array], pa.Array]:
-    """For `FileInspection.rewrite`: each different text is changed once."""
-
-    def changed(_: Rows, cells: pa.Array) -> pa.Array:
-        encoded = cells.dictionary_encode()
-        return pa.array(map(change, encoded.dictionary.to_pylist()), pa.string()).take(encoded.indices)
-
-    return changed

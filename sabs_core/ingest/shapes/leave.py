@@ -10,6 +10,8 @@ from sabs_core.ingest.report import Caution
 from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.shapes.tables import ENTRY
 from sabs_core.ingest.text import clean, folded, quote_some
+from sabs_core.ingest.vocabulary import says
+from sabs_core.language import joined, msg, plural
 
 # Past this, a column holds names or prose rather than types.
 _MOST_TYPES = 80
@@ -26,7 +28,7 @@ def other_leave(file: FileInspection) -> None:
     for column, value, is_taken in (*file.earlier.ticks, *file.recipe.ticks):
         ticks.setdefault(file.sheet.find(column), {})[folded(value)] = is_taken
     columns = [column for column in file.sheet.columns if column in ticks or _may_hold_types(file, column)]
-    wanted = {column: set(map(folded, values)) for column, values in file.extract().where.items()}
+    wanted = {column: set(map(folded, values)) for column, values in file.where.items()}
     keys = list(dict.fromkeys([*columns, *wanted]))
     combinations = _combinations(file, keys) if columns else Counter()
 
@@ -54,29 +56,33 @@ def _ticked(
 ) -> Ticks:
     unseen = [value for value in rows if folded(value) not in known]
     if wanted:
-        suspect = unseen if known else [value for value in unseen if vocabulary.says(value, "sickness")]
+        suspect = unseen if known else [value for value in unseen if says(value, "sickness")]
         if dropped := [value for value in suspect if folded(value) not in wanted]:
-            warning = (
-                f"The row filter leaves out values of '{column}' that may be sickness: {quote_some(dropped)}."
+            warning = msg(
+                "The row filter leaves out values of '{column}' that may be sickness: {values}.",
+                column=column,
+                values=quote_some(dropped),
+                flag="--where",
             )
-            file.note(Caution(warning, "--where"))
+            file.note(Caution(warning))
         return known | {folded(value): folded(value) in wanted for value in rows}
     if unseen:
         raise _question(column, rows, known, unseen)
     if left := [value for value in rows if not known[folded(value)]]:
-        file.note(f"In '{column}', these are not taken for sickness absence: {quote_some(left, 12)}.")
+        named = quote_some(left, 12)
+        note = msg("In '{name}', these are not taken for sickness absence: {all}.", name=column, all=named)
+        file.note(note)
     return known
 
 
 def _is_type(column: str) -> bool:
-    if column == ENTRY or vocabulary.header_match(column, "leave_type", "") == "names":
+    if column == ENTRY or vocabulary.names(column, "leave_type"):
         return True
-    is_cause = vocabulary.says(column, "cause")
-    return vocabulary.says(column, "absence") and vocabulary.says(column, "kind") and not is_cause
+    return says(column, "absence") and says(column, "kind") and not says(column, "cause")
 
 
 def _is_reason(column: str) -> bool:
-    return vocabulary.header_match(column, "diagnosis", "") == "fallbacks"
+    return vocabulary.header_match(column, "diagnosis") == "fallbacks"
 
 
 def _may_hold_types(file: FileInspection, column: str) -> bool:
@@ -84,7 +90,7 @@ def _may_hold_types(file: FileInspection, column: str) -> bool:
     values = {cell for cell in file.sheet.sampled(column) if cell.strip()}
     if field != "diagnosis" or len(values) > _MOST_TYPES or max(map(len, values), default=0) > _LONGEST_TYPE:
         return False
-    if vocabulary.says(column, "status") or vocabulary.says(column, "called_off"):
+    if says(column, "status") or says(column, "called_off"):
         return True
     if _is_type(column) or _is_reason(column) or _is_mixed(column, list(values)):
         return True
@@ -92,23 +98,22 @@ def _may_hold_types(file: FileInspection, column: str) -> bool:
 
 
 def _is_about_workers(column: str) -> bool:
-    is_about_them = vocabulary.says(column, "unit") or vocabulary.says(column, "person")
-    return is_about_them and not vocabulary.says(column, "absence")
+    return (says(column, "unit") or says(column, "person")) and not says(column, "absence")
 
 
 def _saying(values: list[str], name: str) -> list[str]:
-    return [value for value in values if vocabulary.says(value, name)]
+    return [value for value in values if says(value, name)]
 
 
 def _has_requests(column: str, values: list[str]) -> bool:
     """An interview can be declined too, so the header or an approval must show that these are absences."""
     if len(values) > _MOST_STATUSES or not _saying(values, "called_off"):
         return False
-    return vocabulary.says(column, "status") or _is_type(column) or bool(_saying(values, "approved"))
+    return says(column, "status") or _is_type(column) or bool(_saying(values, "approved"))
 
 
 def _is_mixed(column: str, values: list[str]) -> bool:
-    if vocabulary.says(column, "called_off"):
+    if says(column, "called_off"):
         return len(values) == 2
     if _has_requests(column, values):
         return True
@@ -121,12 +126,12 @@ def _is_mixed(column: str, values: list[str]) -> bool:
         return plain_sickness and bool(plain_other) and len(sickness) + len(other) >= 0.6 * len(named)
     if plain_other and (sickness or len(other) > 1 or _is_type(column) or _is_reason(column)):
         return True
-    is_leave_type = _is_type(column) and vocabulary.says(column, "absence")
+    is_leave_type = _is_type(column) and says(column, "absence")
     if other and (is_leave_type or (plain_sickness and 2 * len(sickness) >= len(named) - len(other))):
         return True
     codes = [value for value in named if folded(value) in vocabulary.values("sickness_codes")]
     unexplained = {*named} - {*sickness, *codes, *_saying(named, "qualifier")}
-    if column == ENTRY or vocabulary.header_match(column, "any_leave", ""):
+    if column == ENTRY or vocabulary.header_match(column, "any_leave"):
         return len(values) > 1 and (column == ENTRY or bool(unexplained))
     return bool(unexplained and ((plain_sickness and _is_type(column)) or (sickness and is_leave_type)))
 
@@ -149,23 +154,23 @@ def _combinations(file: FileInspection, columns: list[str]) -> Counter[tuple[str
 
 
 def _question(column: str, rows: Counter[str], known: Ticks, unseen: list[str]) -> NeedsTicks:
-    names_sickness = not _is_reason(column) and any(vocabulary.says(value, "sickness") for value in rows)
+    names_sickness = not _is_reason(column) and any(says(value, "sickness") for value in rows)
 
     def is_likely(value: str) -> bool:
         if folded(value) in known:
             return known[folded(value)]
-        if vocabulary.says(column, "called_off"):
+        if says(column, "called_off"):
             return not value or folded(value) in vocabulary.values("no")
         # A bare code gives no ground for a suggestion.
-        if vocabulary.says(value, "called_off") or value.isdecimal():
+        if says(value, "called_off") or value.isdecimal():
             return False
-        is_other = names_sickness or column == ENTRY or vocabulary.says(value, "other_leave")
-        return vocabulary.says(value, "sickness") or not is_other
+        is_other = names_sickness or column == ENTRY or says(value, "other_leave")
+        return says(value, "sickness") or not is_other
 
-    which = f"Which values of '{column}' are sickness absences that took place?"
-    question = f"Some values have not been seen before: {quote_some(unseen)}. {which}" if known else which
-    choices = {value: f"{count:,} rows" if count > 1 else "1 row" for value, count in rows.most_common()}
-    return NeedsTicks(question, column, choices, list(filter(is_likely, choices)))
+    news = msg("Some values have not been seen before: {values}.", values=quote_some(unseen)) if known else ""
+    which = msg("Which values of '{column}' are sickness absences that took place?", column=column)
+    choices = {value: plural("{count} row", "{count} rows", count) for value, count in rows.most_common()}
+    return NeedsTicks(joined([news, which]), column, choices, list(filter(is_likely, choices)))
 
 
 def _caution(file: FileInspection, column: str, values: list[str]) -> None:
@@ -177,8 +182,11 @@ def _caution(file: FileInspection, column: str, values: list[str]) -> None:
     elif _is_type(column) and not sickness and not _saying(values, "qualifier"):
         doubtful = values
     if doubtful:
-        warning = (
-            f"Every row was taken for sickness, whatever its '{column}' ({quote_some(doubtful)}). "
-            "If some are other leave or did not take place, filter them out."
+        warning = msg(
+            "Every row was taken for sickness, whatever its '{column}' ({values}). "
+            "If some are other leave or did not take place, filter them out.",
+            column=column,
+            values=quote_some(doubtful),
+            flag="--where",
         )
-        file.note(Caution(warning, "--where"))
+        file.note(Caution(warning))

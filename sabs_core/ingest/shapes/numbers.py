@@ -8,19 +8,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
-from sabs_core.ingest.formats.sheet import Rows
+from sabs_core.ingest.formats.sheet import Rows, matching
 from sabs_core.ingest.mapping import known_cells
-from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.report import Caution
 from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import folded, words
-from sabs_core.ingest.values.amounts import is_in_hours
-from sabs_core.ingest.values.months import is_quarter, month_of
-from sabs_core.ingest.values.weeks import parse_weeks
+from sabs_core.ingest.values.numbers import is_in_hours
+from sabs_core.ingest.values.periods import is_quarter, month_of, week_of
+from sabs_core.language import msg
 
-_NEW = "absences that began in that day or week"
+_NEW = msg("absences that began in that day or week")
 _PER = re.compile(r"(?:\b(?:per|por|pour|pro|je|cada|ogni|pr|na)|/)[ _]?(1[0,. ]*0)(k?)(?!\d)")
 _SHIFTS = (8, 7.5, 7.6, 7.4, 7.7, 7.8, 7.2, 7.25, 7.35, 7.65, 7.75)
 
@@ -34,8 +33,10 @@ def months_or_quarters(file: FileInspection) -> None:
             continue
         if not _are_weeks_after_all(file, column, cells):
             raise InputError(
-                f"'{column}' holds months or quarters, such as '{cells[0]}', and sabs needs counts by week "
-                "or by day. Export them that way, or export the absences themselves."
+                "'{column}' holds months or quarters, such as '{example}', and sabs needs counts by week "
+                "or by day. Export them that way, or export the absences themselves.",
+                column=column,
+                example=cells[0],
             )
 
 
@@ -43,63 +44,55 @@ def _are_weeks_after_all(file: FileInspection, column: str, cells: list[str]) ->
     """Or, in a column that is not yet taken for anything, any other small numbers."""
     if file.recipe.counts_by == "week" and column == file.column("week"):
         return True
-    is_named = vocabulary.header_match(column, "month", "") == "names" or column == file.column("start")
-    if is_named or len(parse_weeks(dict.fromkeys(cells, 1)).values) < len(cells):
+    is_named = vocabulary.names(column, "month") or column == file.column("start")
+    if is_named or None in map(week_of, cells) or _skips_to_next_year(file, column):
         return False
-    if _skips_to_next_year(file, column):
-        return False
-    if column != file.column("week") or vocabulary.header_match(column, "week", "") == "names":
+    if column != file.column("week") or vocabulary.names(column, "week"):
         return True
-    choices = {"week": f"{cells[-1]} is a week", "month": f"{cells[-1]} is a month"}
-    question = f"The numbers in '{column}' never pass 12. Are they weeks or months?"
-    return file.ask(NeedsAnswer(question, "counts_by", choices)) == "week"
+    choices = {"week": msg("{n} is a week", n=cells[-1]), "month": msg("{n} is a month", n=cells[-1])}
+    question = msg("The numbers in '{column}' never pass 12. Are they weeks or months?", column=column)
+    return file.ask(question, "counts_by", choices) == "week"
 
 
 def _skips_to_next_year(file: FileInspection, column: str) -> bool:
     """From 12 straight to 1, which weeks do not."""
     months = {month_of(cell) for cell in file.table[column].unique()}
-    return None not in months and any(
-        month and month % 100 == 12 and month + 89 in months for month in months
-    )
+    return None not in months and any(m and m % 100 == 12 and m + 89 in months for m in months)
 
 
 def rates(file: FileInspection) -> None:
     """Rates cannot be added up, but a population turns them into counts."""
     column, answer = file.column("count"), file.said("counts_are", "count")
-    per = _PER.search(folded(column))
-    base = (
-        str(int(re.sub(r"\D", "", per[1])) * (1000 if per[2] else 1))
-        if per
-        else "100"
-        if "%" in column
-        else None
-    )
+    base = "100" if "%" in column else None
+    if per := _PER.search(folded(column)):
+        base = str(int(re.sub(r"\D", "", per[1])) * (1000 if per[2] else 1))
     if answer is None:
         counts = file.numbers(column)
         is_fractional = 2 * (counts % 1 > 0).sum() > (counts > 0).sum()
         if base or is_fractional or vocabulary.says(column, "rate"):
             answer = "rate"
         elif vocabulary.says(column, "incidence"):
-            choices = {"new": _NEW, "rate": "a rate, such as cases per 100,000"}
-            answer = file.ask(NeedsAnswer(f"What do the numbers in '{column}' give?", "counts_are", choices))
+            choices = {"new": _NEW, "rate": msg("a rate, such as cases per 100,000")}
+            question = msg("What do the numbers in '{column}' give?", column=column)
+            answer = file.ask(question, "counts_are", choices)
     if answer != "rate":
         return
-    if not file.column("population"):
-        problem = (
-            f"'{column}' holds rates, which cannot be added up as absences. Choose a column of counts, or "
-            "name the column of workers at risk, which turns rates into counts."
+    if not (population := file.column("population")):
+        raise InputError(
+            "'{column}' holds rates, which cannot be added up as absences. Choose a column of counts, or "
+            "name the column of workers at risk, which turns rates into counts.",
+            column=column,
+            flag="--map count=COLUMN, --map population=COLUMN",
         )
-        raise InputError(Message(problem, "--map count=COLUMN or --map population=COLUMN"))
-    choices = {str(size): f"per {size:,}" for size in (100, 1000, 10_000, 100_000)}
-    question = NeedsAnswer(
-        f"'{column}' holds rates. Per how many workers?", "rate_per", choices, takes_others=True
-    )
-    base = file.recipe.rate_per or base or file.ask(question, "count")
+    choices = {str(size): msg("per {size:,}", size=size) for size in (100, 1000, 10_000, 100_000)}
+    question = msg("'{column}' holds rates. Per how many workers?", column=column)
+    base = file.recipe.rate_per or base or file.ask(question, "rate_per", choices, "count", takes_others=True)
     file.decide(counts_are="rate", rate_per=base)
-    size = _positive(base, math.inf, "a number of workers", "--rate-per")
-    file.note(
-        f"Rates per {size:,.0f} were turned into counts with '{file.column('population')}', and rounded."
+    size = _positive(base, math.inf, msg("'{n}' cannot be a number of workers.", n=base), "--rate-per")
+    note = msg(
+        "Rates per {size:,.0f} were turned into counts with '{by}', and rounded.", size=size, by=population
     )
+    file.note(note)
 
 
 def running_totals(file: FileInspection) -> None:
@@ -111,20 +104,25 @@ def running_totals(file: FileInspection) -> None:
         # A wave of illness also rises week after week, but ever faster, and not for long.
         is_level = len(rises) >= 9 and np.median(rises[-third:]) <= 3 * np.median(rises[:third])
         if is_level or len(rises) >= 16 or vocabulary.says(column, "running"):
-            choices = {"running": "a running total, whose rises are the new absences", "new": _NEW}
-            question = f"'{column}' looks like a running total. What does it give?"
-            file.ask(NeedsAnswer(question, "counts_are", choices))
+            choices = {"running": msg("a running total, whose rises are the new absences"), "new": _NEW}
+            question = msg("'{column}' looks like a running total. What does it give?", column=column)
+            file.ask(question, "counts_are", choices)
         elif len(rises):
-            warning = f"'{column}' never falls, but was taken for new absences. If it is a total, say so."
-            file.note(Caution(warning, "--counts-are running"))
+            warning = msg(
+                "'{column}' never falls, but was taken for new absences. If it is a total, say so.",
+                column=column,
+                flag="--counts-are running",
+            )
+            file.note(Caution(warning))
     if file.recipe.counts_are == "running":
-        file.note(f"'{column}' is a running total, so each count is its rise over the one before.")
+        note = msg("'{name}' is a running total, so each count is its rise over the one before.", name=column)
+        file.note(note)
 
 
 def _by_period(file: FileInspection) -> pd.Series:
     """The counts of all groups together, in order of time."""
     if week := file.column("week"):
-        labels = parse_weeks(dict.fromkeys(file.table[week].unique(), 1)).values
+        labels = {text: week_of(text) for text in file.table[week].unique()}
         period = file.table[week].map(labels).to_numpy(float, na_value=np.nan)
         if file.column("year"):
             period = np.where(period < 100, file.numbers(file.column("year")) * 100 + period, period)
@@ -152,18 +150,16 @@ def people_off(file: FileInspection) -> None:
     """Those off each day are mostly the same people, so their number hardly moves overnight."""
     column = file.column("count")
     if file.said("counts_are", "count") is None and not vocabulary.says(column, "new"):
-        is_plain = vocabulary.header_match(column, "count", "counts") == "names" or folded(column) == "n"
+        is_plain = vocabulary.names(column, "count", "counts") or folded(column) == "n"
         if not is_plain and (vocabulary.says(column, "off") or _hardly_moves(file)):
-            choices = {"new": _NEW, "off": "people who were off that day, whenever they began"}
-            file.ask(
-                NeedsAnswer(
-                    f"Does '{column}' count new absences, or people off that day?", "counts_are", choices
-                )
-            )
+            choices = {"new": _NEW, "off": msg("people who were off that day, whenever they began")}
+            question = msg("Does '{column}' count new absences, or people off that day?", column=column)
+            file.ask(question, "counts_are", choices)
     if file.recipe.counts_are == "off":
         raise InputError(
-            f"'{column}' counts the people off each day, from which new absences cannot be worked out. "
-            "Export the absences themselves, or counts by the day on which they began."
+            "'{column}' counts the people off each day, from which new absences cannot be worked out. "
+            "Export the absences themselves, or counts by the day on which they began.",
+            column=column,
         )
 
 
@@ -184,22 +180,17 @@ def hours_or_working_days(file: FileInspection) -> None:
     unit = next((c for c in file.spare_columns() if _holds_units(file, c)), "")
     is_marked = any(map(is_in_hours, set(file.sheet.sampled(column))))
     answer = file.said("days_are", "days")
-    says_hours = vocabulary.says(column, "hours") or (
-        answer is None and file.recipe.hours_per_day is not None
-    )
-    if unit or is_marked or says_hours or answer == "hours":
+    is_implied = answer is None and file.recipe.hours_per_day is not None
+    is_settled = answer is not None or vocabulary.says(column, "calendar_days")
+    if unit or is_marked or vocabulary.says(column, "hours") or is_implied or answer == "hours":
         _read_hours(file, column, unit, is_marked)
-    elif (
-        answer is None
-        and not vocabulary.says(column, "calendar_days")
-        and (vocabulary.says(column, "working_days") or _comes_in_shifts_or_weeks(file, column))
-    ):
+    elif not is_settled and (vocabulary.says(column, "working_days") or _is_working_time(file, column)):
         choices = {
-            "calendar": "calendar days, weekends included",
-            "working": "working days, Monday to Friday",
-            "hours": "hours",
+            "calendar": msg("calendar days, weekends included"),
+            "working": msg("working days, Monday to Friday"),
+            "hours": msg("hours"),
         }
-        file.ask(NeedsAnswer(f"What does '{column}' count?", "days_are", choices))
+        file.ask(msg("What does '{column}' count?", column=column), "days_are", choices)
 
 
 def _holds_units(file: FileInspection, column: str) -> bool:
@@ -210,29 +201,26 @@ def _holds_units(file: FileInspection, column: str) -> bool:
 
 
 def _read_hours(file: FileInspection, column: str, unit: str, is_marked: bool) -> None:
-    choices = {hours: f"{hours} hours" for hours in ("7", "7.5", "8", "12")} | {
-        "24": "clock time, round the clock"
-    }
-    question = f"'{column}' gives lengths in hours. How many hours make a day?"
-    answer = file.ask(NeedsAnswer(question, "hours_per_day", choices, takes_others=True))
-    hours = _positive(answer, 24, "the hours in a day", "--hours-per-day")
-    file.decide(
-        hours_per_day=f"{hours:g}", days_are=file.recipe.days_are or ("calendar" if hours == 24 else "hours")
-    )
+    choices = {f"{hours:g}": msg("{hours:g} hours", hours=hours) for hours in (7, 7.5, 8, 12)}
+    choices["24"] = msg("clock time, round the clock")
+    question = msg("'{column}' gives lengths in hours. How many hours make a day?", column=column)
+    answer = file.ask(question, "hours_per_day", choices, takes_others=True)
+    hours = _positive(answer, 24, msg("'{n}' cannot be the hours in a day.", n=answer), "--hours-per-day")
+    days_are = file.recipe.days_are or ("calendar" if hours == 24 else "hours")
+    file.decide(hours_per_day=f"{hours:g}", days_are=days_are)
     units = file.sheet.columns.index(unit) if unit else None
 
     def marked(rows: Rows, cells: pa.Array) -> pa.Array:
         as_hours = pc.replace_substring_regex(cells, r"^\s*([\d.,]+)\s*$", r"\1 h")
         if units is None:
             return as_hours
-        in_hours = [text for text in rows.cells[units].unique().to_pylist() if vocabulary.says(text, "hours")]
-        return pc.if_else(pc.is_in(rows.cells[units], pa.array(in_hours, pa.string())), as_hours, cells)
+        return pc.if_else(matching(rows.cells[units], lambda t: vocabulary.says(t, "hours")), as_hours, cells)
 
     if unit or not is_marked or vocabulary.says(column, "hours"):
         file.rewrite([column], marked)
 
 
-def _comes_in_shifts_or_weeks(file: FileInspection, column: str) -> bool:
+def _is_working_time(file: FileInspection, column: str) -> bool:
     """Multiples of 8 are hours. Fives and never sevens, from weekdays only, are working days."""
     lengths = file.numbers(column)
     longer = lengths[lengths > 5]
@@ -251,8 +239,8 @@ def _comes_in_shifts_or_weeks(file: FileInspection, column: str) -> bool:
     return not ((file.days(file.column("start")) + 3) % 7 >= 5).any()
 
 
-def _positive(answer: str, most: float, meaning: str, flag: str) -> float:
+def _positive(answer: str, most: float, problem: str, flag: str) -> float:
     number = str(answer).replace(",", ".")
     if not re.fullmatch(r"\d+(\.\d+)?", number) or not 1 <= float(number) <= most:
-        raise InputError(Message(f"'{answer}' cannot be {meaning}. Give a plain number.", flag))
+        raise InputError("{problem} Give a plain number.", problem=problem, flag=flag)
     return float(number)

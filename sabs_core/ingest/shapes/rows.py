@@ -1,23 +1,22 @@
 """What is a row? An absence, one day of one, a tally, or a line whose id stands above it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.formats.sheet import Rows
-from sabs_core.ingest.mapping import could_hold, propose
-from sabs_core.ingest.recipe import DURATIONS, FIELDS, IDENTIFIERS, NeedsAnswer
+from sabs_core.ingest.mapping import propose
+from sabs_core.ingest.recipe import DURATIONS, FIELDS, IDENTIFIERS, TRAITS
 from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import quote_some
+from sabs_core.language import msg
 
 _WRITTEN_ONCE = ("worker", "sector", "region", "week", "year", "month")
-_TRAITS = ("sex", "age", "birth_date", "sector", "region")
 # Of rows that the same worker's next working day follows. By chance it is about one in a hundred.
 _SURELY_DAYS, _PERHAPS_DAYS = 0.3, 0.08
 _LONGEST_SHIFT = 12
@@ -32,17 +31,18 @@ def written_once_above(file: FileInspection) -> None:
         leaders = leaders or [c for c in columns[:1] if not all(map(str.strip, file.sheet.sampled(c)))]
     if not leaders:
         return
-    choices = {"yes": "a blank is the same as the row above", "no": "a blank is not known"}
-    question = f"{quote_some(leaders)} is often blank, as if written on the first of its rows only. Is it?"
-    if file.ask(NeedsAnswer(question, "fill_down", choices)) == "no":
+    named = quote_some(leaders)
+    choices = {"yes": msg("a blank is the same as the row above"), "no": msg("a blank is not known")}
+    question = msg("{named} is often blank, as if written on the first of its rows only. Is it?", named=named)
+    if file.ask(question, "fill_down", choices) == "no":
         return
     position = file.sheet.columns.index
     led_by = {position(column): position(column) for column in leaders}
     if (worker := file.column("worker")) in leaders:
         # A worker's own sex or age goes with their id, and never passes to the next worker.
-        led_by = {position(c): position(worker) for c in map(file.column, _TRAITS) if c} | led_by
+        led_by = {position(c): position(worker) for c in map(file.column, TRAITS) if c} | led_by
     file.sheet = file.sheet.rewritten(lambda runs: _filled_down(runs, led_by))
-    file.note(f"Blanks in {quote_some(leaders)} were filled from the row above.")
+    file.note(msg("Blanks in {named} were filled from the row above.", named=named))
 
 
 def _heads_its_rows(file: FileInspection, column: str) -> bool:
@@ -62,10 +62,8 @@ def _filled_down(runs: Iterator[Rows], led_by: dict[int, int]) -> Iterator[Rows]
     for rows in filter(lambda rows: len(rows) or rows.misshapen, runs):
         changed = {}
         for position, leader in led_by.items():
-            is_written = pc.not_equal(pc.utf8_trim_whitespace(rows.cells[leader]), "")
-            head = np.maximum.accumulate(
-                np.arange(1, len(rows) + 1) * is_written.to_numpy(zero_copy_only=False)
-            )
+            is_written = np.asarray(pc.not_equal(pc.utf8_trim_whitespace(rows.cells[leader]), ""))
+            head = np.maximum.accumulate(np.arange(1, len(rows) + 1) * is_written)
             own = rows.cells[position]
             above = pa.concat_arrays([pa.array([carried[position]]), own]).take(head)
             changed[position] = pc.if_else(pc.equal(pc.utf8_trim_whitespace(own), ""), above, own)
@@ -78,13 +76,11 @@ def tally(file: FileInspection) -> None:
     start = file.column("start")
     if not start or file.column(*IDENTIFIERS, *DURATIONS) or file.said("rows_are") == "absences":
         return
-    amounts = [
-        c for c in file.spare_columns() if c not in file.mapping.keep and could_hold(file.sheet, c, "count")
-    ]
+    amounts = [column for column in file.spare_columns("count") if column not in file.mapping.keep]
     amounts = [column for column in amounts if not _numbers_the_rows(file, column)]
-    named = [column for column in amounts if vocabulary.header_match(column, "count", "counts")]
     if not amounts:
         return
+    named = [column for column in amounts if vocabulary.header_match(column, "count", "counts")]
     table = file.table
     groups = [column for column in table if column not in amounts]
     per_date = table[start].value_counts()
@@ -92,9 +88,14 @@ def tally(file: FileInspection) -> None:
     if file.recipe.rows_are is None and (table.duplicated(groups).any() or not (named or is_grid)):
         return
     column = (named or amounts)[0]
-    choices = {"counts": f"a count of absences, given in '{column}'", "absences": "one absence"}
-    question = f"It has a row for each date and group, with a number in '{column}'. What is a row?"
-    if file.ask(NeedsAnswer(question, "rows_are", choices)) == "counts":
+    choices = {
+        "counts": msg("a count of absences, given in '{column}'", column=column),
+        "absences": msg("one absence"),
+    }
+    question = msg(
+        "It has a row for each date and group, with a number in '{name}'. What is a row?", name=column
+    )
+    if file.ask(question, "rows_are", choices) == "counts":
         columns = {name: own for name, own in file.mapping.columns.items() if name in FIELDS["counts"]}
         file.decide(kind="counts", columns=columns | {"count": column})
         file.mapping = propose(file.sheet, file.recipe)
@@ -117,24 +118,23 @@ def row_per_day(file: FileInspection) -> None:
     """The same worker on one working day after another, with no length beyond a day."""
     answer = file.said("rows_are", "start")
     if answer == "days" and not file.column("worker"):
-        problem = "Days can be joined into absences only by worker. Name the column of worker ids."
-        raise InputError(Message(problem, "--map worker=COLUMN"))
+        raise InputError(
+            "Days can be joined into absences only by worker. Name the column of worker ids.",
+            flag="--map worker=COLUMN",
+        )
     if answer is None and file.column("worker") and file.column("start") and _no_row_is_longer(file):
         followed = _followed_next_day(file)
         if followed.sum() >= 2 and followed.mean() >= _SURELY_DAYS:
             answer = "days"
         elif followed.sum() >= 3 and followed.mean() >= _PERHAPS_DAYS and not file.column(*DURATIONS):
-            choices = {"days": "one day of an absence, to be joined", "absences": "a whole absence"}
-            question = "Some workers have a row on one working day after another. What is a row?"
-            answer = file.ask(NeedsAnswer(question, "rows_are", choices))
+            choices = {"days": msg("one day of an absence, to be joined"), "absences": msg("a whole absence")}
+            question = msg("Some workers have a row on one working day after another. What is a row?")
+            answer = file.ask(question, "rows_are", choices)
     if answer == "days" and file.column("start"):
         file.decide(rows_are="days")
-        unwanted = (*DURATIONS, "episode_id")
-        file.mapping = replace(
-            file.mapping,
-            columns={name: column for name, column in file.mapping.columns.items() if name not in unwanted},
-            doubts=[doubt for doubt in file.mapping.doubts if doubt.slot != DURATIONS],
-        )
+        for name in (*DURATIONS, "episode_id"):
+            file.mapping.columns.pop(name, None)
+        file.mapping.doubts = [doubt for doubt in file.mapping.doubts if doubt.slot != DURATIONS]
 
 
 def _no_row_is_longer(file: FileInspection) -> bool:
@@ -146,9 +146,8 @@ def _no_row_is_longer(file: FileInspection) -> bool:
             return False
         # Under any header, the hours of one shift.
         lengths = pd.Series(file.numbers(days)).dropna()
-        return (
-            lengths.empty or lengths.max() <= 1 or (lengths.max() <= _LONGEST_SHIFT and lengths.median() >= 6)
-        )
+        is_a_shift = lengths.max() <= _LONGEST_SHIFT and lengths.median() >= 6
+        return lengths.empty or lengths.max() <= 1 or is_a_shift
     return not file.column("return_date")
 
 

@@ -1,6 +1,6 @@
 """Every doubt about what a file means, in the order in which they are raised.
 
-A rule looks at a `FileInspection`. It does nothing, changes how the file is read and notes that, asks, or refuses.
+A rule does nothing, changes how the file is read and notes that, asks, or refuses.
 """
 
 from collections.abc import Callable
@@ -13,12 +13,6 @@ from sabs_core.ingest.shapes import codes, leave, numbers, rows, times
 from sabs_core.ingest.shapes.inspection import FileInspection
 
 _ANY: tuple[Kind, ...] = tuple(FIELDS)
-
-
-def _columns_in_doubt(file: FileInspection) -> None:
-    settle(file.sheet, file.recipe, file.mapping)
-
-
 RULES: tuple[tuple[Callable[[FileInspection], None], tuple[Kind, ...]], ...] = (
     (rows.written_once_above, _ANY),
     (times.utc_timestamps, _ANY),
@@ -31,8 +25,7 @@ RULES: tuple[tuple[Callable[[FileInspection], None], tuple[Kind, ...]], ...] = (
     (rows.row_per_day, ("episodes",)),
     (times.planned_end, ("episodes",)),
     # The rules above may settle a doubt about a column; those below rely on the columns.
-    (_columns_in_doubt, _ANY),
-    (times.last_day_worked, ("episodes",)),
+    (lambda file: settle(file.sheet, file.recipe, file.mapping), _ANY),
     (times.length_beside_blank_end, ("episodes",)),
     (numbers.hours_or_working_days, ("episodes",)),
     (times.calendar_year_of_week, ("counts",)),
@@ -57,4 +50,4 @@ def examine(sheet: Sheet, recipe: Recipe, earlier: Recipe) -> Extract:
     for rule, kinds in RULES:
         if file.mapping.kind in kinds:
             rule(file)
-    return file.extract()
+    return Extract(file.sheet, file.recipe, file.mapping)

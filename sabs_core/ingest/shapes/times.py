@@ -9,24 +9,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
-from sabs_core.ingest.formats.sheet import Rows
-from sabs_core.ingest.mapping import DATE_FIELDS, could_hold, known_cells
-from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.shapes.inspection import FileInspection, text_by_text
+from sabs_core.ingest.formats.sheet import Rows, converted
+from sabs_core.ingest.mapping import known_cells
+from sabs_core.ingest.report import line_list
+from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.values.dates import looks_like_date
-from sabs_core.ingest.values.weeks import parse_weeks
+from sabs_core.ingest.values.periods import week_of
+from sabs_core.language import msg
 
 _UTC = r"(?i)^\s*(\d{4}-\d\d-\d\d)[t ](\d\d:\d\d)(?::\d\d(?:[.,]\d+)?)? ?(?:z|utc|gmt|\+00(?::?00)?)\s*$"
 _USUAL_ZONES = {
-    "Europe/Madrid": "central Europe",
-    "Europe/London": "Britain, Ireland and Portugal",
-    "UTC": "the dates as written",
+    "Europe/Madrid": msg("central Europe"),
+    "Europe/London": msg("Britain, Ireland and Portugal"),
+    "UTC": msg("the dates as written"),
 }
 _EPOCHS = {
-    "1960": (date(1960, 1, 1), "Stata and SAS"),
-    "1970": (date(1970, 1, 1), "R and Unix"),
+    "1960": (date(1960, 1, 1), msg("Stata and SAS")),
+    "1970": (date(1970, 1, 1), msg("R and Unix")),
     "1900": (date(1899, 12, 30), "Excel"),
 }
 _DAY_NUMBER = re.compile(r"\s*(-?\d{1,5})(?:[.,]\d+)?\s*")
@@ -34,27 +35,15 @@ _LONG_AGO = date(1990, 1, 1)
 
 
 def no_dates(file: FileInspection) -> None:
-    if file.column("start"):
+    if file.column("start") or any(vocabulary.names(column, "week") for column in file.sheet.columns):
         return
-    for column in file.sheet.columns:
-        cells = known_cells(file.sheet, column)
-        weeks = [
-            text for text, week in parse_weeks(dict.fromkeys(cells, 1)).values.items() if week and week > 100
-        ]
-        if (
-            weeks
-            or any(map(looks_like_date, cells))
-            or vocabulary.header_match(column, "week", "") == "names"
-        ):
-            return
+    cells = (cell for column in file.sheet.columns for cell in known_cells(file.sheet, column))
+    if any((week_of(cell) or 0) > 100 or looks_like_date(cell) for cell in cells):
+        return
     raise InputError(
         "It has no dates: no column holds days or weeks, so its absences cannot be placed in time. "
         "Export it again with the first day of each absence."
     )
-
-
-def _date_columns(file: FileInspection) -> list[str]:
-    return list(dict.fromkeys(c for name, c in file.mapping.columns.items() if name in DATE_FIELDS))
 
 
 def utc_timestamps(file: FileInspection) -> None:
@@ -65,35 +54,34 @@ def utc_timestamps(file: FileInspection) -> None:
     }
     # Dates that were merely given a time have no zone.
     timed = [column for column, seen in times.items() if seen - {"00:00", "23:59"}]
-    seen = {time for column in timed if column in _date_columns(file) for time in times[column]}
+    seen = {time for column in timed if column in file.date_columns() for time in times[column]}
     is_local_midnight = 0 < len(seen) <= 4 and any(time > "12:00" or time.endswith("59") for time in seen)
     if is_local_midnight or any(not "07:00" <= time < "21:00" for time in seen):
-        question = (
+        question = msg(
             "Its times are in UTC, where the day may not be the workers' own. Which time zone are they in?"
         )
-        file.ask(NeedsAnswer(question, "time_zone", _USUAL_ZONES, takes_others=True))
+        file.ask(question, "time_zone", _USUAL_ZONES, takes_others=True)
     if not (name := file.said("time_zone")):
         return
-    zone = _zone(name)
+    zone = next((z for z in available_timezones() if z.casefold() == name.strip().casefold()), None)
+    if zone is None:
+        raise InputError(
+            "There is no time zone called '{name}'. Give one such as Europe/Madrid or America/Chicago.",
+            name=name,
+            flag="--time-zone",
+        )
 
     def local(_: Rows, cells: pa.Array) -> pa.Array:
         minutes = pc.replace_substring_regex(cells, _UTC, r"\1 \2 UTC")
         moments = pc.strptime(minutes, "%Y-%m-%d %H:%M UTC", "s", error_is_null=True).to_pandas()
         # 9999-12-31 is no moment, and has no day after it.
-        moments = moments.where(moments.dt.year.between(1901, 2199)).dt.tz_localize("UTC").dt.tz_convert(zone)
-        return pc.coalesce(pa.array(moments.dt.tz_localize(None)).cast(pa.date32()).cast(pa.string()), cells)
+        moments = moments.where(moments.dt.year.between(1901, 2199)).dt.tz_localize("UTC")
+        local_times = moments.dt.tz_convert(ZoneInfo(zone)).dt.tz_localize(None)
+        return pc.coalesce(pa.array(local_times).cast(pa.date32()).cast(pa.string()), cells)
 
     if timed:
         file.rewrite(timed, local)
-        file.note(f"Times in UTC were turned into days in {zone.key}.")
-
-
-def _zone(name: str) -> ZoneInfo:
-    known = next((zone for zone in available_timezones() if zone.casefold() == name.strip().casefold()), None)
-    if known is None:
-        problem = f"There is no time zone called '{name}'. Give one such as Europe/Madrid or America/Chicago."
-        raise InputError(Message(problem, "--time-zone"))
-    return ZoneInfo(known)
+        file.note(msg("Times in UTC were turned into days in {zone}.", zone=zone))
 
 
 def another_epoch(file: FileInspection) -> None:
@@ -105,33 +93,28 @@ def another_epoch(file: FileInspection) -> None:
     latest = timedelta(days=max(int(number[1]) for number in found if number))
     if latest.days >= 10_000 and _EPOCHS["1900"][0] + latest < _LONG_AGO:
         choices = {
-            year: f"as in {users}: {latest.days} is {first + latest}"
-            for year, (first, users) in _EPOCHS.items()
+            year: msg("as in {programs}: {n} is {day}", programs=programs, n=latest.days, day=first + latest)
+            for year, (first, programs) in _EPOCHS.items()
             if first + latest <= date.today() + timedelta(days=366)
         }
-        file.ask(
-            NeedsAnswer(f"'{column}' holds day numbers. From which year do they count?", "epoch", choices)
-        )
+        question = msg("'{column}' holds day numbers. From which year do they count?", column=column)
+        file.ask(question, "epoch", choices)
     if (year := file.said("epoch")) in ("1960", "1970"):
 
         def as_date(text: str) -> str:
             number = _DAY_NUMBER.fullmatch(text)
             return str(_EPOCHS[year][0] + timedelta(days=int(number[1]))) if number else text
 
-        file.rewrite(_date_columns(file), text_by_text(as_date))
-        file.note(f"Day numbers were counted from 1 January {year}.")
-
-
-def last_day_worked(file: FileInspection) -> None:
-    file.starts_day_after = vocabulary.says(file.column("start"), "last_worked")
+        file.rewrite(file.date_columns(), lambda _, cells: converted(cells, as_date))
+        file.note(msg("Day numbers were counted from 1 January {year}.", year=year))
 
 
 def planned_end(file: FileInspection) -> None:
     """What happened outranks what was planned, and the plan stands in where nothing else is recorded."""
     columns = file.mapping.columns
-    dated = [c for c in file.spare_columns() if could_hold(file.sheet, c, "end")]
-    plans = [c for c in dated if vocabulary.says(c, "planned") and vocabulary.header_match(c, "end", "")]
-    returns = [c for c in dated if vocabulary.header_match(c, "return_date", "") == "names"]
+    dated = file.spare_columns("end")
+    plans = [c for c in dated if vocabulary.says(c, "planned") and vocabulary.header_match(c, "end")]
+    returns = [c for c in dated if vocabulary.names(c, "return_date")]
     end = file.column("end")
     if end and returns and (vocabulary.says(end, "planned") or _often_back_earlier(file, end, returns[0])):
         columns["actual_return"] = returns[0]
@@ -149,14 +132,9 @@ def _often_back_earlier(file: FileInspection, end: str, back: str) -> bool:
 def length_beside_blank_end(file: FileInspection) -> None:
     """The end was not filled in, or the days are those so far of an absence that goes on."""
     end = file.column("end", "return_date")
-    lengths = [
-        column
-        for column in file.spare_columns()
-        if vocabulary.header_match(column, "days", "") in ("names", "fallbacks")
-        and could_hold(file.sheet, column, "days")
-    ]
-    is_named = bool(lengths)
-    if not end or not (lengths := lengths or _lengths_under_any_header(file, end)):
+    spare = file.spare_columns("days") if end else []
+    named = [column for column in spare if vocabulary.header_match(column, "days") in ("names", "fallbacks")]
+    if not spare or not (lengths := named or _agreeing_with_dates(file, spare, end)):
         return
     if file.said("blank_ends") is None:
         start, days = file.days(file.column("start")), file.numbers(lengths[0])
@@ -168,28 +146,24 @@ def length_beside_blank_end(file: FileInspection) -> None:
         is_over = (start + 1.4 * days + 7)[blank] < latest
         if is_over.sum() >= 2 and is_over.mean() > 0.5:
             file.decide(blank_ends="length")
-        elif not is_named or (reached >= latest).all():
-            return
-        else:
+        elif named and not (reached >= latest).all():
             choices = {
-                "length": "it ended after that many days",
-                "open": "they are still off, and those are the days so far",
+                "length": msg("it ended after that many days"),
+                "open": msg("they are still off, and those are the days so far"),
             }
-            file.ask(
-                NeedsAnswer(
-                    f"Some rows have no '{end}' but a number in '{lengths[0]}'. What does that mean?",
-                    "blank_ends",
-                    choices,
-                )
+            question = msg(
+                "Some rows have no '{end}' but a number in '{length}'. What does that mean?",
+                end=end,
+                length=lengths[0],
             )
+            file.ask(question, "blank_ends", choices)
     if file.recipe.blank_ends == "length":
         file.mapping.columns["length"] = lengths[0]
 
 
-def _lengths_under_any_header(file: FileInspection, end: str) -> list[str]:
-    """The columns that give the days from start to end wherever there is an end."""
-    columns = [column for column in file.spare_columns() if could_hold(file.sheet, column, "days")]
-    if not columns or all(map(str.strip, file.sheet.sampled(end))):
+def _agreeing_with_dates(file: FileInspection, columns: list[str], end: str) -> list[str]:
+    """Those of `columns` that give the days from start to end wherever there is an end."""
+    if all(map(str.strip, file.sheet.sampled(end))):
         return []
     days = file.days(end) - file.days(file.column("start")) + (end == file.column("end"))
     has_ended = ~np.isnan(days)
@@ -204,15 +178,8 @@ def calendar_year_of_week(file: FileInspection) -> None:
     if not week or not year:
         return
     amounts = {file.column("count"), file.column("population"), week, year}
-    groups = [
-        c
-        for c in file.sheet.columns
-        if c not in amounts
-        and (
-            c in file.mapping.columns.values()
-            or (not could_hold(file.sheet, c, "count") and not could_hold(file.sheet, c, "start"))
-        )
-    ]
+    amounts |= {*file.spare_columns("count"), *file.spare_columns("start")}
+    groups = [column for column in file.sheet.columns if column not in amounts]
     label = pd.Series(file.numbers(year) * 100 + file.numbers(week))
     series = label.groupby([np.zeros(len(label)), *(file.table[column].to_numpy() for column in groups)])
     before, after = series.shift(1) - label, series.shift(-1) - label
@@ -224,9 +191,12 @@ def calendar_year_of_week(file: FileInspection) -> None:
     lines = file.table.index.to_numpy()[years.index]
     mended = pa.array([str(int(number)) for number in years])
     file.rewrite(
-        [year], lambda rows, cells: pc.coalesce(mended.take(pc.index_in(rows.lines, pa.array(lines))), cells)
+        [year], lambda rows, old: pc.coalesce(mended.take(pc.index_in(rows.lines, pa.array(lines))), old)
     )
-    file.note(
-        f"'{year}' is the calendar year, so days around New Year were moved to the year of their week "
-        f"(line {', '.join(map(str, lines[:5]))})."
+    note = msg(
+        "'{column}' is the calendar year, so days around New Year were moved to the year of their week "
+        "(line {lines}).",
+        column=year,
+        lines=line_list(lines),
     )
+    file.note(note)

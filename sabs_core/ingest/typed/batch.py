@@ -1,7 +1,6 @@
 """A run of rows on its way from text to typed columns. Each is stored, or set aside for one reason."""
 
 import unicodedata
-from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -9,11 +8,12 @@ import pyarrow.compute as pc
 
 from sabs_core.ingest import report, vocabulary
 from sabs_core.ingest.extract import Extract
-from sabs_core.ingest.formats.sheet import Rows
+from sabs_core.ingest.formats.sheet import Rows, matching
 from sabs_core.ingest.reading import KEPT, Reading
 from sabs_core.ingest.recipe import field_label
 from sabs_core.ingest.report import Ledger
 from sabs_core.ingest.text import folded
+from sabs_core.language import msg
 
 _ROUND_AN_ID = " \t\r\n\u00a0\u202f\u200b\"'="
 
@@ -45,32 +45,40 @@ class Batch:
     def flag(self, reason: str, doubtful: np.ndarray) -> None:
         self.ledger.flagged.add(reason, self.rows.lines[doubtful & self.good])
 
+    def note(self, text: str) -> None:
+        self.ledger.notes.append(text)
+
+    def set_aside_unreadable(self, name: str, faulty: np.ndarray) -> None:
+        reason = msg("{field}: impossible or unreadable", field=self.label(name))
+        self.set_aside(report.Unreadable(reason), faulty)
+
+    def flag_not_known(self, name: str, doubtful: np.ndarray) -> None:
+        reason = msg("{field}: implausible or unreadable, stored as Not known", field=self.label(name))
+        self.flag(reason, doubtful)
+
     def optional(self, name: str) -> np.ndarray:
         """The field's numbers, NaN where blank. A row whose value cannot be read is set aside."""
-        self.set_aside(report.Unreadable.of(self.label(name)), self.unreadable(name))
+        self.set_aside_unreadable(name, self.unreadable(name))
         return self.numbers(name)
 
     def required(self, name: str) -> np.ndarray:
         """As `optional`, setting blanks aside too."""
         lacking = np.isnan(self.numbers(name))
-        self._set_aside_furniture(lacking & self.good, self.readings[name].column)
+        self._set_aside_totals_and_headers(lacking & self.good, self.readings[name].column)
         numbers = self.optional(name)
-        self.set_aside(f"{self.label(name)}: missing", lacking)
+        self.set_aside(msg("{field}: missing", field=self.label(name)), lacking)
         return numbers
 
-    def _set_aside_furniture(self, suspects: np.ndarray, column: str) -> None:
-        """Totals and repeated headers. Only rows that lack a value are suspected: Total is also a firm."""
+    def _set_aside_totals_and_headers(self, suspects: np.ndarray, column: str) -> None:
+        """Only rows that lack a value are suspected: Total is also a firm."""
         if not suspects.any():
             return
         cells = [pc.utf8_lower(pc.utf8_trim(c, " :")) for c in self.rows.only(suspects).cells]
         words = pa.array(sorted(vocabulary.values("totals")))
-        is_total = [pc.or_(pc.is_in(c, words), pc.starts_with(c, "total ")) for c in cells]
-        own = cells[self.extract.sheet.columns.index(column)].dictionary_encode()
-        is_name = np.array([folded(text) == folded(column) for text in own.dictionary.to_pylist()])
-        for reason, found in {
-            report.REPEATED_HEADER: is_name[own.indices.to_numpy()],
-            report.TOTALS: np.any([c.to_numpy(zero_copy_only=False) for c in is_total], axis=0),
-        }.items():
+        is_total = [np.asarray(pc.or_(pc.is_in(c, words), pc.starts_with(c, "total "))) for c in cells]
+        own = cells[self.extract.sheet.columns.index(column)]
+        is_header = matching(own, lambda t: folded(t) == folded(column))
+        for reason, found in ((report.REPEATED_HEADER, is_header), (report.TOTALS, np.any(is_total, axis=0))):
             faulty = suspects.copy()
             faulty[suspects] = found
             self.set_aside(reason, faulty)
@@ -88,7 +96,8 @@ class Batch:
         if b".0" in text:
             # A column of numbers with a blank in it is exported as 123.0.
             ids = pc.replace_substring_regex(ids, r"^(\d+)\.0$", r"\1")
-        return pc.if_else(pc.is_in(pc.ascii_lower(ids), _no_id()), pa.scalar(None, pa.string()), ids)
+        no_id = pa.array(["", *vocabulary.values("not_known")])
+        return pc.if_else(pc.is_in(pc.ascii_lower(ids), no_id), pa.scalar(None, pa.string()), ids)
 
     def traits(self, counted: np.ndarray | bool = True) -> dict[str, pa.Array]:
         """The stored columns that describe a row. A value that cannot be read becomes "Not known"."""
@@ -97,7 +106,7 @@ class Batch:
             if name in ("sex", "sector", "region", "end_reason", "diagnosis", "age") or name.startswith(KEPT):
                 columns["age_band" if name == "age" else name] = reading.labels.take(self.positions[name])
             if name in ("sex", "age"):
-                self.flag(not_known(self.label(name)), self.unreadable(name) & counted)
+                self.flag_not_known(name, self.unreadable(name) & counted)
         if self.has("diagnosis"):
             columns["coding"] = self.readings["diagnosis"].codings.take(self.positions["diagnosis"])
         if self.has("age"):
@@ -108,10 +117,6 @@ class Batch:
         """The rows that are still good, with their line numbers."""
         table = pa.table({"line": self.rows.lines, **columns})
         return table if self.good.all() else table.filter(self.good)
-
-
-def not_known(label: str) -> str:
-    return f"{label}: implausible or unreadable, stored as Not known"
 
 
 def whole_numbers(numbers: np.ndarray, kind: pa.DataType) -> pa.Array:
@@ -125,8 +130,3 @@ def dates(day_numbers: np.ndarray) -> pa.Array:
 def clean_identifier(text: str) -> str:
     """A typed id, as `Batch.identifiers` would read it."""
     return unicodedata.normalize("NFC", text.strip(_ROUND_AN_ID))
-
-
-@cache
-def _no_id() -> pa.Array:
-    return pa.array(["", *sorted(word.lower() for word in vocabulary.values("not_known"))])

@@ -1,4 +1,4 @@
-"""From the rows of a counts file to one count for each week and stratum."""
+"""From the rows of a file of counts or headcounts to one cell for each period and group."""
 
 import re
 from collections.abc import Iterator
@@ -10,20 +10,22 @@ import pyarrow as pa
 
 from sabs_core.errors import TooLargeError
 from sabs_core.ingest import limits, report, vocabulary
-from sabs_core.ingest.formats.sheet import Rows
+from sabs_core.ingest.formats.sheet import Rows, matching
 from sabs_core.ingest.reading import KEPT
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import clean, folded
 from sabs_core.ingest.typed.batch import Batch, dates, whole_numbers
-from sabs_core.ingest.typed.count_meanings import given_counts, new_cases
-from sabs_core.ingest.typed.count_periods import place_in_weeks
+from sabs_core.ingest.typed.count_periods import place_in_months, place_in_weeks
 from sabs_core.ingest.typed.totals import TOTAL, count_once, level_that_sums_the_rest
+from sabs_core.language import msg
 from sabs_core.surveillance.weeks import WeekSystem
 
 _STRATA = ("diagnosis", "sex", "age", "sector", "region")
 _STORED_AS = {"diagnosis": ("diagnosis", "coding"), "age": ("age", "age_band")}
 # An unmapped column with more values than this is a measurement, not a breakdown.
-_MOST_NUMBERED_LEVELS, _MOST_NAMED_LEVELS = 100, 2_000
+_MOST_NUMBERED, _MOST_NAMED = 100, 2_000
+# A first running total this many times the usual rise holds earlier weeks too.
+_MOST_FOR_ONE_PERIOD = 3
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,9 @@ def all_rows(runs: Iterator[Rows]) -> Rows:
     for rows in runs:
         parts.append(rows)
         if sum(map(len, parts)) > limits.COUNT_ROWS:
-            raise TooLargeError(f"It has more than {limits.COUNT_ROWS:,} rows of counts. Split it by year.")
+            raise TooLargeError(
+                "It has more than {n:,} rows of counts. Split it by year.", n=limits.COUNT_ROWS
+            )
     cells = [pa.concat_arrays(column) for column in zip(*(part.cells for part in parts), strict=True)]
     return Rows(np.concatenate([part.lines for part in parts]), cells)
 
@@ -53,16 +57,19 @@ def count_cells(batch: Batch, usual: WeekSystem) -> tuple[pa.Table, WeekSystem]:
     period, week, system = place_in_weeks(batch, usual)
     is_placed = batch.good.copy()
     population = _population(batch)
-    count = given_counts(batch, population)
-    batch.set_aside(f"{batch.label('count')}: negative or not whole", (count < 0) | (count % 1 > 0))
+    count, recipe = batch.optional("count"), batch.extract.recipe
+    if recipe.counts_are == "rate" and recipe.rate_per:
+        count = np.round(count * population / float(recipe.rate_per))
+    is_faulty = (count < 0) | (count % 1 > 0)
+    batch.set_aside(msg("{field}: negative or not whole", field=batch.label("count")), is_faulty)
     frame = pd.DataFrame({"period": period, "week": week, "count": count, "population": population})
     # A faulty count leaves its cell as no data. Omitted, it would be taken for zero.
     frame = frame.assign(count=frame["count"].where(batch.good), rows=batch.good.astype(int))[is_placed]
     dimensions = _dimensions(batch, frame)
     keys = [f"d{position}" for position in range(len(dimensions))]
     frame = frame.assign(**{key: d.levels[frame.index] for key, d in zip(keys, dimensions, strict=True)})
-    if batch.extract.recipe.counts_are == "running":
-        frame["count"] = new_cases(frame, keys)
+    if recipe.counts_are == "running":
+        frame["count"] = _rises(frame, keys)
         batch.set_aside(report.NO_EARLIER_TOTAL, _mask(batch, frame.index[frame["count"].isna()]))
         frame["rows"] = batch.good[frame.index].astype(int)
     frame["version"], frame["is_overall"] = 0, True
@@ -73,15 +80,26 @@ def count_cells(batch: Batch, usual: WeekSystem) -> tuple[pa.Table, WeekSystem]:
     batch.set_aside(report.SMALL_TOTAL, _mask(batch, too_small))
     batch.set_aside(report.TOTALS, ~_mask(batch, kept.index))
     batch.flag(report.ADDED_UP, _mask(batch, frame.index[is_repeat]))
-    is_detailed = (kept[keys] != TOTAL).all(axis=1)
-    traits = pa.table(
-        {"row": np.arange(len(batch.rows)), **batch.traits(_mask(batch, kept.index[is_detailed]))}
-    )
+    detailed = _mask(batch, kept.index[(kept[keys] != TOTAL).all(axis=1)])
+    traits = pa.table({"row": np.arange(len(batch.rows)), **batch.traits(detailed)})
     strata = traits.take(kept.index.to_numpy()).to_pandas(types_mapper=pd.ArrowDtype).set_index(kept.index)
     for key, dimension in zip(keys, dimensions, strict=True):
         for column in _STORED_AS.get(dimension.field, (dimension.field,)) if dimension.field else ():
             strata[column] = strata[column].mask(kept[key] == TOTAL)
     return _add_up(kept, strata.drop(columns="row"), batch.has("population")), system
+
+
+def _rises(frame: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Each total less the one before it; NaN where that is missing, or is larger without a fresh start."""
+    rows = frame.assign(everyone=0).sort_values("period", kind="stable")
+    series = rows.groupby(["everyone", *keys])
+    rise, step = series["count"].diff(), series["period"].diff()
+    # A day's total may skip the weekend, but a rise over two weeks belongs to neither.
+    rise = rise.where(step <= 10)
+    usual = rise.where(rise >= 0).groupby([rows[key] for key in ("everyone", *keys)]).transform("median")
+    is_first = step.isna() & (rows["count"] <= _MOST_FOR_ONE_PERIOD * usual)
+    starts_afresh = rows["count"] < -rise
+    return rise.where(rise >= 0, rows["count"].where(is_first | starts_afresh))
 
 
 def _mask(batch: Batch, rows: pd.Index) -> np.ndarray:
@@ -95,7 +113,7 @@ def _population(batch: Batch) -> np.ndarray:
         return np.full(len(batch.rows), np.nan)
     population = batch.numbers("population")
     is_bad = batch.unreadable("population") | (population < 0)
-    batch.flag(f"{batch.label('population')}: unreadable, stored as missing", is_bad)
+    batch.flag(msg("{field}: unreadable, stored as missing", field=batch.label("population")), is_bad)
     return np.where(is_bad, np.nan, population)
 
 
@@ -122,15 +140,11 @@ def _dimensions(batch: Batch, frame: pd.DataFrame) -> list[Dimension]:
         return chosen
     used = {reading.column for reading in batch.readings.values()}
     spare = [_dimension(batch, column, None) for column in batch.extract.sheet.columns if column not in used]
-    spare = [
-        d
-        for d in spare
-        if 1 < len(d.names) <= (_MOST_NAMED_LEVELS if _is_named(d) else _MOST_NUMBERED_LEVELS)
-    ]
+    spare = [d for d in spare if 1 < len(d.names) <= (_MOST_NAMED if _is_named(d) else _MOST_NUMBERED)]
     for candidate in sorted(spare, key=lambda dimension: (not _is_named(dimension), -len(dimension.names))):
         if repeats([*chosen, candidate]) < repeats(chosen):
             chosen.append(candidate)
-            batch.ledger.notes.append(f"Counts were added up over '{candidate.column}', which is not stored.")
+            batch.note(msg("Counts were added up over '{name}', which is not stored.", name=candidate.column))
     return chosen
 
 
@@ -148,22 +162,26 @@ def _mark_totals(batch: Batch, frame: pd.DataFrame, key: str, keys: list[str], d
     if answer != "no" and (found := level_that_sums_the_rest(frame, key, keys, nations)):
         level, is_certain = found
         if not is_certain and answer is None:
-            raise NeedsAnswer(
-                f"'{dimension.names[level]}' in '{dimension.column}' has about as many cases as the rest "
-                "together. Is it their total?",
-                "totals",
-                {"yes": "it is their total", "no": "it is a group like the others"},
+            question = msg(
+                "'{group}' in '{column}' has about as many cases as the rest together. Is it their total?",
+                group=dimension.names[level],
+                column=dimension.column,
             )
+            choices = {"yes": msg("it is their total"), "no": msg("it is a group like the others")}
+            raise NeedsAnswer(question, "totals", choices)
         overall.append(level)
         frame[key] = frame[key].mask(own == level, TOTAL)
     is_total = frame[key] == TOTAL
     frame["version"] = pd.factorize(frame["version"] * (len(dimension.names) + 1) + (own + 1) * is_total)[0]
     frame["is_overall"] &= ~own.isin(subtotals)
     for level in sorted({*overall, *subtotals} & set(own[is_total].unique())):
-        batch.ledger.notes.append(
-            f"'{dimension.names[level]}' in '{dimension.column}' is a total. It is not added to its parts; "
-            "any cases that they lack are stored as Not known."
+        note = msg(
+            "'{group}' in '{column}' is a total. It is not added to its parts; any cases that they lack are "
+            "stored as Not known.",
+            group=dimension.names[level],
+            column=dimension.column,
         )
+        batch.note(note)
 
 
 def _subtotals(dimension: Dimension) -> list[int]:
@@ -173,11 +191,10 @@ def _subtotals(dimension: Dimension) -> list[int]:
     found = [n for n, name in enumerate(names) if vocabulary.is_subtotal(name)]
     spans = {n: re.fullmatch(r"(\d+) ?(?:[-–] ?(\d+)|\+)", name) for n, name in enumerate(dimension.names)}
     bands = {n: (int(span[1]), int(span[2] or 999)) for n, span in spans.items() if span}
-    inside = {
-        n: [b for b in bands.values() if b != own and own[0] <= b[0] and b[1] <= own[1]]
-        for n, own in bands.items()
-    }
-    return found + [n for n in bands if len(inside[n]) > 1]
+    for n, (low, high) in bands.items():
+        if sum(band != (low, high) and low <= band[0] and band[1] <= high for band in bands.values()) > 1:
+            found.append(n)
+    return found
 
 
 def _add_up(kept: pd.DataFrame, strata: pd.DataFrame, has_population: bool) -> pa.Table:
@@ -203,3 +220,27 @@ def _add_up(kept: pd.DataFrame, strata: pd.DataFrame, has_population: bool) -> p
     if has_population:
         columns["population"] = pa.array(cells["population"] / cells["periods"].where(cells["periods"] > 0))
     return pa.table(columns)
+
+
+def headcount_cells(batch: Batch) -> pa.Table:
+    """A row for each month and group, with `rows`, the number of the file's rows that it holds."""
+    month = place_in_months(batch)
+    measures = {"headcount": batch.required("headcount")}
+    if batch.has("fte"):
+        measures["fte"] = batch.optional("fte")
+    for name, numbers in measures.items():
+        batch.set_aside_unreadable(name, numbers < 0)
+    # Totals may be in any column, stored or not, that also has other groups.
+    for column in batch.rows.cells:
+        is_total = matching(column, lambda name: vocabulary.is_total(name) or vocabulary.is_subtotal(name))
+        if not is_total.all():
+            batch.set_aside(report.TOTALS, is_total)
+    groups = pa.table({"month": dates(month), **batch.traits()}).to_pandas(types_mapper=pd.ArrowDtype)
+    keys = list(groups)
+    rows = groups.assign(**measures, rows=1, counted_on=batch.positions["month"])[batch.good]
+    # Groups that are not stored add up. Several dates in one month are averaged.
+    dated = rows.groupby([*keys, "counted_on"], dropna=False).sum(min_count=1)
+    cells = dated.groupby(keys, dropna=False).agg(dict.fromkeys(measures, "mean") | {"rows": "sum"})
+    if len(dated) < len(rows):
+        batch.note(msg("Rows for the same month and group were added together."))
+    return pa.Table.from_pandas(cells.reset_index(), preserve_index=False)

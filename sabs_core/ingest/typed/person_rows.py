@@ -1,6 +1,6 @@
 """Typed rows of episodes and of workers. Ids are still in clear here, in memory only."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date
 
 import numpy as np
@@ -9,10 +9,11 @@ import pyarrow as pa
 from sabs_core.ingest import report, vocabulary
 from sabs_core.ingest.reading import day_number
 from sabs_core.ingest.recipe import IDENTIFIERS
-from sabs_core.ingest.typed.batch import Batch, dates, not_known, whole_numbers
-from sabs_core.ingest.values.amounts import MOST_FTE
+from sabs_core.ingest.typed.batch import Batch, dates, whole_numbers
 from sabs_core.ingest.values.categories import is_return
+from sabs_core.ingest.values.numbers import MOST_FTE
 from sabs_core.ingest.values.people import WORKING_AGES
+from sabs_core.language import msg, plural
 
 _LONGEST_DAYS = 20 * 365.25
 # An operation is booked ahead, and a claim may be years late. Beyond these, the year is mistyped.
@@ -25,7 +26,7 @@ WorkingDays = Callable[[], np.busdaycalendar]
 
 def episode_rows(batch: Batch, working_days: WorkingDays) -> pa.Table:
     start = batch.required("start") + batch.extract.starts_day_after
-    batch.set_aside(report.Unreadable.of(batch.label("start")), start < _EARLIEST_START)
+    batch.set_aside_unreadable("start", start < _EARLIEST_START)
     if through := batch.extract.recipe.through:
         batch.set_aside(report.OUTSIDE, start > day_number(through))
     else:
@@ -45,25 +46,24 @@ def _plausible_report(batch: Batch, start: np.ndarray) -> np.ndarray:
     reported = batch.numbers("reported")
     earliest, latest = _REPORTED_WITHIN
     is_far = (reported < start + earliest) | (reported > np.minimum(start + latest, day_number(date.today())))
-    batch.flag(not_known(batch.label("reported")), is_far | batch.unreadable("reported"))
+    batch.flag_not_known("reported", is_far | batch.unreadable("reported"))
     return np.where(is_far, np.nan, reported)
 
 
-def _calendar_days(
-    batch: Batch, given: np.ndarray, start: np.ndarray, working_days: WorkingDays
-) -> np.ndarray:
+def _calendar_days(batch: Batch, given: np.ndarray, start: np.ndarray, calendar: WorkingDays) -> np.ndarray:
     # Half a day off is an absence on that day.
     days = np.where(given < 0, -1, np.ceil(given))
     if batch.extract.recipe.days_are in ("working", "hours"):
         longer = (days > 1) & (days < _LONGEST_DAYS) & ~np.isnan(start)
         first = start[longer].astype(int).astype("datetime64[D]")
         # Whoever goes off on a Saturday works Saturdays, so the first day always counts.
-        last = np.busday_offset(first, days[longer].astype(int) - 1, "backward", busdaycal=working_days())
+        last = np.busday_offset(first, days[longer].astype(int) - 1, "backward", busdaycal=calendar())
         days[longer] = (last - first).astype(int) + 1
     return days
 
 
 def _ending(batch: Batch, start: np.ndarray, working_days: WorkingDays) -> dict[str, pa.Array]:
+    """`last_day`, `is_open` and `returned`, from whichever columns tell the length. Empty if none does."""
     if batch.has("end"):
         days = batch.optional("end") - start + 1
         batch.set_aside(report.END_BEFORE_START, days <= 0)
@@ -102,7 +102,7 @@ def _plausible_age(batch: Batch, day: np.ndarray) -> np.ndarray:
     """Whole years on `day`; NaN, and flagged, where no worker is that age."""
     age = (_as_yyyymmdd(day) - _as_yyyymmdd(batch.numbers("birth_date"))) // 10_000
     implausible = (age < WORKING_AGES[0]) | (age > WORKING_AGES[1])
-    batch.flag(not_known(batch.label("birth_date")), implausible | batch.unreadable("birth_date"))
+    batch.flag_not_known("birth_date", implausible | batch.unreadable("birth_date"))
     return np.where(implausible, np.nan, age)
 
 
@@ -110,15 +110,45 @@ def _as_yyyymmdd(day_numbers: np.ndarray) -> np.ndarray:
     days = np.nan_to_num(day_numbers).astype(np.int64).astype("datetime64[D]")
     months = days.astype("datetime64[M]")
     years, month = np.divmod(months.astype(np.int64), 12)
-    return np.where(
-        np.isnan(day_numbers), np.nan, years * 10_000 + month * 100 + (days - months).astype(np.int64)
+    digits = years * 10_000 + month * 100 + (days - months).astype(np.int64)
+    return np.where(np.isnan(day_numbers), np.nan, digits)
+
+
+def joined_days(runs: Iterable[pa.Table], working_days: np.busdaycalendar, ledger: report.Ledger) -> pa.Table:
+    """A worker's days with one diagnosis are one absence, until a working day passes without a row."""
+    days = pa.concat_tables(runs)
+    if not len(days):
+        return days
+    keys = [name for name in ("worker", "diagnosis") if name in days.column_names]
+    days = days.sort_by([(name, "ascending") for name in (*keys, "start", "line")])
+    day = days["start"].to_numpy()
+    continues = np.busday_count(day[:-1] + 1, day[1:], busdaycal=working_days) <= 0
+    for name in keys:
+        codes = days[name].combine_chunks().dictionary_encode(null_encoding="encode").indices.to_numpy()
+        continues &= codes[1:] == codes[:-1]
+    continues &= days["worker"].is_valid().to_numpy()[1:]
+    firsts = np.flatnonzero(np.r_[True, ~continues])
+    lasts = np.r_[firsts[1:], len(days)] - 1
+    absences = days.take(firsts)
+    ledger.joined = dict(zip(absences["line"].to_pylist(), (lasts - firsts).tolist(), strict=True))
+    ledger.days_seen.append(int(day.max().astype(int)))
+    note = msg(
+        "Each row is one day off. Its {days:,} days were joined into {absences}; a weekend or a holiday "
+        "does not end one.",
+        days=len(days),
+        absences=plural("{count} absence", "{count} absences", len(firsts)),
     )
+    ledger.notes.append(note)
+    ended = np.ones(len(firsts), dtype=bool)
+    for name, column in {"last_day": day[lasts], "is_open": ~ended, "returned": ended}.items():
+        absences = absences.append_column(name, pa.array(column))
+    return absences
 
 
 def worker_rows(batch: Batch) -> pa.Table:
     hired = batch.required("hired")
     worker = batch.identifiers("worker")
-    batch.set_aside(f"{batch.label('worker')}: missing", worker.is_null().to_numpy(zero_copy_only=False))
+    batch.set_aside(msg("{field}: missing", field=batch.label("worker")), np.asarray(worker.is_null()))
     columns = {"worker": worker, "hired": dates(hired)}
     if batch.has("left"):
         left = batch.optional("left")
@@ -130,6 +160,6 @@ def worker_rows(batch: Batch) -> pa.Table:
     if batch.has("fte"):
         share = batch.numbers("fte")
         is_plausible = (share >= 0) & (share <= MOST_FTE)
-        batch.flag(not_known(batch.label("fte")), batch.unreadable("fte") | ~(is_plausible | np.isnan(share)))
+        batch.flag_not_known("fte", batch.unreadable("fte") | ~(is_plausible | np.isnan(share)))
         columns["fte"] = pa.array(share, mask=~is_plausible)
     return batch.table(columns | batch.traits())

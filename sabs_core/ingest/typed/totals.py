@@ -6,7 +6,7 @@ Frames here have `period`, `count` and an integer column for each dimension.
 import numpy as np
 import pandas as pd
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 
 TOTAL = -1
 """Replaces a dimension's level in the rows that are totals over it."""
@@ -35,16 +35,13 @@ def level_that_sums_the_rest(
     parts["others"] = parts["rest"] > 0
     cells = parts.groupby([rows[key] for key in ("period", *dimensions) if key != dimension]).sum()
     cells = cells[(cells["present"] > 0) & (cells["others"] > 0)]
-    exact = cells["own"] == cells["rest"]
-    telling = cells[cells["others"] > 1]
-    is_near = (cells["own"] >= cells["rest"]).all() and cells["own"].sum() <= _MOST_UNASSIGNED * cells[
-        "rest"
-    ].sum()
-    if telling.empty or not (exact.mean() >= _EXACT_SHARE or (is_near and len(telling) > 2)):
-        is_nation = level in nations and cells["own"].sum() >= _EXACT_SHARE * cells["rest"].sum() > 0
+    own, rest, telling = cells["own"], cells["rest"], cells[cells["others"] > 1]
+    is_exact = (own == rest).mean() >= _EXACT_SHARE
+    is_near = (own >= rest).all() and own.sum() <= _MOST_UNASSIGNED * rest.sum()
+    if telling.empty or not (is_exact or (is_near and len(telling) > 2)):
+        is_nation = level in nations and own.sum() >= _EXACT_SHARE * rest.sum() > 0
         return (int(level), False) if is_nation or _moves_with_the_rest(telling) else None
-    is_certain = telling["own"].nunique() >= (2 if exact.mean() >= _EXACT_SHARE else _ENOUGH_CELLS)
-    return int(level), is_certain
+    return int(level), telling["own"].nunique() >= (2 if is_exact else _ENOUGH_CELLS)
 
 
 def _moves_with_the_rest(cells: pd.DataFrame) -> bool:
@@ -76,11 +73,9 @@ def count_once(frame: pd.DataFrame, dimensions: list[str]) -> tuple[pd.DataFrame
         total, parts = beside_sum[first.index], parts[first.index]
         if parts[first["is_overall"]].sum() > _MOST_OVERLAP * total[first["is_overall"]].sum() > 0:
             raise InputError(
-                Message(
-                    "Its groups add up to far more than its own totals, so some groups contain others. "
-                    "Choose groups that do not overlap with the row filter.",
-                    "--where",
-                )
+                "Its groups add up to far more than its own totals, so some groups contain others. "
+                "Choose groups that do not overlap with the row filter.",
+                flag="--where",
             )
         too_small = too_small.append(first.index[(total < parts) & (total > 0) & first["is_overall"]])
         remainders = first.assign(count=total - parts, population=np.nan)[total > parts]

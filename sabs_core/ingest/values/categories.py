@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 from sabs_core.ingest import limits, vocabulary
 from sabs_core.ingest.text import clean, folded
-from sabs_core.ingest.values.parsed import Parsed, Tally
+from sabs_core.ingest.values import Parsed, Tally
+from sabs_core.language import joined, plural
 
 _NEGATIONS = re.compile(r"\b(denega|deneg|denied|refus|rejet|abgelehnt|respint)")
 
@@ -23,14 +24,13 @@ def parse_categories(tally: Tally, known: Iterable[str] = ()) -> Parsed:
     for text, label in labels.items():
         if label not in blank:
             rows[label] += tally[text]
-    by_preference = sorted(
-        rows, key=lambda label: (rows[label], not label.isupper(), not label.islower(), label)
-    )
+    by_preference = sorted(rows, key=lambda name: (rows[name], not name.isupper(), not name.islower(), name))
     chosen = {_key(label): label for label in [*by_preference, *known]}
     values = {text: None if label in blank else chosen[_key(label)] for text, label in labels.items()}
     count = len(set(values.values()) - {None})
-    joined = f", from {len(rows):,} spellings" if len(rows) > count else ""
-    return Parsed(values, f"{count:,} {'group' if count == 1 else 'groups'}{joined}")
+    groups = plural("{count} group", "{count} groups", count)
+    spellings = plural("from {count} spelling", "from {count} spellings", len(rows))
+    return Parsed(values, joined([groups, spellings], ", ") if len(rows) > count else groups)
 
 
 def _key(label: str) -> str:

@@ -1,17 +1,17 @@
 """Dates. The order of day and month is decided from whole columns, and asked where they do not tell."""
 
 import re
-from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import clean, folded
-from sabs_core.ingest.values.parsed import Parsed, Tally
+from sabs_core.ingest.values import Parsed, Tally
+from sabs_core.language import joined, msg
 
-ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+ORDERS = {"dmy": msg("day first"), "mdy": msg("month first"), "ymd": msg("year first")}
 
 # Also run by Arrow, whose patterns cannot look behind.
 TIME_OF_DAY = r"(?i)(?:[ t_,]+|:)\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)? ?(?:z|utc|gmt|cest|cet|uhr)? ?(?:[+-]\d\d:?(?:\d\d)?)? *$"  # noqa: E501
@@ -23,7 +23,9 @@ _NUMBERS = re.compile(r"(\d{1,4}) ?[-/. ] ?(\d{1,2}) ?[-/. ] ?(\d{1,4})\.?")
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _COMPACT = re.compile(r"(\d{8})(?:t?\d{4}(?:\d\d)?z?|\.0+)?|(\d{7})")
 _WORDS = re.compile(r"[^\W\d]+|\d+")
-_ZEROS = re.compile(r"[0\-/. ]*")
+# What systems write for "no date", besides real days at the ends of their calendars.
+_FILLER = re.compile(r"[0\-/. ]*|2958465|9{8}|99[-/.]99[-/.]9+|9999[-/.]99[-/.]99|00[-/.]01[-/.]1900")
+_RIVALS = (("dmy", "mdy"), ("mdy", "dmy"))
 # Rows that fit only the other order are typing errors while they are this rare.
 _STRAY_SHARE = 0.02
 
@@ -35,19 +37,15 @@ def looks_like_date(text: str) -> bool:
     return any(readings(text).values())
 
 
-def readings(text: str, latest: date | None = None) -> Readings:
-    """A two-digit year is put in the century that brings it nearest to `latest` without passing it."""
-    return _readings(text, (latest or date.today() + timedelta(days=3653)).year)
+def readings(text: str, is_birth: bool = False) -> Readings:
+    """A two-digit year is the latest that is at most ten years ahead, or for a birth, not ahead at all."""
+    return _readings(text, (date.today() + timedelta(days=0 if is_birth else 3653)).year)
 
 
 @lru_cache(maxsize=50_000)
 def _readings(text: str, latest_year: int) -> Readings:
     text = re.sub(TIME_OF_DAY, "", folded(text)).removeprefix("'").replace("–", "-")
-    if _ZEROS.fullmatch(text) or vocabulary.is_not_known(text) or text in vocabulary.values("still_open"):
-        return dict.fromkeys(ORDERS)
-    if text == "2958465" or re.fullmatch(
-        r"9{8}|99[-/.]99[-/.]9+|9999[-/.]99[-/.]99|00[-/.]01[-/.]1900", text
-    ):
+    if _FILLER.fullmatch(text) or vocabulary.is_not_known(text) or text in vocabulary.values("still_open"):
         return dict.fromkeys(ORDERS)
     if serial := _SERIAL.fullmatch(text):
         day = _EXCEL_EPOCH + timedelta(days=int(serial[1]))
@@ -89,21 +87,17 @@ def _arrangements(text: str) -> dict[str, tuple[str, str, str]]:
 
 
 def parse_dates(
-    columns: dict[str, Tally], stated: str | None, births: Iterable[str] = ()
+    columns: dict[str, Tally], stated: str | None, births: str | None = None
 ) -> dict[str, Parsed]:
     """A file's date columns, by name. One that does not show its order follows those that do."""
-    births = set(births)
-    read = {
-        name: {text: readings(text, date.today() if name in births else None) for text in tally}
-        for name, tally in columns.items()
-    }
+    read = {name: {text: readings(text, name == births) for text in tally} for name, tally in columns.items()}
     possible = {name: _possible_orders(read[name], tally) for name, tally in columns.items()}
     shown = {orders[0] for orders in possible.values() if len(orders) == 1}
     parsed = {}
     for name, orders in possible.items():
         order = _settle(name, read[name], orders, stated, shown)
         values = {text: ways[order or "dmy"] for text, ways in read[name].items() if (order or "dmy") in ways}
-        parsed[name] = Parsed(values, f"dates, {ORDERS[order]}" if order else "dates", order)
+        parsed[name] = Parsed(values, joined([msg("dates"), order and ORDERS[order]], ", "), order)
     return parsed
 
 
@@ -118,7 +112,7 @@ def _possible_orders(read: dict[str, Readings], tally: Tally) -> list[str]:
         return []
     only = {
         order: sum(tally[text] for text, ways in telling.items() if order in ways and other not in ways)
-        for order, other in (("dmy", "mdy"), ("mdy", "dmy"))
+        for order, other in _RIVALS
     }
     orders = [order for order in only if only[order] >= _STRAY_SHARE * sum(only.values())]
     return [*orders, "ymd"] if _may_be_year_first(list(telling.values()), orders[0]) else orders
@@ -137,37 +131,42 @@ def _settle(
 ) -> str | None:
     if not orders:
         return None
-    if stated in orders or (
-        stated == "ymd" and any("ymd" in w for w in read.values() if _depends_on_order(w))
-    ):
+    telling = [text for text, ways in read.items() if _depends_on_order(ways)]
+    if stated in orders or (stated == "ymd" and any("ymd" in read[text] for text in telling)):
         return stated
     if stated:
-        proof = next(text for text, ways in read.items() if ways and stated not in ways)
-        problem = (
-            f"'{name}' holds '{clean(proof)}', which cannot be {ORDERS[stated]}. "
-            f"Correct the file, or read it {ORDERS[orders[0]]}."
+        raise InputError(
+            "'{column}' holds '{value}', which cannot be {stated}. Correct the file, or read it {order}.",
+            column=name,
+            value=clean(next(text for text, ways in read.items() if ways and stated not in ways)),
+            stated=ORDERS[stated],
+            order=ORDERS[orders[0]],
+            flag=f"--date-order {orders[0]}",
         )
-        raise InputError(Message(problem, f"--date-order {orders[0]}"))
     if len(orders) == 1:
         return orders[0]
-    one_way = {o: next((t for t, w in read.items() if o in w and _fits_one(w)), None) for o in ("dmy", "mdy")}
-    if all(one_way.values()):
-        problem = (
-            f"'{name}' mixes day-first dates ('{one_way['dmy']}') with month-first ones ('{one_way['mdy']}')."
+    day_first, month_first = (
+        next((text for text, ways in read.items() if order in ways and other not in ways), None)
+        for order, other in _RIVALS
+    )
+    if day_first and month_first:
+        problem = msg(
+            "'{column}' mixes day-first dates ('{day_first}') with month-first ones ('{month_first}'). "
+            "Correct the file, or choose one order and the dates that do not fit it are set aside.",
+            column=name,
+            day_first=day_first,
+            month_first=month_first,
         )
-        problem += " Correct the file, or choose one order and the dates that do not fit it are set aside."
     elif len(shown) == 1 and shown <= set(orders):
         return next(iter(shown))
     else:
-        problem = f"The dates in '{name}' can be read in more than one order. Which is right?"
-    example = max((text for text in read if _depends_on_order(read[text])), key=lambda text: len(read[text]))
-    choices = {order: ORDERS[order] + _as_read(example, read[example].get(order)) for order in orders}
+        problem = msg("The dates in '{name}' can be read in more than one order. Which is right?", name=name)
+    example = max(telling, key=lambda text: len(read[text]))
+    choices = {order: _as_read(order, clean(example), read[example].get(order)) for order in orders}
     raise NeedsAnswer(problem, "date_order", choices)
 
 
-def _fits_one(ways: Readings) -> bool:
-    return ("dmy" in ways) != ("mdy" in ways)
-
-
-def _as_read(text: str, day: date | None) -> str:
-    return f": {clean(text)} is {day.day} {day:%B %Y}" if day else ""
+def _as_read(order: str, text: str, day: date | None) -> str:
+    if day is None:
+        return ORDERS[order]
+    return msg("{order}: {text} is {day:d MMMM y}", order=ORDERS[order], text=text, day=day)

@@ -5,17 +5,18 @@ from collections.abc import Iterable
 
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.text import clean, words
+from sabs_core.ingest.text import clean, explained, words
+from sabs_core.ingest.values import Parsed, Tally
 from sabs_core.ingest.values.categories import parse_categories
-from sabs_core.ingest.values.parsed import Parsed, Tally
+from sabs_core.language import joined, msg, plural
 
 CODINGS = {
     "icd10": "ICD-10",
     "icd9": "ICD-9",
-    "text": "free reasons",
+    "text": msg("free reasons"),
     "icpc2": "ICPC-2",
-    "cas": "the Dutch CAS",
-    "nhs": "the NHS's absence reasons",
+    "cas": msg("the Dutch CAS"),
+    "nhs": msg("the NHS's absence reasons"),
 }
 # Codings that look like ICD-10 and are not. ICPC-2 has national subdivisions, as R83.03 and R991.
 LOOK_ALIKES = {
@@ -45,30 +46,22 @@ Candidates = dict[str, str]
 
 def parse_diagnoses(column: str, tally: Tally, stated: str | None, known: Iterable[str] = ()) -> Parsed:
     """Each value is (code, coding). `known` are the free reasons already stored, whose spelling is kept."""
-    texts = {
-        text: clean(text).upper().removeprefix("'") for text in tally if not vocabulary.is_not_known(text)
-    }
+    texts = {t: clean(t).upper().removeprefix("'") for t in tally if not vocabulary.is_not_known(t)}
     is_nhs = stated == "nhs" or (not stated and _is_staff_record(column, list(texts.values())))
     codes = {} if stated == "text" or is_nhs else _codes(column, texts, tally, stated)
     answer = stated or _revision_of_clashes(column, codes, tally)
     reasons = parse_categories({t: tally[t] for t in texts if t not in codes}, known).values
     values: dict[str, tuple[str, str] | None] = dict.fromkeys(tally)
     for text, reason in reasons.items():
-        if reason:
-            values[text] = (
-                reason,
-                "nhs" if is_nhs and _STAFF_RECORD_REASON.fullmatch(texts[text]) else "text",
-            )
-    rows = dict.fromkeys(CODINGS, 0)
+        is_listed = is_nhs and _STAFF_RECORD_REASON.fullmatch(texts[text])
+        values[text] = (reason, "nhs" if is_listed else "text") if reason else None
     for text, candidates in codes.items():
         coding = answer if answer and answer in candidates else next(iter(candidates))
         values[text] = (candidates[coding], coding)
-    for text, value in values.items():
-        if value:
-            rows[value[1]] += tally[text]
-    used = {coding: count for coding, count in rows.items() if count}
-    how = ", ".join(CODINGS[c] + (f" ({n:,} rows)" if len(used) > 1 else "") for c, n in used.items())
-    return Parsed(values, how, answer)
+    rows = {c: sum(tally[text] for text, value in values.items() if value and value[1] == c) for c in CODINGS}
+    used = {CODINGS[coding]: count for coding, count in rows.items() if count}
+    counted = [explained(name, plural("{count} row", "{count} rows", count)) for name, count in used.items()]
+    return Parsed(values, joined(counted if len(used) > 1 else used, ", "), answer)
 
 
 def _codes(column: str, texts: dict[str, str], tally: Tally, stated: str | None) -> dict[str, Candidates]:
@@ -106,10 +99,9 @@ def _candidates(word: str) -> Candidates:
         return {}
     found = {}
     if (ten := _ICD10.fullmatch(word)) and not (ten["letter"] == "E" and ten["head"] > "90"):
-        code = _dotted(ten["letter"] + ten["head"], ten["tail"] or ten["spaced"])
-        found["icd10"] = code
+        found["icd10"] = _dotted(ten["letter"] + ten["head"], ten["tail"] or ten["spaced"])
         if ten["letter"] == "V" and "01" <= ten["head"] <= "91":
-            found["icd9"] = code
+            found["icd9"] = found["icd10"]
     if external := _ICD9_E.fullmatch(word):
         found["icd9"] = _dotted("E" + external["head"], external["tail"])
         if external["tail"] and not word[1:].isdigit():
@@ -127,9 +119,7 @@ def _dotted(head: str, tail: str | None) -> str:
 
 def _revision_of_clashes(column: str, codes: dict[str, Candidates], tally: Tally) -> str | None:
     """The revision of the E and V codes that exist in both: that of the other codes, if they agree."""
-    rows = {
-        c: sum(tally[text] for text, ways in codes.items() if set(ways) == {c}) for c in ("icd10", "icd9")
-    }
+    rows = {c: sum(tally[t] for t, ways in codes.items() if set(ways) == {c}) for c in ("icd10", "icd9")}
     shown = [coding for coding, count in rows.items() if count > _FEW * sum(rows.values())]
     named = [coding for coding in rows if coding.removeprefix("icd") in words(column)]
     clash = next((text for text, ways in codes.items() if len(ways) > 1), None)
@@ -137,9 +127,11 @@ def _revision_of_clashes(column: str, codes: dict[str, Candidates], tally: Tally
         return None
     if len(shown or named) == 1:
         return (shown or named)[0]
-    raise NeedsAnswer(
-        f"'{clean(clash)}' in '{column}' is a code in both ICD-9 and ICD-10, with different meanings, and "
-        "the other codes do not settle it. Which revision are the E and V codes from?",
-        "coding",
-        {"icd10": "V codes are transport accidents", "icd9": "V codes are contacts with health services"},
+    question = msg(
+        "'{code}' in '{column}' is a code in both ICD-9 and ICD-10, with different meanings, and the other "
+        "codes do not settle it. Which revision are the E and V codes from?",
+        code=clean(clash),
+        column=column,
     )
+    ten, nine = msg("V codes are transport accidents"), msg("V codes are contacts with health services")
+    raise NeedsAnswer(question, "coding", {"icd10": ten, "icd9": nine})

@@ -6,8 +6,9 @@ from collections.abc import Iterable
 from sabs_core.ingest import vocabulary
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import clean
+from sabs_core.ingest.values import Parsed, Tally
 from sabs_core.ingest.values.categories import parse_categories
-from sabs_core.ingest.values.parsed import Parsed, Tally
+from sabs_core.language import msg, plural
 
 _NACE = re.compile(r"([A-V])?[ .-]?(?:(\d\d?)(?:[.,-]?\d[\d.,/-]*[A-Z]?)?)?(?: +[-–:] .*)?")
 # Rev. 2.1 split section J in two, which moved every later letter on by one. Divisions kept their numbers.
@@ -49,15 +50,20 @@ def parse_nace(column: str, tally: Tally, revision: str | None, known: Iterable[
     codes = {text: clean(text).upper() for text, label in labels.items() if label}
     letters = [found[1] for code in codes.values() if (found := _NACE.fullmatch(code)) and not found[2]]
     if revision is None and any(letter and letter >= _FIRST_MOVED for letter in letters):
-        raise NeedsAnswer(
-            f"'{column}' has section letters without a number, and from K on they differ between revisions "
+        question = msg(
+            "'{column}' has section letters without a number, and from K on they differ between revisions "
             "of NACE. Which revision is it?",
-            "nace_revision",
-            {"2": "Rev. 2, of 2008: Q is health", "2.1": "Rev. 2.1, of 2025: R is health"},
+            column=column,
         )
+        choices = {"2": msg("Rev. 2, of 2008: Q is health"), "2.1": msg("Rev. 2.1, of 2025: R is health")}
+        raise NeedsAnswer(question, "nace_revision", choices)
     digits = max((len(code) for code in codes.values() if code.isdecimal()), default=0)
     for text, code in codes.items():
         if digits > 3 and code.isdecimal() and len(code) == digits - 1 and _LOST_ITS_ZERO.match(code):
             codes[text] = "0" + code
     values = labels | {text: nace_section(code, revision) or labels[text] for text, code in codes.items()}
-    return Parsed(values, f"NACE codes, grouped into {len(set(values.values()) - {None})} sections")
+    count = len(set(values.values()) - {None})
+    how = plural(
+        "NACE codes, grouped into {count} section", "NACE codes, grouped into {count} sections", count
+    )
+    return Parsed(values, how)

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.contents import Source
 from sabs_core.registry.imports.loading import all_columns
-from sabs_core.registry.imports.merging_counts import MEASURES
+from sabs_core.registry.imports.merging_cells import COUNT_MEASURES
 
 _NEW = "DATE '9999-12-31'"
 _STORED: dict[Source, str] = {"episodes": "certificates", "counts": "counts"}
@@ -118,7 +118,7 @@ class ArrivalLog:
     def _note_revisions(self, day: date) -> None:
         """Each cell keeps the list of its changes. A new cell's first change is its whole count."""
         earlier = {name for name, *_ in self.execute("DESCRIBE counted_before").fetchall()}
-        strata = [c for c in all_columns(self.draft, "counts") if c not in MEASURES and c in earlier]
+        strata = [c for c in all_columns(self.draft, "counts") if c not in COUNT_MEASURES and c in earlier]
         same = " AND ".join(f"n.{c} IS NOT DISTINCT FROM s.{c}" for c in ["week_start", *strata])
         # A cell that has been split in several has no one past, and is taken as history.
         self.execute(

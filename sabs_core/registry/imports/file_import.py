@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest import report
 from sabs_core.ingest.describing import describe_columns, remarks
 from sabs_core.ingest.extra_columns import worth_keeping
@@ -16,17 +16,15 @@ from sabs_core.ingest.recipe import FIELDS, Kind, NeedsAnswer, Recipe
 from sabs_core.ingest.report import Caution, FileReport, ImportPreview, Ledger, Merged, Unreadable, line_list
 from sabs_core.ingest.text import clean
 from sabs_core.ingest.typed.batch import Batch
-from sabs_core.ingest.typed.count_rows import all_rows, count_cells
-from sabs_core.ingest.typed.day_rows import joined_days
-from sabs_core.ingest.typed.headcount_rows import headcount_cells
-from sabs_core.ingest.typed.person_rows import episode_rows, worker_rows
+from sabs_core.ingest.typed.count_rows import all_rows, count_cells, headcount_cells
+from sabs_core.ingest.typed.person_rows import episode_rows, joined_days, worker_rows
+from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, part
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.imports.coverage import extend_coverage
-from sabs_core.registry.imports.loading import append, kept_name, known_labels
+from sabs_core.registry.imports.loading import append, first_row, kept_name, known_labels
 from sabs_core.registry.imports.merging import Merge
-from sabs_core.registry.imports.merging_counts import merge_counts, use_weeks
-from sabs_core.registry.imports.merging_headcounts import merge_headcounts
+from sabs_core.registry.imports.merging_cells import merge_counts, merge_headcounts, use_weeks
 from sabs_core.registry.imports.preview import preview_of_counts, preview_of_episodes, preview_of_headcounts
 from sabs_core.registry.settings import Period
 from sabs_core.registry.working_days import days_off
@@ -41,6 +39,10 @@ TABLES: dict[Kind, str] = {
 # Faults that, in most of a file's rows, mean a wrong column rather than bad rows.
 _SIGNS_OF_A_WRONG_COLUMN = (report.END_BEFORE_START, report.MISSHAPEN, report.MANGLED_ID)
 _FEW_ROWS = 20
+_ALL_STRANGERS = msg(
+    "None of its worker ids has been seen before. If these are the same people, check that the ids are "
+    "written as before, leading zeros included, or they will be counted twice."
+)
 
 
 def import_file(
@@ -51,19 +53,22 @@ def import_file(
         _follow_kept_fields(draft, extract)
     tallies = extract.survey(part(progress, 0, 0.25))
     if not any(tallies.values()):
-        raise InputError(Message("None of its rows passes the row filter. Use fewer conditions.", "--where"))
+        raise InputError("None of its rows passes the row filter. Use fewer conditions.", flag="--where")
     recalled: list[str] = []
     while True:
         try:
             readings = interpret(extract, tallies, lambda field: known_labels(draft, field), earlier)
-            ledger = Ledger(notes=[*extract.mapping.notes, *recalled, *remarks(extract, readings)])
+            ledger = Ledger(notes=[*extract.mapping.notes, *recalled])
+            if extract.mapping.kind == "episodes":
+                ledger.notes += remarks(extract, readings)
             merged, preview = _store(draft, extract, readings, ledger, key, part(progress, 0.25, 1))
             return _report(name, extract, readings, ledger, merged, preview)
         except NeedsAnswer as question:
             answer = getattr(earlier, question.option)
             if answer not in question.choices or getattr(extract.recipe, question.option):
                 raise
-            recalled.append(f"{question.question} Answered as last time: {question.choices[answer]}.")
+            as_before = msg("Answered as last time: {answer}.", answer=question.choices[answer])
+            recalled.append(joined([question.question, as_before]))
             extract = replace(extract, recipe=replace(extract.recipe, **{question.option: answer}))
 
 
@@ -91,7 +96,7 @@ def _store(
     progress: Progress,
 ) -> tuple[Merged, ImportPreview | None]:
     kind = extract.mapping.kind
-    runs = extract.rows(ledger, part(progress, 0, 0.8), "Reading the rows")
+    runs = extract.rows(ledger, part(progress, 0, 0.8), msg("Reading the rows"))
     if kind == "counts":
         cells, system = count_cells(Batch(extract, readings, all_rows(runs), ledger), draft.settings.weeks)
         _refuse_if_misread(ledger, readings)
@@ -103,86 +108,65 @@ def _store(
         return merge_headcounts(draft, cells, ledger), preview_of_headcounts(draft)
     working_days = cache(partial(_working_days, draft))
     batches = (Batch(extract, readings, rows, ledger) for rows in runs)
-    typed = (
-        episode_rows(batch, working_days) if kind == "episodes" else worker_rows(batch) for batch in batches
-    )
+    typed = (episode_rows(b, working_days) if kind == "episodes" else worker_rows(b) for b in batches)
     is_daily = kind == "episodes" and extract.recipe.rows_are == "days"
-    supplied = append(
-        draft, TABLES[kind], [joined_days(typed, working_days(), ledger)] if is_daily else typed, key
-    )
+    table = TABLES[kind]
+    supplied = append(draft, table, [joined_days(typed, working_days(), ledger)] if is_daily else typed, key)
     _refuse_if_misread(ledger, readings)
-    progress(0.8, "Comparing with what is stored")
+    progress(0.8, msg("Comparing with what is stored"))
     latest = None
     if kind == "episodes":
-        ((latest,),) = draft.connection.execute(
-            "SELECT max(start) FROM certificates WHERE line NOTNULL"
-        ).fetchall()
+        sql = "SELECT max(start), count(*) - count(worker) FROM certificates WHERE line IS NOT NULL"
+        latest, nameless = first_row(draft, sql)
         ledger.notes += extend_coverage(draft, extract.recipe, ledger.days_seen)
-        ledger.notes += _without_worker(draft) if "worker" in supplied else []
-    ledger.notes += _strangers(draft, TABLES[kind])
-    merged = Merge(draft, TABLES[kind], supplied, extract.recipe.changed_starts).run(ledger)
+        if nameless and "worker" in supplied:
+            note = msg(
+                "The worker id is blank in {rows:,} of its rows. They count as episodes, but in nobody's "
+                "history.",
+                rows=nameless,
+            )
+            ledger.notes.append(note)
+    if _are_all_strangers(draft, table):
+        ledger.notes.append(Caution(_ALL_STRANGERS))
+    merged = Merge(draft, table, supplied, extract.recipe.changed_starts).run(ledger)
     return merged, latest and preview_of_episodes(draft, latest, extract.recipe.as_of)
 
 
 def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
+    """Refuse a file if no row can be stored, or most have a fault that points to a wrong column."""
     found = ledger.set_aside.by_reason()
-    considered = ledger.read - sum(
-        len(found.pop(reason, ())) for reason in (report.FILTERED, report.NOT_SICKNESS)
-    )
+    rows = ledger.read - sum(len(found.pop(why, ())) for why in (report.FILTERED, report.NOT_SICKNESS))
     if not found:
         return
     reason, lines = next(iter(found.items()))
     is_unreadable = isinstance(reason, Unreadable)
-    is_systematic = (is_unreadable or reason in _SIGNS_OF_A_WRONG_COLUMN) and len(lines) > max(
-        considered / 2, _FEW_ROWS
-    )
-    if is_systematic or sum(map(len, found.values())) == considered:
-        unread = [
-            (r.column, clean(text)[:60])
-            for r in readings.values()
-            for text in r.tally
-            if text not in r.parsed.values
-        ]
-        example = f" '{unread[0][0]}' holds '{unread[0][1]}'." if unread and is_unreadable else ""
-        which = f"Most of its {considered:,} rows" if is_systematic else "Every row"
-        reasons = "; ".join(f"{why} (line {line_list(where)})" for why, where in found.items())
-        raise InputError(
-            f"{which} would be set aside. {reasons}.{example} "
-            "Check the kind of file and which column is which, or correct the file."
-        )
+    if (is_unreadable or reason in _SIGNS_OF_A_WRONG_COLUMN) and len(lines) > max(rows / 2, _FEW_ROWS):
+        which = msg("Most of its {rows:,} rows would be set aside.", rows=rows)
+    elif sum(map(len, found.values())) == rows:
+        which = msg("Every row would be set aside.")
+    else:
+        return
+    reasons = [msg("{why} (line {lines}).", why=why, lines=line_list(where)) for why, where in found.items()]
+    unread = [(r.column, text) for r in readings.values() for text in r.tally if text not in r.parsed.values]
+    if unread and is_unreadable:
+        reasons.append(msg("'{column}' holds '{text}'.", column=unread[0][0], text=clean(unread[0][1])[:60]))
+    remedy = msg("Check the kind of file and which column is which, or correct the file.")
+    raise InputError(joined([which, *reasons, remedy]))
 
 
-def _without_worker(draft: Draft) -> list[str]:
-    count = draft.connection.execute("SELECT count(line) FROM certificates WHERE worker IS NULL").fetchall()[
-        0
-    ][0]
-    note = (
-        f"The worker id is blank in {count:,} of its rows. They count as episodes, but in nobody's history."
-    )
-    return [note] if count else []
-
-
-def _strangers(draft: Draft, table: str) -> list[str]:
+def _are_all_strangers(draft: Draft, table: str) -> bool:
     """A spreadsheet that strips leading zeros makes every worker someone new."""
-    execute = draft.connection.execute
     stored = " UNION ALL ".join(
         f"SELECT worker FROM {name}" + (" WHERE line IS NULL" if name == table else "")
         for name in ("certificates", "workers")
     )
-    if execute(f"SELECT count(worker) FROM ({stored})").fetchall()[0][0] < _FEW_ROWS:
-        return []
-    arriving = f"SELECT worker FROM {table} WHERE line IS NOT NULL AND worker IS NOT NULL"
-    count, known = execute(
-        f"SELECT count(*), count(*) FILTER (worker IN ({stored})) FROM ({arriving})"
-    ).fetchall()[0]
-    if count < _FEW_ROWS or known:
-        return []
-    return [
-        Caution(
-            "None of its worker ids has been seen before. If these are the same people, check that the ids "
-            "are written as before, leading zeros included, or they will be counted twice."
-        )
-    ]
+    if first_row(draft, f"SELECT count(worker) FROM ({stored})")[0] < _FEW_ROWS:
+        return False
+    arriving = f"{table} WHERE line IS NOT NULL AND worker IS NOT NULL"
+    count, known = first_row(
+        draft, f"SELECT count(*), count(*) FILTER (worker IN ({stored})) FROM {arriving}"
+    )
+    return count >= _FEW_ROWS and not known
 
 
 def _report(

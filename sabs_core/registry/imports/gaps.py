@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from sabs_core.ingest.report import Caution
+from sabs_core.language import joined, msg
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.settings import Period
 
@@ -55,14 +56,15 @@ def find_gaps(
 
 
 def _caution(gap: Period, is_inside: bool) -> Caution:
-    what = (
-        f"It has no absence from {gap.first} to {gap.through}, so that is a gap with no data."
-        if is_inside
-        else f"No file covers {gap.first} to {gap.through}, so that is a gap with no data."
-    )
-    return Caution(
-        f"{what} Import an extract for those days, or say that they had no absences.", "--gaps zero"
-    )
+    first, last = gap.first, gap.through
+    if is_inside:
+        what = msg(
+            "It has no absence from {first} to {last}, so that is a gap with no data.", first=first, last=last
+        )
+    else:
+        what = msg("No file covers {first} to {last}, so that is a gap with no data.", first=first, last=last)
+    remedy = msg("Import an extract for those days, or say that they had no absences.", flag="--gaps zero")
+    return Caution(joined([what, remedy]))
 
 
 def _expected(daily: list[tuple[date, int]], empty: Period) -> float:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from sabs_core.errors import InputError, Message, WorkspaceError
+from sabs_core.errors import InputError, WorkspaceError
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.ingest.report import FileReport
+from sabs_core.language import joined, message_of, msg
 from sabs_core.progress import Progress, part, silent
 from sabs_core.registry import layouts
 from sabs_core.registry.building.draft import Draft
@@ -29,6 +30,7 @@ from sabs_core.registry.journal import local_user, record
 from sabs_core.registry.settings import MergeRule, Period, Settings
 from sabs_core.registry.workspace import Workspace
 
+ROW_COUNTS = ("read", "stored", "unchanged", "set_aside")
 _AS_GUESSED = Recipe()
 
 
@@ -67,7 +69,7 @@ def import_files(
     _check_request(workspace, recipe, bool(asked), has_files=bool(sources))
     known = layouts.remembered(workspace)
     extracts = [layouts.detect_layout(source, recipe, known) for source in sources]
-    progress(0, "Starting, once any other import has finished")
+    progress(0, msg("Starting, once any other import has finished"))
     with workspace.locked():
         key = checked_key(workspace)
         with workspace.write() as draft:
@@ -91,7 +93,7 @@ def import_files(
             if not draft.abandoned:
                 arrivals.close(recipe.as_of)
             draft.change = _change(reports, replaced, before, draft.settings, who) | {"key": fingerprint(key)}
-            progress(0.7, "Finishing" if draft.abandoned else "Preparing the new version")
+            progress(0.7, msg("Finishing") if draft.abandoned else msg("Preparing the new version"))
         version = None if draft.abandoned else workspace.versions()[-1].number
         if not dry_run:
             outcome = f"version {version}" if version else "no change"
@@ -107,10 +109,12 @@ def import_files(
 
 
 def record_done(workspace: Workspace, action: str, detail: str, who: str | None) -> None:
+    """Add to the audit log after the event. If that fails, the error says that the action stands."""
     try:
         record(workspace, action, detail, who)
     except WorkspaceError as error:
-        raise WorkspaceError(f"The {action} was done, but is missing from the audit log. {error}") from error
+        outcome = msg("It was done, but is missing from the audit log.")
+        raise WorkspaceError(joined([outcome, message_of(error)])) from error
 
 
 def checked_key(workspace: Workspace) -> bytes:
@@ -118,8 +122,9 @@ def checked_key(workspace: Workspace) -> bytes:
     used = next((v.change["key"] for v in reversed(workspace.versions()) if "key" in v.change), None)
     if used and not (workspace.key_path.exists() and fingerprint(workspace.key()) == used):
         raise WorkspaceError(
-            f"{workspace.key_path} is missing or is not this workspace's, so workers could not be "
-            "recognised. Restore it from a backup, or import a full extract into a new workspace."
+            "{path} is missing or is not this workspace's, so workers could not be "
+            "recognised. Restore it from a backup, or import a full extract into a new workspace.",
+            path=workspace.key_path,
         )
     return workspace.key()
 
@@ -127,16 +132,14 @@ def checked_key(workspace: Workspace) -> bytes:
 def _check_request(workspace: Workspace, recipe: Recipe, has_settings: bool, has_files: bool) -> None:
     if workspace.versions() and workspace.open().settings.synthetic:
         raise WorkspaceError(
-            f"{workspace.folder} holds synthetic data, which must not be mixed with real data. "
-            "Import into another workspace."
+            "{folder} holds synthetic data, which must not be mixed with real data. "
+            "Import into another workspace.",
+            folder=workspace.folder,
         )
     if recipe.first and recipe.through and recipe.first > recipe.through:
-        raise InputError(
-            Message(
-                f"{recipe.first} is after {recipe.through}. Swap them.",
-                in_terminal=f"{recipe.first} (--from) is after {recipe.through} (--through). Swap them.",
-            )
-        )
+        first = msg("{day}", day=recipe.first, flag="--from")
+        last = msg("{day}", day=recipe.through, flag="--through")
+        raise InputError("{first} is after {last}. Swap them.", first=first, last=last)
     if not has_files and not (has_settings or recipe.first or recipe.through or recipe.weeks or recipe.as_of):
         raise InputError("Name a file to import, or a setting to change. 'sabs import --help' lists them.")
     if not has_files and not workspace.versions():
@@ -153,18 +156,12 @@ def _change(
     reports: list[FileReport], replaced: int, before: Settings, after: Settings, who: str | None
 ) -> dict[str, Any]:
     """What the list of imports and the audit log say. It holds no value from the files."""
-    totals = {
-        name: sum(getattr(r, name) for r in reports) for name in ("read", "stored", "unchanged", "set_aside")
-    }
+    totals = {name: sum(getattr(report, name) for report in reports) for name in ROW_COUNTS}
     done = [f"{report.name} ({report.kind})" for report in reports]
     if replaced:
         done.append(f"replacing {replaced:,} stored rows")
     done += changes_in_words(before, after, has_files=bool(reports))
     what = ", ".join(done) or "settings"
     rows = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in totals.items())
-    return {
-        "what": what,
-        "who": who or local_user(),
-        **totals,
-        "summary": f"{what}: {rows}" if reports else what,
-    }
+    summary = f"{what}: {rows}" if reports else what
+    return {"what": what, "who": who or local_user(), **totals, "summary": summary}

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain
+from typing import Any
 
 import pyarrow as pa
 
@@ -15,6 +16,10 @@ from sabs_core.registry.schema import STORED_TABLES, kept_column
 
 # Several of DuckDB's row groups at a time, so that it writes them straight to the file, in parallel.
 _ROWS_AT_A_TIME = 480_000
+
+
+def first_row(draft: Draft, sql: str, parameters: object = None) -> tuple[Any, ...]:
+    return draft.connection.execute(sql, parameters).fetchall()[0]
 
 
 def kept_name(draft: Draft, column: str) -> str:

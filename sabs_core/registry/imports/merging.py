@@ -11,6 +11,7 @@ import numpy as np
 from sabs_core.ingest import report
 from sabs_core.ingest.recipe import IDENTIFIERS, NeedsAnswer
 from sabs_core.ingest.report import Caution, Ledger, Merged
+from sabs_core.language import msg
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.imports.loading import all_columns
 
@@ -43,9 +44,9 @@ class Rule:
 
 
 class Merge:
-    def __init__(
-        self, draft: Draft, table: str, supplied: list[str], changed_starts: str | None = None
-    ) -> None:
+    """`supplied` are the columns that the file has. `changed_starts` is the recipe's answer."""
+
+    def __init__(self, draft: Draft, table: str, supplied: list[str], changed_starts: str | None) -> None:
         self.table, self.supplied, self.changed_starts = table, supplied, changed_starts
         self.columns = all_columns(draft, table)
         self.execute = draft.connection.execute
@@ -57,56 +58,47 @@ class Merge:
         ledger.set_aside.add(report.DUPLICATE, self._remove_duplicates())
         arrived = self._number(f"SELECT count(line) FROM {self.table}")
         paired = corrected = 0
-        further = Merged(sum(ledger.joined.values()), 0, 0)
         if self._number(f"SELECT count(*) FROM {self.table}") > arrived:
-            paired = self._pair_up(arrived)
+            paired = self._pair_up(arrived) + self._further_days("pairs", ledger)
             if self.table == "certificates" and self.changed_starts is None:
                 self._check_moved_starts(arrived, ledger)
-            corrected = self._apply_corrections()
-            further = self._share_out(ledger.joined) if ledger.joined else further
+            corrected = self._apply_corrections() + self._further_days("corrections", ledger)
         self.execute("COMMIT")
         ledger.flagged.add(report.OVERLAP, self._overlaps())
         self.execute(f"ALTER TABLE {self.table} DROP COLUMN line")
         self.execute("CHECKPOINT")
-        return Merged(
-            arrived - paired + further.new,
-            corrected + further.corrected,
-            paired - corrected + further.unchanged,
-        )
+        return Merged(arrived + sum(ledger.joined.values()) - paired, corrected, paired - corrected)
 
-    def _share_out(self, joined: dict[int, int]) -> Merged:
-        """The further days of an absence fare as its first did."""
-        paired, corrected = (
-            sum(joined[line] for line in self._lines(f"SELECT line FROM {table}").tolist())
-            for table in ("pairs", "corrections")
-        )
-        return Merged(sum(joined.values()) - paired, corrected, paired - corrected)
+    def _further_days(self, table: str, ledger: Ledger) -> int:
+        """How many rows were joined to the absences in `table`. They fare as its first day's row did."""
+        lines = self._lines(f"SELECT line FROM {table}").tolist() if ledger.joined else []
+        return sum(ledger.joined[line] for line in lines)
 
     def _check_moved_starts(self, arrived: int, ledger: Ledger) -> None:
         moved = self._number("""
             SELECT count(*) FROM pairs p JOIN certificates n ON n.line = p.line
             JOIN certificates s ON s.rowid = p.id WHERE n.start <> s.start""")
         if moved >= _MANY_MOVED and (moved >= _MOVED_SHARE * arrived or moved >= 100):
-            raise NeedsAnswer(
-                f"It would change the start of {moved:,} stored absences that have the same id or the same "
+            question = msg(
+                "It would change the start of {moved:,} stored absences that have the same id or the same "
                 "end. Are its rows corrections of those?",
-                "changed_starts",
-                {"correct": "they correct the stored starts", "new": "they are other absences"},
+                moved=moved,
             )
-        if {"worker", "episode_id"} <= set(self.supplied) and (
-            far := self._number("""
+            yes, no = msg("they correct the stored starts"), msg("they are other absences")
+            raise NeedsAnswer(question, "changed_starts", {"correct": yes, "new": no})
+        elsewhere = """
             SELECT count(*) FROM (FROM certificates WHERE line IS NOT NULL) n ANTI JOIN pairs USING (line)
             SEMI JOIN (FROM certificates WHERE line IS NULL) s
             ON s.worker = n.worker AND s.episode_id = n.episode_id AND abs(n.start - s.start) > 31
-               AND n.start - s.last_day NOT BETWEEN 1 AND 4""")
-        ):
-            ledger.notes.append(
-                Caution(
-                    f"In {far:,} of its rows the worker and the episode id are those of a stored absence at "
-                    "another time. They were taken for other absences; if they are corrections, say so.",
-                    "--changed-starts correct",
-                )
+               AND n.start - s.last_day NOT BETWEEN 1 AND 4"""
+        if set(IDENTIFIERS) <= set(self.supplied) and (rows := self._number(elsewhere)):
+            warning = msg(
+                "In {rows:,} of its rows the worker and the episode id are those of a stored absence at "
+                "another time. They were taken for other absences; if they are corrections, say so.",
+                rows=rows,
+                flag="--changed-starts correct",
             )
+            ledger.notes.append(Caution(warning))
 
     def _number(self, sql: str) -> int:
         return self.execute(sql).fetchall()[0][0]
@@ -145,9 +137,8 @@ class Merge:
         keys = ", ".join(rule.keys)
         own_id = "episode_id" if self.table == "certificates" else "NULL"
         shown = f"{keys}, {self.begins} AS begins, {self.ends} AS ends, {own_id} AS own_id"
-        turn = (
-            f"row_number() OVER (PARTITION BY {keys} ORDER BY {self.begins} DESC, {self.ends}, rowid) AS turn"
-        )
+        order = f"{self.begins} DESC, {self.ends}, rowid"
+        turn = f"row_number() OVER (PARTITION BY {keys} ORDER BY {order}) AS turn"
         same = " AND ".join(f"n.{key} IS NOT DISTINCT FROM s.{key}" for key in rule.keys)
         return f"""
             INSERT INTO pairs
@@ -203,9 +194,8 @@ class Merge:
         """The columns that the file supplies and that the stored rows do not leave blank throughout."""
         known = {column: f"count({column}) > 0" for column in self.supplied}
         known |= {c: "count(last_day) > 0 OR bool_or(is_open)" for c in _ENDING[:3] if c in known}
-        found = self.execute(
-            f"SELECT {', '.join(known.values())} FROM certificates WHERE line IS NULL"
-        ).fetchall()
+        sql = f"SELECT {', '.join(known.values())} FROM certificates WHERE line IS NULL"
+        found = self.execute(sql).fetchall()
         return [column for column, is_known in zip(known, found[0], strict=True) if is_known]
 
     def _episode_ids_are_unique(self) -> bool:
@@ -219,15 +209,13 @@ class Merge:
     def _merged_value(self, column: str) -> str:
         if column not in self.supplied:
             return f"s.{column}"
-        if column in ("reported", "first_seen"):
+        if column == "reported":
             # A correction does not change when the absence was first heard of.
-            return "least(n.reported, s.reported)" if column == "reported" else "s.first_seen"
+            return "least(n.reported, s.reported)"
         if column in IDENTIFIERS:
             return f"coalesce(n.{column}, s.{column})"
         if column == "returned" and "end_reason" not in self.supplied:
-            return (
-                "if(s.last_day IS NOT NULL AND (n.is_open OR s.end_reason NOTNULL), s.returned, n.returned)"
-            )
+            return "if(s.last_day NOTNULL AND (n.is_open OR s.end_reason NOTNULL), s.returned, n.returned)"
         if column in _ENDING:
             # An old extract, imported late, must not reopen an absence that has ended since.
             return f"if(n.is_open AND s.last_day IS NOT NULL, s.{column}, n.{column})"

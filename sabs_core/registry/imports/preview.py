@@ -10,6 +10,7 @@ from sabs_core.ingest.report import FileReport, ImportPreview
 from sabs_core.registry.building.derive import derive
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.health.checks import Checks, ExtractCheck
+from sabs_core.registry.imports.loading import first_row
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.working_days import touches
 from sabs_core.surveillance.weeks import Calendar
@@ -60,19 +61,16 @@ def preview_of_episodes(draft: Draft, latest: date, as_of: date | None) -> Impor
         counts[calendar.week_of(day) - weeks[0]] += count
     ((typical,),) = execute(f"SELECT quantile_disc(days, 0.5) {within}", [since, latest]).fetchall()
     execute("DROP TABLE previewed")
-    ((off, off_since),) = execute(
-        "SELECT count(DISTINCT worker) + count(*) - count(worker), min(start) FROM certificates "
-        "WHERE start <= $day AND (is_open OR last_day > $day)",
-        {"day": known_through},
-    ).fetchall()
+    running = "certificates WHERE start <= $1 AND (is_open OR last_day > $1)"
+    sql = f"SELECT count(DISTINCT worker) + count(*) - count(worker), min(start) FROM {running}"
+    off, off_since = first_row(draft, sql, [known_through])
     in_gap = touches(calendar, weeks, settings.gaps)
     covered = calendar.whole_weeks(settings.coverage.first, settings.coverage.through)
     is_whole = np.array([week in covered for week in weeks.tolist()]) & ~in_gap
     usual = float(counts[is_whole].mean() if is_whole.any() else counts.mean())
     counts[in_gap & (counts == 0)] = np.nan
-    return ImportPreview(
-        tuple(map(calendar.start, weeks.tolist())), tuple(counts.tolist()), usual, typical, off, off_since
-    )
+    starts = tuple(map(calendar.start, weeks.tolist()))
+    return ImportPreview(starts, tuple(counts.tolist()), usual, typical, off, off_since)
 
 
 def preview_of_counts(draft: Draft, latest: date) -> ImportPreview | None:

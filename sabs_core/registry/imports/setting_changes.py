@@ -5,12 +5,12 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, Literal, get_args
 
-from sabs_core.errors import InputError, Message
+from sabs_core.errors import InputError
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.ingest.report import FileReport
 from sabs_core.registry.building.draft import Draft
 from sabs_core.registry.imports.coverage import set_coverage
-from sabs_core.registry.imports.merging_counts import use_weeks
+from sabs_core.registry.imports.merging_cells import use_weeks
 from sabs_core.registry.settings import MergeRule, Period, Settings
 from sabs_core.registry.working_days import checked_place
 
@@ -30,11 +30,13 @@ def asked_settings(
     asked: dict[str, Any] = {}
     if merge_days is not None:
         if merge_days != "off" and not 0 <= merge_days <= _MOST_MERGE_DAYS:
-            raise InputError(f"--merge-days must be from 0 to {_MOST_MERGE_DAYS}, or off.")
+            raise InputError("--merge-days must be from 0 to {most}, or off.", most=_MOST_MERGE_DAYS)
         asked["merge_days"] = None if merge_days == "off" else merge_days
     if merge_rule is not None:
         if merge_rule not in get_args(MergeRule):
-            raise InputError(f"'{merge_rule}' is not a rule for renewals. Choose code, category or any.")
+            raise InputError(
+                "'{rule}' is not a rule for renewals. Choose code, category or any.", rule=merge_rule
+            )
         asked["merge_rule"] = merge_rule
     if holidays is not None:
         asked["holidays"] = None if holidays.lower() == "off" else checked_place(holidays)
@@ -59,39 +61,46 @@ def date_the_extract(draft: Draft, recipe: Recipe, reports: Sequence[FileReport]
     """Record when the newest episodes were extracted and imported. An old extract moves neither."""
     settings, today = draft.settings, date.today()
     if recipe.as_of and recipe.as_of > today:
-        raise InputError(f"An extract cannot have been taken on {recipe.as_of}, which is still to come.")
+        raise InputError(
+            "An extract cannot have been taken on {day}, which is still to come.", day=recipe.as_of
+        )
     if not reports:
         if recipe.as_of and recipe.as_of != settings.as_of:
             _check_new_date(recipe.as_of, settings)
         draft.settings = replace(settings, as_of=recipe.as_of or settings.as_of)
         return
     episodes = [report for report in reports if report.kind == "episodes"]
-    if not episodes or settings.coverage is None:
+    if not episodes or (covered := settings.coverage) is None:
         return
-    is_newer = before.coverage is None or settings.coverage.through > before.coverage.through
+    is_newer = before.coverage is None or covered.through > before.coverage.through
     as_of = recipe.as_of if is_newer else max(filter(None, [recipe.as_of, settings.as_of]), default=None)
-    if (
-        as_of
-        and not recipe.through
-        and settings.coverage.first <= as_of < settings.coverage.through
-        and is_newer
-    ):
+    if is_newer and as_of and not recipe.through and covered.first <= as_of < covered.through:
         # Absences booked ahead do not make the days after the extract complete.
-        settings = replace(settings, coverage=Period(settings.coverage.first, as_of))
+        settings = replace(settings, coverage=Period(covered.first, as_of))
     has_news = is_newer or as_of != settings.as_of or any(report.stored for report in episodes)
     draft.settings = replace(settings, as_of=as_of, imported_on=today if has_news else settings.imported_on)
 
 
 def _check_new_date(as_of: date, settings: Settings) -> None:
     if settings.imported_on and as_of > settings.imported_on:
-        late = f"The extract was imported on {settings.imported_on}, so it cannot date from {as_of}."
-        raise InputError(Message(f"{late} Give an earlier day.", "--as-of"))
+        raise InputError(
+            "The extract was imported on {imported}, so it cannot date from {as_of}. Give an earlier day.",
+            imported=settings.imported_on,
+            as_of=as_of,
+            flag="--as-of",
+        )
     if settings.coverage and as_of < settings.coverage.through:
-        early = f"An extract of {as_of} cannot be complete through {settings.coverage.through}."
-        raise InputError(Message(f"{early} Change one of the two dates.", "--as-of, --through"))
+        raise InputError(
+            "An extract of {as_of} cannot be complete through {through}. Change one of the two dates.",
+            as_of=as_of,
+            through=settings.coverage.through,
+            flag="--as-of, --through",
+        )
 
 
 def changes_in_words(before: Settings, after: Settings, has_files: bool) -> list[str]:
+    """For the list of imports and the audit log, which are stored in English."""
+
     def periods(chosen: tuple[Period, ...]) -> str:
         return " ".join(map(str, chosen)) or "none"
 

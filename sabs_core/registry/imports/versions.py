@@ -7,12 +7,10 @@ import pandas as pd
 from sabs_core.errors import InputError, MissingDataError
 from sabs_core.ingest.typed.batch import clean_identifier
 from sabs_core.registry.imports.identifiers import hashed
-from sabs_core.registry.imports.importing import checked_key, record_done
+from sabs_core.registry.imports.importing import ROW_COUNTS, checked_key, record_done
 from sabs_core.registry.settings import Period
 from sabs_core.registry.storage.readers import read_version
 from sabs_core.registry.workspace import Version, Workspace
-
-_COUNTS = ["read", "stored", "unchanged", "set_aside"]
 
 
 @dataclass(frozen=True)
@@ -27,13 +25,9 @@ class Traces:
 
 def list_imports(workspace: Workspace) -> pd.DataFrame:
     """A row for each kept version, the current one last."""
-    rows = [
-        {**version.change, "version": version.number, "at": version.created}
-        for version in workspace.versions()
-    ]
-    return pd.DataFrame(rows, columns=["version", "at", "who", "what", *_COUNTS]).astype(
-        dict.fromkeys(_COUNTS, "Int64")
-    )
+    rows = [{**v.change, "version": v.number, "at": v.created} for v in workspace.versions()]
+    listing = pd.DataFrame(rows, columns=["version", "at", "who", "what", *ROW_COUNTS])
+    return listing.astype(dict.fromkeys(ROW_COUNTS, "Int64"))
 
 
 def undo_import(workspace: Workspace, who: str | None = None, expected: int | None = None) -> Version:
