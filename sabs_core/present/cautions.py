@@ -5,7 +5,7 @@ from datetime import date
 
 from sabs_core.language import by_medium, joined, msg
 from sabs_core.present.audience import Audience
-from sabs_core.registry.health.about_absences import as_of_sentence
+from sabs_core.registry.health.checks import ExtractCheck
 from sabs_core.registry.health.finding import AffectedMeasure, Finding
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.registry import Registry
@@ -32,13 +32,16 @@ def cautions(
 def after_import(registry: Registry) -> list[str]:
     """What was assumed, and what is wrong enough to show beside an answer."""
     faults = [found.caution for found in findings(registry) if found.caution and found.key != "assumed_as_of"]
-    assumed = as_of_sentence(registry)
-    if assumed and registry.checks.extract.basis != "clipped":
-        assumed = joined([assumed, msg("Give the extract's date if you know it.", flag="--as-of")])
+    assumed = assumed_extract_day(registry.checks.extract) if registry.contents.durations else ""
     remedies = by_medium(
         on_page=msg("The Health tab has the remedies."), in_terminal=msg("'sabs check' has the remedies.")
     )
     return [sentence for sentence in (*faults, assumed, remedies if faults else "") if sentence]
+
+
+def assumed_extract_day(extract: ExtractCheck) -> str:
+    ask = msg("Give the extract's date if you know it.", flag="--as-of")
+    return extract.assumption and joined([extract.assumption, "" if extract.basis == "clipped" else ask])
 
 
 def _is_selected(finding: Finding, selection: Selection) -> bool:

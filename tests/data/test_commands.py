@@ -58,7 +58,7 @@ def test_the_rows_set_aside_go_to_a_file(run_cli, samples, tmp_path):
         (["--map", "start"], "FIELD=COLUMN"),
         (["--map", "begin=start"], "names no field"),
         (["--kind", "episodes", "--map", "count=age"], "has no field 'count'"),
-        (["--kind", "counts"], "which column holds the number of episodes"),
+        (["--kind", "counts"], "which column holds the field 'Number of episodes'"),
         (["--keep", "shift"], "no column called 'shift'"),
         (["--merge-days", "soon"], "not a number of days"),
         (["--from", "2024-02-01", "--through", "2024-01-01"], "is after"),

@@ -87,7 +87,7 @@ def test_questions_are_asked_once_and_a_scheduled_import_appears(data_page, tmp_
         return {"name": "week.csv", "mimeType": "text/csv", "buffer": (header + rows).encode()}
 
     upload(page, file("03/04/2024,05/06/2024\n04/04/2024,06/06/2024\n"))
-    expect(main).to_contain_text("It is not clear which column holds the first day absent")
+    expect(main).to_contain_text("It is not clear which column holds the field 'First day absent'")
     pick(page, "First day absent", "![x](y.png) date")
     page.get_by_text("Month first: ").click()
     expect(main).to_contain_text("03/04/2024 → 4 Mar 2024")

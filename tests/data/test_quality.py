@@ -10,10 +10,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from sabs_core.errors import InputError
-from sabs_core.features.data.words import rows_as_csv
+from sabs_core.features.data.words import csv_to_fix
 from sabs_core.ingest import report
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.rows_to_fix import rows_to_fix
 
 FAULTY = """\
 worker,name,start,end,age,diagnosis
@@ -57,7 +56,7 @@ def test_faults_are_counted_by_reason_with_their_lines(load):
 
 def test_the_rows_to_fix_can_be_corrected_and_imported(load):
     found = load(FAULTY)
-    content = rows_as_csv(rows_to_fix(SourceFile("file", FAULTY.encode()), found)).decode("utf-8-sig")
+    content = csv_to_fix(SourceFile("file", FAULTY.encode()), found).decode("utf-8-sig")
     rows = list(csv.DictReader(io.StringIO(content)))
     assert [int(row["sabs line"]) for row in rows] == [3, 4, 5, 6, 7, 8, 9, 12, 13]
     assert (rows[0]["name"], rows[1]["sabs outcome"]) == ("'=SUM(1)", "stored")
@@ -116,6 +115,7 @@ ROW = st.tuples(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=6, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
 @given(st.lists(st.lists(ROW, min_size=12, max_size=40), min_size=2, max_size=2))
 def test_the_accounts_match_the_rows_stored(new_importer, files):

@@ -9,7 +9,8 @@ from streamlit.testing.v1 import AppTest
 
 from sabs_core.present.audience import Audience
 from sabs_core.present.cautions import after_import, cautions
-from sabs_core.registry.health.rules import findings
+from sabs_core.registry.health.finding import AffectedMeasure
+from sabs_core.registry.health.rules import BASELINES, COUNTS, LENGTHS, findings
 from sabs_core.registry.journal import audit_log
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
@@ -18,7 +19,7 @@ from tests.support.browser import CHECKOUT
 from tests.support.registries import write_registry
 from tests.support.untidy import COVERAGE, employer
 
-EVERYONE = Selection()
+EVERYONE, EVERYTHING = Selection(), tuple(AffectedMeasure)
 JANUARY = ("2024-01-01", "2024-01-31")
 ONE = [
     {"worker": 1, "start": "2024-01-02", "last_day": "2024-01-03", "sex": "Male", "sector": "A", "age": 30}
@@ -36,7 +37,7 @@ def keys(registry):
 
 def test_clean_data_are_quiet(make_registry, firm):
     registry = make_registry(firm.extract(), firm.workers, coverage=COVERAGE)
-    assert keys(registry) == set() and cautions(EVERYONE.resolve(registry), "review", Audience()) == []
+    assert keys(registry) == set() and cautions(EVERYONE.resolve(registry), EVERYTHING, Audience()) == []
 
 
 def test_the_daily_workforce_in_heads_and_full_time_equivalents(make_registry):
@@ -63,7 +64,7 @@ def test_a_file_without_leavers_gives_a_workforce_only_where_it_is_nearly_whole(
     assert np.isnan(people[:700]).all() and np.isfinite(people[-60:]).all()
     assert np.nanmin(people) > 0.9 * 1500
     assert keys(registry) == {"current_workers_only"}
-    assert cautions(Selection(first=trusted_from(registry)).resolve(registry), "explore", Audience()) == []
+    assert cautions(Selection(first=trusted_from(registry)).resolve(registry), EVERYTHING, Audience()) == []
 
 
 def test_workers_missing_throughout_are_said_but_withhold_nothing(make_registry, firm):
@@ -96,7 +97,7 @@ def test_a_pandemic_is_proposed_until_it_is_left_out(make_registry):
     registry = make_registry(counts=counts)
     (found,) = (finding for finding in findings(registry) if finding.key == "abnormal_period")
     assert found.periods[0].first <= date(2020, 10, 5) and found.periods[-1].through >= date(2021, 2, 22)
-    assert "abnormal period" in cautions(EVERYONE.resolve(registry), "eei", Audience())[0]
+    assert "abnormal period" in cautions(EVERYONE.resolve(registry), [COUNTS, BASELINES], Audience())[0]
     assert keys(make_registry(counts=counts, left_out=found.periods)) == set()
 
 
@@ -112,9 +113,9 @@ def test_an_impossible_day_of_extract_is_refused(workspace, run_cli, as_of, caus
 def test_a_viewer_is_not_told_of_a_few(make_registry):
     rows = [*ONE, {"worker": 2, "start": "2019-01-01", "last_day": None}]
     registry = make_registry(rows, coverage=("2019-01-01", "2024-01-31"))
-    assert "nobody closed (1)" in cautions(EVERYONE.resolve(registry), "duration", Audience())[0]
-    assert cautions(EVERYONE.resolve(registry), "duration", Audience(5, hides_zero=True)) == []
-    assert cautions(EVERYONE.resolve(registry), "eei", Audience()) == []
+    assert "nobody closed (1)" in cautions(EVERYONE.resolve(registry), [LENGTHS], Audience())[0]
+    assert cautions(EVERYONE.resolve(registry), [LENGTHS], Audience(5, hides_zero=True)) == []
+    assert cautions(EVERYONE.resolve(registry), [COUNTS, BASELINES], Audience()) == []
     assert "assumed to date from 31 Jan 2024" in " ".join(after_import(registry))
 
 
@@ -129,7 +130,6 @@ def test_check_lists_the_findings_and_logs_the_list_of_individuals(workspace, ru
     assert "nobody closed" in run_cli("counts", *where).stderr
 
 
-@pytest.mark.slow
 def test_the_data_page_changes_the_settings(workspace, monkeypatch):
     gap = Period(date(2024, 1, 10), date(2024, 1, 20))
     write_registry(workspace, ONE, coverage=JANUARY, gaps=(gap,))

@@ -1,9 +1,11 @@
 """`sabs import` and `sabs template`."""
 
+import inspect
+import math
+import os
 import sys
-from itertools import chain
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -19,25 +21,68 @@ from sabs_core.cli.common import (
     say,
     terminal_progress,
 )
+from sabs_core.cli.document import flag_parameter, sentences
 from sabs_core.errors import InputError
 from sabs_core.features.data import words
-from sabs_core.features.data.command_report import (
-    check_destination,
-    closing_lines,
-    file_lines,
-    write_rows_to_fix,
-)
+from sabs_core.files import write_atomically
 from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import FIELD_LABELS, Kind, Recipe
+from sabs_core.ingest.report import FileReport, ImportPreview
 from sabs_core.ingest.templates import template_text
+from sabs_core.language import joined, labelled, msg, number, plural
+from sabs_core.present.blocks import Chart
+from sabs_core.present.cautions import after_import
+from sabs_core.present.table import Column, Table
 from sabs_core.registry.imports import importing
 from sabs_core.registry.imports.setting_changes import MergeDays
+from sabs_core.registry.journal import record
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.workspace import Workspace
 
 Texts = list[str] | None
 
+_BARS = "_▁▂▃▄▅▆▇█"
 
+# The flags that set the part of a Recipe with their name: each one's choices or metavar, and its help.
+_RECIPE_FLAGS: dict[str, tuple[Any, str]] = {
+    "sheet": ("NAME", "The sheet of a spreadsheet."),
+    "encoding": ("NAME", "The encoding of a text file."),
+    "date_order": (Literal["dmy", "mdy", "ymd"], "Where the dates do not show it."),
+    "weeks": (Literal["iso", "mmwr"], "From Monday or from Sunday."),
+    "decimal": (Literal["point", "comma"], "The decimal mark."),
+    "female": ("CODE", "The code for female in the sex column."),
+    "coding": (Literal["icd10", "icd9", "icpc2", "cas", "nhs", "text"], "How to read doubtful diagnoses."),
+    "totals": (Literal["yes", "no"], "Whether a group that sums the rest is their total."),
+    "counts_by": (Literal["day", "week", "month"], "What a date stands for in a counts file."),
+    "time_zone": ("NAME", "Where times in UTC belong, as Europe/Madrid."),
+    "rows_are": (Literal["absences", "days", "counts"], "What a row is."),
+    "days_are": (Literal["calendar", "working", "hours"], "What a length counts."),
+    "hours_per_day": ("N", "For lengths in hours."),
+    "counts_are": (Literal["new", "off", "running", "rate"], "What a count counts."),
+    "rate_per": ("N", "The workers that a rate is per."),
+    "blank_ends": (Literal["open", "length"], "What a blank end beside a length means."),
+    "fill_down": (Literal["yes", "no"], "Whether a blank id or group is the one above."),
+    "ids_per_employer": (Literal["yes", "no"], "Whether each employer has its own ids."),
+    "epoch": (Literal["1900", "1960", "1970"], "The year that day numbers count from."),
+    "nace_revision": (Literal["2", "2.1"], "For section letters alone."),
+    "changed_starts": (Literal["correct", "new"], "What a stored id with another start is."),
+    "gaps": (Literal["zero"], "Long stretches without a row had no absences."),
+}
+
+
+def _with_recipe_flags(command: Any) -> Any:
+    """Declare `_RECIPE_FLAGS` in place of the command's `**answers`."""
+    *parameters, _ = inspect.signature(command).parameters.values()
+    for name, (takes, meaning) in _RECIPE_FLAGS.items():
+        metavar, kind = (takes, str) if isinstance(takes, str) else (None, takes)
+        flag = flag_option("--" + name.replace("_", "-"), metavar, meaning)
+        parameters.append(flag_parameter(name, kind | None, None, flag))
+    command.__signature__ = inspect.Signature(parameters)
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return command
+
+
+@_with_recipe_flags
 def import_files(
     files: Annotated[
         list[Path] | None,
@@ -59,13 +104,6 @@ def import_files(
     ] = None,
     as_of: Annotated[
         str | None, flag_option("--as-of", "DATE", "The day the extract was taken. A later end is a plan.")
-    ] = None,
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None,
-        flag_option("--date-order", None, "Where the dates do not show it."),
-    ] = None,
-    weeks: Annotated[
-        Literal["iso", "mmwr"] | None, flag_option("--weeks", None, "From Monday or from Sunday.")
     ] = None,
     merge_days: Annotated[
         str | None,
@@ -90,74 +128,13 @@ def import_files(
     nace: Annotated[
         bool, flag_option("--nace", None, "Group NACE sector codes into named sections.")
     ] = False,
-    sheet: Annotated[str | None, flag_option("--sheet", "NAME", "The sheet of a spreadsheet.")] = None,
-    encoding: Annotated[str | None, flag_option("--encoding", "NAME", "The encoding of a text file.")] = None,
-    decimal: Annotated[
-        Literal["point", "comma"] | None, flag_option("--decimal", None, "The decimal mark.")
-    ] = None,
-    female: Annotated[
-        str | None, flag_option("--female", "CODE", "The code for female in the sex column.")
-    ] = None,
-    coding: Annotated[
-        Literal["icd10", "icd9", "icpc2", "cas", "nhs", "text"] | None,
-        flag_option("--coding", None, "How to read doubtful diagnoses."),
-    ] = None,
-    totals: Annotated[
-        Literal["yes", "no"] | None,
-        flag_option("--totals", None, "Whether a group that sums the rest is their total."),
-    ] = None,
-    counts_by: Annotated[
-        Literal["day", "week", "month"] | None,
-        flag_option("--counts-by", None, "What a date stands for in a counts file."),
-    ] = None,
-    time_zone: Annotated[
-        str | None, flag_option("--time-zone", "NAME", "Where times in UTC belong, as Europe/Madrid.")
-    ] = None,
-    rows_are: Annotated[
-        Literal["absences", "days", "counts"] | None, flag_option("--rows-are", None, "What a row is.")
-    ] = None,
-    days_are: Annotated[
-        Literal["calendar", "working", "hours"] | None,
-        flag_option("--days-are", None, "What a length counts."),
-    ] = None,
-    hours_per_day: Annotated[str | None, flag_option("--hours-per-day", "N", "For lengths in hours.")] = None,
-    counts_are: Annotated[
-        Literal["new", "off", "running", "rate"] | None,
-        flag_option("--counts-are", None, "What a count counts."),
-    ] = None,
-    rate_per: Annotated[str | None, flag_option("--rate-per", "N", "The workers that a rate is per.")] = None,
-    blank_ends: Annotated[
-        Literal["open", "length"] | None,
-        flag_option("--blank-ends", None, "What a blank end beside a length means."),
-    ] = None,
-    fill_down: Annotated[
-        Literal["yes", "no"] | None,
-        flag_option("--fill-down", None, "Whether a blank id or group is the one above."),
-    ] = None,
-    ids_per_employer: Annotated[
-        Literal["yes", "no"] | None,
-        flag_option("--ids-per-employer", None, "Whether each employer has its own ids."),
-    ] = None,
-    epoch: Annotated[
-        Literal["1900", "1960", "1970"] | None,
-        flag_option("--epoch", None, "The year that day numbers count from."),
-    ] = None,
-    nace_revision: Annotated[
-        Literal["2", "2.1"] | None, flag_option("--nace-revision", None, "For section letters alone.")
-    ] = None,
-    changed_starts: Annotated[
-        Literal["correct", "new"] | None,
-        flag_option("--changed-starts", None, "What a stored id with another start is."),
-    ] = None,
-    gaps: Annotated[
-        Literal["zero"] | None, flag_option("--gaps", None, "Long stretches without a row had no absences.")
-    ] = None,
     set_aside: Annotated[
         Path | None, flag_option("--set-aside", "FILE", "Write the rows to fix to this CSV.")
     ] = None,
     dry_run: Annotated[bool, flag_option("--dry-run", None, "Report, but store nothing.")] = False,
     output_format: FormatOption = Format.TABLE,
     workspace: WorkspaceOption = None,
+    **answers: Any,
 ) -> None:
     """Import episodes, workers, weekly counts or monthly headcounts.
 
@@ -168,38 +145,17 @@ def import_files(
         columns=_columns(maps or []),
         keep=tuple(keep or ()),
         where=tuple(name_and_value(text, "--where", "COLUMN=VALUE") for text in where or ()),
-        sheet=sheet,
-        encoding=encoding,
-        date_order=date_order,
-        decimal=decimal,
-        female=female,
-        coding=coding,
-        totals=totals,
-        counts_by=counts_by,
         nace=nace,
-        weeks=weeks,
         first=parse_date(first, "--from"),
         through=parse_date(through, "--through"),
         as_of=parse_date(as_of, "--as-of"),
-        time_zone=time_zone,
-        rows_are=rows_are,
-        days_are=days_are,
-        hours_per_day=hours_per_day,
-        counts_are=counts_are,
-        rate_per=rate_per,
-        blank_ends=blank_ends,
-        fill_down=fill_down,
-        ids_per_employer=ids_per_employer,
-        epoch=epoch,
-        nace_revision=nace_revision,
-        changed_starts=changed_starts,
-        gaps=gaps,
+        **answers,
     )
     home = Workspace(workspace)
     files = [match for path in files or () for match in _expanded(path)]
     sources = [SourceFile.from_path(path) for path in files]
     if set_aside:
-        check_destination(set_aside, files)
+        _check_destination(set_aside, files)
     with terminal_progress() as progress:
         result = importing.import_files(
             home,
@@ -214,16 +170,19 @@ def import_files(
             dry_run=dry_run,
             progress=progress,
         )
-    lines = [*chain.from_iterable(map(file_lines, result.files)), *closing_lines(home, result, dry_run)]
+    lines = [line for report in result.files for line in _file_lines(report)]
+    lines += _closing_lines(home, result, dry_run)
     if not set_aside and any(report.has_rows_to_fix for report in result.files):
-        lines.append("To get the rows that need a look as a file, add --set-aside FILE.")
+        lines.append(
+            msg("To get the rows that need a look as a file, add {option}.", option="--set-aside FILE")
+        )
     if output_format == Format.TABLE:
         print_lines(lines)
     else:
         say(*lines)
-        print_table(words.accounting_table(result), output_format)
+        print_table(_accounting_table(result), output_format)
     if set_aside:
-        write_rows_to_fix(home, set_aside, sources, result)
+        _write_rows_to_fix(home, set_aside, sources, result)
 
 
 def _expanded(path: Path) -> list[Path]:
@@ -234,22 +193,23 @@ def _expanded(path: Path) -> list[Path]:
     pattern = str(path.relative_to(path.anchor)).replace("[", "[[]")
     matches = sorted(match for match in Path(path.anchor).glob(pattern) if match.is_file())
     if not matches:
-        raise InputError(f"No file matches '{path}'. Check the pattern and the folder.")
+        raise InputError("No file matches '{path}'. Check the pattern and the folder.", path=path)
     # Excel leaves a lock file beside each workbook that is open.
     return [match for match in matches if not match.name.startswith("~$")]
 
 
 def _columns(maps: list[str]) -> dict[str, str | None]:
     columns: dict[str, str | None] = {}
+    fields = ", ".join(FIELD_LABELS)
     for text in maps:
         name, column = name_and_value(text, "--map", "FIELD=COLUMN")
         name = name.lower().replace("-", "_")
         if name not in FIELD_LABELS:
             raise InputError(
-                f"--map '{text}' names no field. Before the =, put one of: {', '.join(FIELD_LABELS)}."
+                "--map '{text}' names no field. Before the =, put one of: {all}.", text=text, all=fields
             )
         if columns.setdefault(name, column or None) != (column or None):
-            raise InputError(f"--map gives two columns for {name}. Keep one.")
+            raise InputError("--map gives two columns for {name}. Keep one.", name=name)
     return columns
 
 
@@ -257,8 +217,90 @@ def _merge_days(text: str | None) -> MergeDays:
     if text is None or text.lower() == "off":
         return None if text is None else "off"
     if not text.isdecimal():
-        raise InputError(f"--merge-days '{text}' is not a number of days. Give one such as 3, or off.")
+        raise InputError(
+            "--merge-days '{text}' is not a number of days. Give one such as 3, or off.", text=text
+        )
     return int(text)
+
+
+def _file_lines(report: FileReport) -> list[str]:
+    lines: list[str] = [labelled(report.name, joined([report.kind, report.layout], "; "))]
+    maps = [f"  {column.field}={column.column}  " for column in report.columns]
+    for mapped, column in zip(maps, report.columns, strict=True):
+        examples = [" (", words.examples_text(column), ")"] if column.examples else []
+        lines.append(joined([mapped.ljust(max(map(len, maps))), column.how, *examples], ""))
+    lines.append(words.accounting(report))
+    for outcome, reason, rows, where in words.problems_table(report).frame.itertuples(index=False):
+        found = plural("(line {lines})", "(lines {lines})", rows, lines=where)
+        lines.append(joined(["  ", labelled(outcome, number(rows)), ". ", reason, " ", found], ""))
+    for block in words.file_blocks(report):
+        lines += (
+            [_sparkline(report.preview)]
+            if report.preview and isinstance(block, Chart)
+            else sentences([block])
+        )
+    return [*lines, *words.keeping_hint(report), ""]
+
+
+def _sparkline(preview: ImportPreview) -> str:
+    """A bar for each week, from zero to the highest. A space is no data."""
+    top = max((count for count in preview.counts if not math.isnan(count)), default=0)
+    bars = "".join(
+        " " if math.isnan(n) else _BARS[math.ceil(n / (top or 1) * (len(_BARS) - 1))] for n in preview.counts
+    )
+    return joined([f"  {preview.weeks[0]} {bars} {preview.weeks[-1]}", msg("(highest {top:,.0f})", top=top)])
+
+
+def _closing_lines(workspace: Workspace, result: importing.ImportResult, dry_run: bool) -> list[str]:
+    lines = words.result_notes(result)
+    if words.concerns_episodes(result):
+        lines.append(words.renewal_rule(result.settings))
+    if dry_run:
+        return [*lines, msg("Dry run: nothing was stored.")]
+    if result.version is None:
+        return [*lines, msg("Nothing has changed, so no new version was made.")]
+    registry, saved = workspace.open(), msg("Saved as version {number}.", number=result.version)
+    return [*lines, *after_import(registry), joined([saved, words.holdings(registry.contents)])]
+
+
+def _accounting_table(result: importing.ImportResult) -> Table:
+    """A row a file. For CSV and JSON only, so it has no labels."""
+    names = ("file", "kind", "read", "stored", "unchanged", "set_aside", "new", "corrected")
+    rows = [
+        (r.name, r.kind, r.read, r.stored, r.unchanged, r.set_aside, r.merged.new, r.merged.corrected)
+        for r in result.files
+    ]
+    return words.table_of("", rows, *(Column(name, name) for name in names))
+
+
+def _check_destination(path: Path, files: list[Path]) -> None:
+    if path.resolve() in [file.resolve() for file in files]:
+        raise InputError(
+            "--set-aside would overwrite {path}, which is being imported. Choose another name.", path=path
+        )
+    if path.is_dir() or not os.access(path.resolve().parent, os.W_OK):
+        raise InputError(
+            "--set-aside cannot write {path}. Name a file in a folder that you can write to.", path=path
+        )
+
+
+def _write_rows_to_fix(
+    workspace: Workspace, path: Path, sources: list[SourceFile], result: importing.ImportResult
+) -> None:
+    """Files may differ in their columns, so each gets its own, numbered."""
+    for place, (source, report) in enumerate(zip(sources, result.files, strict=True), start=1):
+        target = path if len(sources) == 1 else path.with_stem(f"{path.stem}-{place}")
+        content = words.csv_to_fix(source, report)
+        try:
+            write_atomically(target, content)
+        except OSError as error:
+            raise InputError(
+                "{path} cannot be written ({why}). The import is not affected.",
+                path=target,
+                why=error.strerror,
+            ) from error
+        record(workspace, "export", f"rows to fix from {source.name}")
+        say(joined([msg("Wrote {path}.", path=target), words.ROWS_TO_FIX_ARE_PERSONAL]))
 
 
 def template(kind: Annotated[Kind, typer.Argument(help="The kind of file.")]) -> None:

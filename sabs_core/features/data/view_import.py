@@ -9,25 +9,28 @@ from typing import Any
 
 import streamlit as st
 
-from sabs_core.errors import InputError, plain_text
-from sabs_core.features.data import view_mapping, view_questions, words
-from sabs_core.features.data.figures import picture_chart
+from sabs_core.errors import InputError
+from sabs_core.features.data import view_mapping, words
 from sabs_core.features.data.view_settings import merge_days_input
-from sabs_core.features.data.view_shared import announce, plain_errors
+from sabs_core.features.data.view_shared import announce
 from sabs_core.ingest.formats.opening import open_sheet
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.recipe import FIELDS, NeedsAnswer, Recipe
-from sabs_core.ingest.report import Caution, FileReport
-from sabs_core.ingest.rows_to_fix import rows_to_fix
+from sabs_core.ingest.recipe import Kind, NeedsAnswer, Recipe
 from sabs_core.ingest.shapes.rules import refuse_if_hopeless
 from sabs_core.ingest.shapes.tables import rearranged
 from sabs_core.ingest.templates import template_text
+from sabs_core.language import in_words, joined, labelled, msg, plural
+from sabs_core.present.blocks import Answer, Chart, Help, Rows
 from sabs_core.present.cautions import after_import
-from sabs_core.present.text import counted
+from sabs_core.present.document import HELP_TITLE
+from sabs_core.present.table import Column
+from sabs_core.present.text import for_markdown
 from sabs_core.registry import layouts
 from sabs_core.registry.imports.importing import ImportResult, import_files
 from sabs_core.registry.settings import Settings
+from sabs_core.ui.charts import show_chart
+from sabs_core.ui.messages import errors_as_messages, heading, show, small_print, ui_text
 from sabs_core.ui.page import Page
 from sabs_core.ui.progress_bar import progress_bar
 
@@ -36,16 +39,26 @@ _OPENING = ("sheet", "encoding")
 # Past this size a check takes long enough that it should wait to be asked for.
 _CHECKED_AT_ONCE_BYTES = 20_000_000
 
-_HOW_TO_READ = """
-Nothing is stored until you press **Import**, and an import can be undone under **Past imports**.
-
-- **Stored** rows are new, or close or correct a row that was stored before.
-- **Unchanged** rows were already there, so overlapping extracts are safe.
-- **Set aside** rows are not stored. Download them, correct them and import that file.
-
-Worker ids are replaced by a code that cannot be turned back without this workspace's key. Columns that you
-neither choose nor keep, such as names, are never stored.
-"""
+_HELP = Help(
+    msg("Nothing is stored until you press **Import**, and an import can be undone under **Past imports**."),
+    msg("**Stored** rows are new, or close or correct a row that was stored before."),
+    msg("**Unchanged** rows were already there, so overlapping extracts are safe."),
+    msg("**Set aside** rows are not stored. Download them, correct them and import that file."),
+    msg("Worker ids are replaced by a code that cannot be turned back without this workspace's key."),
+    msg("Columns that you neither choose nor keep, such as names, are never stored."),
+)
+_TEMPLATES: dict[Kind, str] = {
+    "episodes": msg("Episodes template"),
+    "workers": msg("Workers template"),
+    "counts": msg("Counts template"),
+    "headcounts": msg("Headcounts template"),
+}
+_REPLACING: dict[Kind | None, str] = {
+    "episodes": msg("This is a full extract: replace all the episodes stored so far"),
+    "workers": msg("This is a full extract: replace all the workers stored so far"),
+    "counts": msg("This is a full extract: replace all the counts stored so far"),
+    "headcounts": msg("This is a full extract: replace all the headcounts stored so far"),
+}
 
 
 @dataclass
@@ -60,30 +73,32 @@ class Upload:
     checked: tuple[Any, ImportResult] | None = None
 
 
-def section(page: Page) -> None:
-    files = st.file_uploader(
-        "Drop a file of absences, workers, counts or headcounts: CSV, Excel, Parquet, Stata, SPSS or SAS",
-        accept_multiple_files=True,
-        key=f"data-files-{st.session_state.get(_ROUND, 0)}",
+def importing(page: Page) -> None:
+    label = ui_text(
+        "Drop a file of absences, workers, counts or headcounts: CSV, Excel, Parquet, Stata, SPSS or SAS"
     )
-    if not files:
+    key = f"data-files-{st.session_state.get(_ROUND, 0)}"
+    if files := st.file_uploader(label, accept_multiple_files=True, key=key):
+        st.session_state.pop(_IMPORTED, None)
+        key = "-".join(file.file_id for file in files)
+        if _UPLOAD not in st.session_state or st.session_state[_UPLOAD].key != key:
+            st.session_state[_UPLOAD] = Upload(
+                key, [SourceFile(file.name, file.getvalue()) for file in files]
+            )
+        with _asking(upload := st.session_state[_UPLOAD]):
+            _review(page, upload)
+    else:
         st.session_state.pop(_UPLOAD, None)
         _after_import(page)
-        _templates(page)
-        return
-    st.session_state.pop(_IMPORTED, None)
-    key = "-".join(file.file_id for file in files)
-    if _UPLOAD not in st.session_state or st.session_state[_UPLOAD].key != key:
-        st.session_state[_UPLOAD] = Upload(key, [SourceFile(file.name, file.getvalue()) for file in files])
-    upload: Upload = st.session_state[_UPLOAD]
-    with _asking(upload):
-        _review(page, upload)
+        _templates()
+    with st.expander(for_markdown(HELP_TITLE)):
+        show(_HELP)
 
 
 @contextmanager
 def _asking(upload: Upload) -> Iterator[None]:
     """Turn a new question into radio buttons, and any other error into a message where it arose."""
-    with plain_errors():
+    with errors_as_messages():
         try:
             yield
         except NeedsAnswer as question:
@@ -93,24 +108,20 @@ def _asking(upload: Upload) -> Iterator[None]:
             st.rerun()
 
 
-def _templates(page: Page) -> None:
-    page.notes("Use the file you have: its columns can have any names. Or start from a template.")
+def _templates() -> None:
+    small_print(msg("Use the file you have: its columns can have any names. Or start from a template."))
     with st.container(horizontal=True):
-        for kind in FIELDS:
-            label, name = f"{kind.capitalize()} template", f"template_{kind}.csv"
-            st.download_button(
-                label, template_text(kind), name, "text/csv", on_click="ignore", icon=":material/download:"
-            )
-    page.how_to_read(_HOW_TO_READ)
+        for kind, label in _TEMPLATES.items():
+            file = template_text(kind), f"template_{kind}.csv", "text/csv"
+            st.download_button(for_markdown(label), *file, on_click="ignore", icon=":material/download:")
 
 
 def _after_import(page: Page) -> None:
     if _IMPORTED in st.session_state:
         sources, result = st.session_state[_IMPORTED]
         if page.registry.number == result.version and page.workspace.folder == page.home.folder:
-            page.notes(*map(plain_text, after_import(page.registry)))
-            for source, report in zip(sources, result.files, strict=True):
-                _problems(page, source, report)
+            small_print(*after_import(page.registry))
+            _problems(page, sources, result)
 
 
 def _open(upload: Upload, asked: Recipe, known: dict[str, Recipe]) -> tuple[Sheet, Recipe]:
@@ -121,14 +132,16 @@ def _open(upload: Upload, asked: Recipe, known: dict[str, Recipe]) -> tuple[Shee
         for other in others:
             with other.named_in_errors():
                 if rearranged(open_sheet(other, recipe)).signature != sheet.signature:
-                    raise InputError(f"Its columns differ from those of {first.name}. Import it on its own.")
+                    raise InputError(
+                        "Its columns differ from those of {file}. Import it on its own.", file=first.name
+                    )
         upload.opened = (asked, sheet, recipe)
     return upload.opened[1:]
 
 
 def _review(page: Page, upload: Upload) -> None:
     with st.container():
-        answers = view_questions.answers(upload.questions, upload.key)
+        answers = view_mapping.answers(upload.questions, upload.key)
     if any(answers.get(option, "") is None for option in _OPENING):
         return
     verdict = st.container()
@@ -147,29 +160,29 @@ def _review(page: Page, upload: Upload) -> None:
     with verdict, _asking(upload):
         if unanswered:
             refuse_if_hopeless(sheet, recipe)
-            page.answer("Some columns are in doubt. Choose each below, or (none) to do without it.")
-            page.notes(*unanswered)
+            show(Answer(msg("Some columns are in doubt. Choose each below, or (none) to do without it.")))
+            small_print(*unanswered)
         elif None not in answers.values():
             run = partial(import_files, page.home, upload.sources, recipe, who=page.user.name, **options)
             result = _verdict(page, upload, run, (repr(recipe), options, page.registry.version))
     for report in result.files if result else ():
-        page.table(words.columns_table(report), downloads=False)
-        page.notes(*words.left_out(report))
-    page.how_to_read(_HOW_TO_READ)
+        page.rows(Rows(words.columns_table(report)), downloads=False)
 
 
 def _form(
     page: Page, upload: Upload, sheet: Sheet, earlier: Recipe | None
 ) -> tuple[Recipe, dict[str, Any], list[str]]:
     key = f"{upload.key}-{sheet.signature}"
-    page.heading("Which column is which")
-    as_before = " The choices are those of the last file with these columns." if earlier else ""
-    page.notes(f"Read as {sheet.layout}.{as_before}")
+    heading(msg("Which column is which"))
+    as_before = msg("The choices are those of the last file with these columns.") if earlier else ""
+    small_print(joined([msg("Read as {layout}.", layout=sheet.layout), as_before]))
     recipe, unanswered = view_mapping.mapping_form(sheet, earlier, key)
     recipe = view_mapping.everyday_choices(sheet, recipe, key)
-    with st.expander("The file's first rows"):
-        page.table(view_mapping.first_rows(sheet), heading=False, downloads=False)
-    with st.expander("More choices: dates covered, other columns, row filter, replacing"):
+    with st.expander(for_markdown(title := msg("The file's first rows"))):
+        rows = [[cell[:60] for cell in row] for row in sheet.sample[:5]]
+        table = words.table_of(title, rows, *(Column(name, name) for name in sheet.columns), personal=True)
+        page.rows(Rows(table, has_heading=False), downloads=False)
+    with st.expander(ui_text("More choices: dates covered, other columns, row filter, replacing")):
         recipe = view_mapping.reading_choices(view_mapping.row_choices(sheet, recipe, earlier, key), key)
         options = _storing_choices(page, recipe, key)
         _opening_choices(upload)
@@ -189,75 +202,69 @@ def _opening_choices(upload: Upload) -> None:
         return
     match upload.sources[0].format():
         case "workbook" if "sheet" not in upload.questions:
-            st.text_input(
-                "Sheet", placeholder="The one that looks like data", width=320, key=f"{upload.key}-sheet"
-            )
+            hint = in_words(msg("The one that looks like data"))
+            st.text_input(ui_text("Sheet"), placeholder=hint, width=320, key=f"{upload.key}-sheet")
         case "text" | "gzip" if "encoding" not in upload.questions:
-            st.text_input(
-                "Text encoding", placeholder="As the file shows", width=320, key=f"{upload.key}-encoding"
-            )
+            hint = in_words(view_mapping.AS_THE_FILE_SHOWS)
+            st.text_input(ui_text("Text encoding"), placeholder=hint, width=320, key=f"{upload.key}-encoding")
 
 
 def _storing_choices(page: Page, recipe: Recipe, key: str) -> dict[str, Any]:
     options: dict[str, Any] = {}
-    has_data = bool(page.home.versions())
-    if has_data:
-        label = f"This is a full extract: replace all the {recipe.kind} stored so far"
-        options["replace_stored"] = st.checkbox(label, key=f"{key}-replace")
+    if has_data := bool(page.home.versions()):
+        options["replace_stored"] = st.checkbox(for_markdown(_REPLACING[recipe.kind]), key=f"{key}-replace")
     if recipe.kind == "episodes":
         with st.container(width=420):
-            options["merge_days"] = merge_days_input(
-                page.registry.settings if has_data else Settings(), f"{key}-merge"
-            )
+            current = page.registry.settings if has_data else Settings()
+            options["merge_days"] = merge_days_input(current, f"{key}-merge")
     return options
 
 
 def _verdict(
     page: Page, upload: Upload, run: Callable[..., ImportResult], request: Any
 ) -> ImportResult | None:
-    """Rehearse the import, say what it would do, and offer to do it."""
+    """Make a dry run of the import, say what it would do, and offer to do it."""
     if upload.checked is None or upload.checked[0] != request:
         is_large = sum(source.size for source in upload.sources) > _CHECKED_AT_ONCE_BYTES
-        if is_large and not upload.questions and not st.button("Check the file", type="primary"):
+        if is_large and not upload.questions and not st.button(ui_text("Check the file"), type="primary"):
             return None
         with progress_bar() as progress:
             upload.checked = (request, run(dry_run=True, progress=progress))
     result = upload.checked[1]
     for number, report in enumerate(result.files):
-        name = f"{report.name}: " if len(result.files) > 1 else ""
-        page.answer(name + words.forecast(report), words.accounting(report))
-        notes = words.file_notes(report)
-        if report.preview:
-            page.callout(" ".join([*words.belief(report), "If that looks wrong, check the choices below."]))
-            page.chart(picture_chart(report.preview, report.kind == "headcounts"), f"picture-{number}")
-        for caution in (note for note in notes if isinstance(note, Caution)):
-            page.callout(plain_text(caution), "warning")
-        plain = [plain_text(note) for note in notes if not isinstance(note, Caution)]
-        page.notes(words.mapping_summary(report), *plain)
-    page.notes(*map(plain_text, words.result_notes(result)))
-    if result.changes and st.button("Import", type="primary"):
+        ready = words.readiness(report)
+        show(
+            Answer(labelled(report.name, ready) if len(result.files) > 1 else ready, words.accounting(report))
+        )
+        for block in words.file_blocks(report):
+            if isinstance(block, Chart):
+                show_chart(block, f"preview-{number}")
+                small_print(msg("If that looks wrong, check the choices below."))
+            else:
+                show(block)
+        small_print(
+            joined((labelled(words.column_title(c, report), c.column) for c in report.columns), " · ")
+        )
+    small_print(*words.result_notes(result))
+    if result.changes and st.button(ui_text("Import"), type="primary"):
         with progress_bar() as progress:
             done = run(progress=progress)
             st.session_state[_IMPORTED] = (upload.sources, done)
             st.session_state[_ROUND] = st.session_state.get(_ROUND, 0) + 1
-        announce(
-            " ".join([f"Imported {counted(len(done.files), 'file')}.", *map(words.accounting, done.files)])
-        )
-    for source, report in zip(upload.sources, result.files, strict=True):
-        _problems(page, source, report)
+        imported = plural("Imported {count} file.", "Imported {count} files.", len(done.files))
+        announce(joined([imported, *map(words.accounting, done.files)]))
+    _problems(page, upload.sources, result)
     return result
 
 
-def _problems(page: Page, source: SourceFile, report: FileReport) -> None:
-    if not (report.set_aside_lines or report.flagged_lines):
-        return
-    page.table(words.problems_table(report, on_page=True), downloads=False)
-    if report.has_rows_to_fix:
-        page.download(
-            "Download the rows to fix",
-            f"{PurePath(source.name).stem}-to-fix.csv",
-            lambda: words.rows_as_csv(rows_to_fix(source, report)),
-            "text/csv",
-            personal=True,
-            help="The rows as they are in your file, with ids and names. Keep it as safe as the file itself.",
-        )
+def _problems(page: Page, sources: list[SourceFile], result: ImportResult) -> None:
+    for source, report in zip(sources, result.files, strict=True):
+        if report.set_aside_lines or report.flagged_lines:
+            page.rows(Rows(words.problems_table(report)), downloads=False)
+        if report.has_rows_to_fix:
+            name, content = (
+                f"{PurePath(source.name).stem}-to-fix.csv",
+                partial(words.csv_to_fix, source, report),
+            )
+            page.download(msg("Download the rows to fix"), name, content, "text/csv", personal=True)
+            small_print(words.ROWS_TO_FIX_ARE_PERSONAL)

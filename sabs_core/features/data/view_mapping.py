@@ -1,42 +1,121 @@
-"""The Data page's form: which column is which, and the other choices about a file."""
+"""The Data page's form: questions about a file, which column is which, and the other choices."""
 
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-from sabs_core.features.data.view_shared import ANY_DAY, WEEKS
+from sabs_core.features.data.view_shared import WEEKS, day_input, select
+from sabs_core.features.data.words import BLANK
 from sabs_core.ingest.extra_columns import worth_keeping
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.mapping import Mapping, propose, slots
-from sabs_core.ingest.recipe import DURATIONS, FIELDS, REQUIRED, Kind, Recipe, field_label
+from sabs_core.ingest.recipe import (
+    DURATIONS,
+    FIELDS,
+    REQUIRED,
+    Kind,
+    NeedsAnswer,
+    NeedsTicks,
+    Recipe,
+    field_label,
+)
 from sabs_core.ingest.text import clean
 from sabs_core.ingest.values.dates import ORDERS
 from sabs_core.ingest.values.diagnoses import CODINGS
 from sabs_core.ingest.values.nace import nace_section
 from sabs_core.ingest.vocabulary import header_match
-from sabs_core.present.table import Column, Table
+from sabs_core.language import in_words, labelled, msg
 from sabs_core.present.text import for_markdown
 from sabs_core.registry.layouts import with_mapping_of
+from sabs_core.ui.messages import ui_text
 
-KINDS: dict[Kind, str] = {
-    "episodes": "Absences, a row each",
-    "workers": "Workers, with hire dates",
-    "counts": "Counts by week or day",
-    "headcounts": "Headcounts by month",
+AS_THE_FILE_SHOWS = msg("As the file shows")
+
+_KINDS: dict[Kind, str] = {
+    "episodes": msg("Absences, a row each"),
+    "workers": msg("Workers, with hire dates"),
+    "counts": msg("Counts by week or day"),
+    "headcounts": msg("Headcounts by month"),
 }
-
-_ABSENT = "(none)"
-_SLOT_LABELS = {"end": "End or length", "age": "Age or date of birth", "week": "Week or date"}
-_PLACES = ("sector", "region")
-_ACROSS = 4
+_SLOTS = {"end": msg("End or length"), "age": msg("Age or date of birth"), "week": msg("Week or date")}
+_SHOWN_WITH_VALUE = ("sheet", "epoch", "time_zone")
+# No column has a blank name.
+_NO_COLUMN = ""
 _BOX_PIXELS = 230
 
+# What is otherwise worked out from the file: by the part of a recipe, its label and its choices.
+_OVERRIDES: dict[str, tuple[str, Any]] = {
+    "date_order": (msg("Dates are written"), ORDERS),
+    "female": (msg("The code for female"), {code: code for code in "FMWD012"}),
+    "coding": (msg("Doubtful diagnoses are"), CODINGS),
+    "decimal": (msg("Decimal mark"), {"point": msg("point (2.5)"), "comma": msg("comma (2,5)")}),
+    "rows_are": (msg("A row is"), {"absences": msg("an absence"), "days": msg("one day of an absence")}),
+    "days_are": (
+        msg("Lengths are"),
+        {"calendar": msg("calendar days"), "working": msg("working days"), "hours": msg("hours")},
+    ),
+    "gaps": (msg("Months without a row"), {"zero": msg("had no absences")}),
+    "changed_starts": (
+        msg("A stored id with another start"),
+        {"correct": msg("corrects it"), "new": msg("is another absence")},
+    ),
+    "counts_are": (
+        msg("The numbers are"),
+        {"new": msg("new absences"), "running": msg("running totals"), "rate": msg("rates")},
+    ),
+    "weeks": (msg("Weeks run"), WEEKS),
+    "counts_by": (msg("Each date stands for"), {"day": msg("a day"), "week": msg("a week")}),
+    "totals": (
+        msg("A group that sums the rest"),
+        {"yes": msg("is their total"), "no": msg("is just a group")},
+    ),
+}
+_OVERRIDES_OF_KIND: dict[Kind | None, tuple[str, ...]] = {
+    "episodes": ("coding", "decimal", "rows_are", "days_are", "gaps", "changed_starts"),
+    "counts": ("coding", "decimal", "counts_are", "weeks", "counts_by", "totals"),
+}
 
-def first_rows(sheet: Sheet) -> Table:
-    frame = pd.DataFrame(sheet.sample[:5], columns=sheet.columns).map(lambda cell: cell[:60])
-    return Table("First rows", frame, tuple(Column(name, name) for name in sheet.columns), personal=True)
+
+def answers(questions: dict[str, NeedsAnswer], key: str) -> dict[str, Any]:
+    """Ask each question. Returns the answers by the part of a recipe; None for one that is still open."""
+    given: dict[str, Any] = {}
+    for name, question in questions.items():
+        if isinstance(question, NeedsTicks):
+            given["ticks"] = (*given.get("ticks", ()), *_ticks(question, f"{key}-answer-{name}"))
+        else:
+            given[question.option] = _choice(question, f"{key}-answer-{name}")
+    return given
+
+
+def _choice(question: NeedsAnswer, key: str) -> str | None:
+    labels = {}
+    for value, label in question.choices.items():
+        said = in_words(label)
+        labels[value] = (
+            labelled(value, label) if question.option in _SHOWN_WITH_VALUE else said[0].upper() + said[1:]
+        )
+    if question.takes_others:
+        hint = in_words(msg("Choose or type one"))
+        return select(
+            question.question, labels, placeholder=hint, accept_new_options=True, key=key, width=640
+        )
+    return _radio(question.question, labels, None, key=key)
+
+
+def _radio(label: str, labels: dict[Any, str], index: int | None, **look: Any) -> Any:
+    shown = {key: for_markdown(text) for key, text in labels.items()}
+    return st.radio(for_markdown(label), list(labels), index, shown.__getitem__, **look)
+
+
+def _ticks(question: NeedsTicks, key: str) -> list[tuple[str, str, bool]]:
+    st.markdown(for_markdown(question.question))
+    row, ticks = st.container(horizontal=True), []
+    for value, rows in question.choices.items():
+        label = ui_text("{value} ({rows})", value=value or BLANK, rows=rows)
+        is_ticked = row.checkbox(label, value in question.likely, key=f"{key}-{value}")
+        ticks.append((question.column, value, is_ticked))
+    return ticks
 
 
 def mapping_form(sheet: Sheet, earlier: Recipe | None, key: str) -> tuple[Recipe, list[str]]:
@@ -45,119 +124,94 @@ def mapping_form(sheet: Sheet, earlier: Recipe | None, key: str) -> tuple[Recipe
     def proposal(kind: Kind | None) -> Mapping:
         return propose(sheet, with_mapping_of(earlier, Recipe(kind)) if earlier else Recipe(kind))
 
-    guess = list(KINDS).index(proposal(None).kind)
-    kind = st.radio(
-        "The file holds", KINDS, guess, format_func=KINDS.__getitem__, horizontal=True, key=f"{key}-kind"
-    )
-    mapping = proposal(kind)
+    guess = list(_KINDS).index(proposal(None).kind)
+    kind = _radio(msg("The file holds"), _KINDS, guess, horizontal=True, key=f"{key}-kind")
+    mapping, unanswered = proposal(kind), list[str]()
     columns: dict[str, str | None] = dict.fromkeys(FIELDS[kind])
-    unanswered = []
-    boxes = st.container(horizontal=True)
-    for slot in slots(kind):
-        with boxes:
+    with st.container(horizontal=True):
+        for slot in slots(kind):
             name, column = _slot_input(sheet, mapping, slot, f"{key}-{kind}-{slot[0]}")
-        if column is None:
-            why = next(doubt.why for doubt in mapping.doubts if doubt.slot == slot)
-            unanswered.append(f"{_slot_label(slot, kind)}: {why}")
-        elif column != _ABSENT:
-            columns[name] = column
+            if column is None:
+                why = next(doubt.why for doubt in mapping.doubts if doubt.slot == slot)
+                unanswered.append(labelled(_slot_label(slot, kind), why))
+            elif column != _NO_COLUMN:
+                columns[name] = column
     nace = False
     if (sector := columns["sector"]) and any(map(nace_section, set(sheet.sampled(sector)))):
-        label = "Group NACE sector codes, such as F 43, into named sections"
+        label = ui_text("Group NACE sector codes, such as F 43, into named sections")
         nace = st.checkbox(label, bool(earlier and earlier.nace), key=f"{key}-nace")
     return Recipe(kind, columns, mapping.keep, nace=nace), unanswered
 
 
 def _slot_label(slot: tuple[str, ...], kind: Kind) -> str:
-    return _SLOT_LABELS[slot[0]] if len(slot) > 1 else field_label(slot[0], kind)
+    return _SLOTS[slot[0]] if len(slot) > 1 else field_label(slot[0], kind)
 
 
 def _slot_input(sheet: Sheet, mapping: Mapping, slot: tuple[str, ...], key: str) -> tuple[str, str | None]:
     """The field and its column. A doubtful guess starts empty, with its candidates first in the list."""
     doubt = next((doubt for doubt in mapping.doubts if doubt.slot == slot), None)
-    meanings = {
-        column: name
-        for name, column in (doubt.candidates if doubt else mapping.columns.items())
-        if name in slot
-    }
-    absent = [] if slot in REQUIRED[mapping.kind] else [_ABSENT]
-    options = list(dict.fromkeys([*meanings, *absent, *sheet.columns]))
-    label = _slot_label(slot, mapping.kind)
-    column = st.selectbox(
-        label, options, None if doubt else 0, placeholder="Please choose", key=key, width=_BOX_PIXELS
+    guesses = doubt.candidates if doubt else mapping.columns.items()
+    meanings = {column: name for name, column in guesses if name in slot}
+    absent = [] if slot in REQUIRED[mapping.kind] else [_NO_COLUMN]
+    labels = {column: column or msg("(none)") for column in (*meanings, *absent, *sheet.columns)}
+    first, hint = None if doubt else next(iter(labels)), in_words(msg("Please choose"))
+    column = select(
+        _slot_label(slot, mapping.kind), labels, first, placeholder=hint, key=key, width=_BOX_PIXELS
     )
     # Ages and weeks are told from dates by their values. Only a duration's meaning has to be said.
-    if slot != DURATIONS or column is None or column == _ABSENT:
-        return meanings.get(column or "", slot[0]), column
+    if slot != DURATIONS or not column:
+        return meanings.get(column, slot[0]), column
     is_short_number = all(len(cell.strip()) < 5 for cell in sheet.sampled(column)[:50])
-    name = st.selectbox(
-        "…which is the",
-        slot,
-        slot.index(meanings.get(column, "days" if is_short_number else "end")),
-        format_func=lambda name: field_label(name, mapping.kind),
-        key=f"{key}-{column}",
-        width=_BOX_PIXELS,
-    )
-    return name, column
+    guess = meanings.get(column, "days" if is_short_number else "end")
+    fields = {name: field_label(name, mapping.kind) for name in slot}
+    return select(msg("…which is the"), fields, guess, key=f"{key}-{column}", width=_BOX_PIXELS), column
 
 
 def everyday_choices(sheet: Sheet, recipe: Recipe, key: str) -> Recipe:
-    """The day of the extract, and an offer to keep the columns that look like units or jobs."""
+    """An offer to keep the columns that look like units or jobs, and the day of the extract."""
     used = {name: column for name, column in recipe.columns.items() if column}
-    standing_in = {
-        name: c for name, c in used.items() if name in _PLACES and header_match(c, name, "") != "names"
-    }
-    own = {name: column for name, column in used.items() if name not in standing_in}
-    keep = []
-    for column in dict.fromkeys(
-        [*recipe.keep, *worth_keeping(sheet, Mapping(recipe.kind or "episodes", own))]
-    ):
-        instead = next((name for name, own in standing_in.items() if own == column), None)
-        label = (
-            f"Keep {column} under its own name, not as the {instead}"
-            if instead
-            else f"Keep {column}, to filter and compare by it"
-        )
-        if st.checkbox(for_markdown(label), column in recipe.keep, key=f"{key}-offer-{column}"):
+    places = [name for name in ("sector", "region") if name in used]
+    standing_in = {used[name]: name for name in places if header_match(used[name], name, "") != "names"}
+    own = Mapping(recipe.kind or "episodes", {n: c for n, c in used.items() if standing_in.get(c) != n})
+    keep, columns, as_of = [], dict(recipe.columns), None
+    for column in dict.fromkeys([*recipe.keep, *worth_keeping(sheet, own)]):
+        label = {
+            "sector": ui_text("Keep {column} under its own name, not as the sector", column=column),
+            "region": ui_text("Keep {column} under its own name, not as the region", column=column),
+            None: ui_text("Keep {column}, to filter and compare by it", column=column),
+        }[standing_in.get(column)]
+        if st.checkbox(label, column in recipe.keep, key=f"{key}-offer-{column}"):
             keep.append(column)
-            recipe = replace(recipe, columns=recipe.columns | ({instead: None} if instead else {}))
-    as_of = None
+            if column in standing_in:
+                columns[standing_in[column]] = None
     if recipe.kind == "episodes":
-        as_of = st.date_input(
-            "The day this extract was taken",
-            None,
-            help="An end after it is a plan, not a return. Left blank, sabs says what it assumed.",
-            key=f"{key}-as-of",
-            width=_BOX_PIXELS,
-            **ANY_DAY,
+        why = ui_text("An end after it is a plan, not a return. Left blank, sabs says what it assumed.")
+        as_of = day_input(
+            msg("The day this extract was taken"), None, help=why, key=f"{key}-as-of", width=_BOX_PIXELS
         )
-    return replace(recipe, keep=tuple(keep), as_of=as_of)
+    return replace(recipe, columns=columns, keep=tuple(keep), as_of=as_of)
 
 
 def row_choices(sheet: Sheet, recipe: Recipe, earlier: Recipe | None, key: str) -> Recipe:
     """Kept columns and the row filter."""
     left, right = st.columns(2)
     keep = left.multiselect(
-        "Other columns to keep",
+        ui_text("Other columns to keep"),
         [column for column in sheet.columns if column not in recipe.keep],
-        placeholder="None",
-        help="For groups such as contract type. They are stored as written, so never keep names.",
+        placeholder=in_words(msg("None")),
+        help=ui_text("For groups such as contract type. They are stored as written, so never keep names."),
         key=f"{key}-keep",
     )
     before = [(sheet.find(column), value) for column, value in (earlier.where if earlier else ())]
-    filtered = list(dict.fromkeys(column for column, _ in before))
-    where = []
-    label = "Row filter: take only some rows, by"
-    for column in right.multiselect(
-        label, sheet.columns, filtered, placeholder="All rows", key=f"{key}-where"
-    ):
+    filtered, where = list(dict(before)), []
+    label, hint = ui_text("Row filter: take only some rows, by"), in_words(msg("All rows"))
+    for column in right.multiselect(label, sheet.columns, filtered, placeholder=hint, key=f"{key}-where"):
         chosen = [value for name, value in before if name == column]
-        seen = sorted({*map(clean, sheet.sampled(column)), *chosen})
         values = right.multiselect(
-            for_markdown(f"Take rows where {column} is"),
-            seen,
+            ui_text("Take rows where {column} is", column=column),
+            sorted({*map(clean, sheet.sampled(column)), *chosen}),
             chosen,
-            placeholder="Choose or type values",
+            placeholder=in_words(msg("Choose or type values")),
             accept_new_options=True,
             key=f"{key}-where-{column}",
         )
@@ -168,47 +222,15 @@ def row_choices(sheet: Sheet, recipe: Recipe, earlier: Recipe | None, key: str) 
 def reading_choices(recipe: Recipe, key: str) -> Recipe:
     """The dates covered, and overrides for what is otherwise worked out from the file."""
     chosen: dict[str, Any] = {}
-    places = [place for _ in range(3) for place in st.columns(_ACROSS)]
-    if recipe.kind in ("episodes", "counts"):
-        explained = "Leave blank to use the earliest and latest dates in the file."
-        for place, (name, label) in zip(
-            places, {"first": "from", "through": "through"}.items(), strict=False
-        ):
-            label = f"The file is complete {label}"
-            chosen[name] = place.date_input(label, None, help=explained, key=f"{key}-{name}", **ANY_DAY)
-        places = places[2:]
-    options: dict[str, tuple[str, Any]] = {"date_order": ("Dates are written", ORDERS)}
-    if recipe.columns.get("sex"):
-        options["female"] = ("The code for female", {code: code for code in "FMWD012"})
-    if recipe.kind in ("episodes", "counts"):
-        options["coding"] = ("Doubtful diagnoses are", CODINGS)
-        options["decimal"] = ("Decimal mark", {"point": "point (2.5)", "comma": "comma (2,5)"})
-    if recipe.kind == "episodes":
-        options["rows_are"] = ("A row is", {"absences": "an absence", "days": "one day of an absence"})
-        options["days_are"] = (
-            "Lengths are",
-            {"calendar": "calendar days", "working": "working days", "hours": "hours"},
-        )
-        options["gaps"] = ("Months without a row", {"zero": "had no absences"})
-        options["changed_starts"] = (
-            "A stored id with another start",
-            {"correct": "corrects it", "new": "is another absence"},
-        )
-    if recipe.kind == "counts":
-        options["counts_are"] = (
-            "The numbers are",
-            {"new": "new absences", "running": "running totals", "rate": "rates"},
-        )
-        options["weeks"] = ("Weeks run", WEEKS)
-        options["counts_by"] = ("Each date stands for", {"day": "a day", "week": "a week"})
-        options["totals"] = ("A group that sums the rest", {"yes": "is their total", "no": "is just a group"})
-    for place, (name, (label, choices)) in zip(places, options.items(), strict=False):
-        chosen[name] = place.selectbox(
-            label,
-            choices,
-            None,
-            format_func=choices.get,
-            placeholder="As the file shows",
-            key=f"{key}-{name}",
-        )
+    ends = {"first": msg("The file is complete from"), "through": msg("The file is complete through")}
+    why, hint = (
+        ui_text("Leave blank to use the earliest and latest dates in the file."),
+        in_words(AS_THE_FILE_SHOWS),
+    )
+    female = ["female"] if recipe.columns.get("sex") else []
+    with st.container(horizontal=True):
+        for name in ends if recipe.kind in ("episodes", "counts") else ():
+            chosen[name] = day_input(ends[name], None, help=why, key=f"{key}-{name}", width=_BOX_PIXELS)
+        for name in ("date_order", *female, *_OVERRIDES_OF_KIND.get(recipe.kind, ())):
+            chosen[name] = select(*_OVERRIDES[name], placeholder=hint, key=f"{key}-{name}", width=_BOX_PIXELS)
     return replace(recipe, **chosen)

@@ -1,34 +1,28 @@
 """What the Data page's tabs share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
 import streamlit as st
 
-from sabs_core.errors import SabsError, plain_text
-from sabs_core.surveillance.weeks import WeekSystem
-from sabs_core.ui.shell import errors_as_messages
+from sabs_core.language import in_words, msg
+from sabs_core.present.text import for_markdown
 
-WEEKS: dict[WeekSystem, str] = {"iso": "Monday to Sunday (ISO)", "mmwr": "Sunday to Saturday (MMWR)"}
-
-ANY_DAY: dict[str, Any] = {
-    "min_value": date(1950, 1, 1),
-    "max_value": date(2199, 12, 31),
-    "format": "YYYY-MM-DD",
-}
-
+WEEKS = {"iso": msg("Monday to Sunday (ISO)"), "mmwr": msg("Sunday to Saturday (MMWR)")}
 NEWS = "data-news"
 
 
-@contextmanager
-def plain_errors() -> Iterator[None]:
-    with errors_as_messages():
-        try:
-            yield
-        except SabsError as error:
-            raise SabsError(plain_text(error)) from error
+def select(label: str, labels: Mapping[Any, str], chosen: Any = None, **look: Any) -> Any:
+    """A select box over the keys of `labels`, which starts at `chosen` or else empty."""
+    index = None if chosen is None else list(labels).index(chosen)
+    shown = {key: in_words(text) for key, text in labels.items()}
+    return st.selectbox(for_markdown(label), list(labels), index, lambda key: shown.get(key, key), **look)
+
+
+def day_input(label: str, chosen: date | None, **look: Any) -> date | None:
+    limits = date(1950, 1, 1), date(2199, 12, 31)
+    return st.date_input(for_markdown(label), chosen, *limits, format="YYYY-MM-DD", **look)
 
 
 def announce(text: str) -> None:

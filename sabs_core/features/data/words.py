@@ -1,231 +1,266 @@
-"""An import's quality report, in sentences and tables."""
+"""An import's report, as the page and the terminal both give it."""
 
 import csv
 import io
-import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 import pandas as pd
 
-from sabs_core.errors import Message, plain_text
+from sabs_core.ingest import report as quality
+from sabs_core.ingest.formats.source import SourceFile
 from sabs_core.ingest.recipe import field_label, shell_word
 from sabs_core.ingest.report import ColumnReport, FileReport, ImportPreview, line_list
-from sabs_core.language import day, listed
+from sabs_core.ingest.rows_to_fix import rows_to_fix
+from sabs_core.language import by_medium, day, joined, labelled, listed, msg, number, plural, term
+from sabs_core.present import nouns
+from sabs_core.present.blocks import Block, Caution, Chart, Notes
+from sabs_core.present.cautions import assumed_extract_day
+from sabs_core.present.charts import Axis, Bars, Panel
 from sabs_core.present.export import as_spreadsheet_text
 from sabs_core.present.table import Column, Table
-from sabs_core.present.text import counted
 from sabs_core.registry.contents import Contents
 from sabs_core.registry.imports.importing import ImportResult
 from sabs_core.registry.settings import Settings
 from sabs_core.surveillance.weeks import Calendar
 
-_RENEWALS = {
-    "code": "A certificate that starts within {days} after the same worker's previous one ends, with the "
-    "same diagnosis, is a renewal of it.",
-    "category": "A certificate that starts within {days} after the same worker's previous one ends, with a "
-    "diagnosis in the same category (as F32.1 and F32.9 are), is a renewal of it.",
-    "any": "A certificate that starts within {days} after the same worker's previous one ends is a renewal "
-    "of it, whatever its diagnosis.",
-}
-_ASSUMED = {
-    "import": "The extract will be taken to date from {day}, the last day covered.",
-    "plans": "The extract will be taken to date from {day}, which makes later ends plans and not returns.",
-    "clipped": "Absences that end on {day}, the last day, are so many that they will count as still running.",
-    "followed": "Ends after {day}, the last day covered, will be taken as real up to the day of import.",
-}
-_BARS = "_▁▂▃▄▅▆▇█"
-
+BLANK = term("(blank)")
+ROWS_TO_FIX_ARE_PERSONAL = msg("Its rows are as in your file, with ids and names: keep it as safe.")
 ROW_COUNTS = (
-    Column("read", "Rows read", ",.0f"),
-    Column("stored", "Stored", ",.0f"),
-    Column("unchanged", "Unchanged", ",.0f"),
-    Column("set_aside", "Set aside", ",.0f"),
+    Column("read", msg("Rows read"), ",.0f"),
+    Column("stored", msg("Stored"), ",.0f"),
+    Column("unchanged", msg("Unchanged"), ",.0f"),
+    Column("set_aside", msg("Set aside"), ",.0f"),
 )
 
 
-def accounting(report: FileReport) -> str:
-    merged = report.merged
-    split = f" ({merged.new:,} new, {merged.corrected:,} closed or corrected)" if merged.corrected else ""
-    return (
-        f"{counted(report.read, 'row')} read = {report.stored:,} stored{split} "
-        f"+ {report.unchanged:,} unchanged + {report.set_aside:,} set aside."
+def table_of(title: str, rows: Sequence[Sequence[Any]], *columns: Column, personal: bool = False) -> Table:
+    """A table of `rows`, whose cells may be messages."""
+    frame = pd.DataFrame(rows, columns=[column.name for column in columns], dtype=object)
+    return Table(title, frame, columns, personal=personal)
+
+
+def readiness(report: FileReport) -> str:
+    """What importing the file would do."""
+    if not report.stored:
+        is_ready = report.merged.removed
+        return msg("Ready to import.") if is_ready else msg("Nothing new: these rows are already stored.")
+    if not report.set_aside:
+        return plural("{count} row ready to import.", "{count} rows ready to import.", report.stored)
+    return plural(
+        "{count} row ready to import, and {aside:,} would be set aside.",
+        "{count} rows ready to import, and {aside:,} would be set aside.",
+        report.stored,
+        aside=report.set_aside,
     )
 
 
-def file_notes(report: FileReport) -> list[str]:
-    notes = list(report.notes)
-    if report.merged.removed:
-        cells = counted(report.merged.removed, "stored count")
-        notes.append(f"{cells} became zero, because the file now omits that group in that week.")
-    return notes
+def accounting(report: FileReport) -> str:
+    new, corrected = report.merged.new, report.merged.corrected
+    stored = msg("{count:,} stored", count=report.stored)
+    split = msg("({new:,} new, {corrected:,} closed or corrected)", new=new, corrected=corrected)
+    return plural(
+        "{count} row read = {stored} + {unchanged:,} unchanged + {aside:,} set aside.",
+        "{count} rows read = {stored} + {unchanged:,} unchanged + {aside:,} set aside.",
+        report.read,
+        stored=joined([stored, split]) if corrected else stored,
+        unchanged=report.unchanged,
+        aside=report.set_aside,
+    )
 
 
-def left_out(report: FileReport) -> list[str]:
-    return [f"Columns not stored: {', '.join(report.not_stored)}."] if report.not_stored else []
+def file_blocks(report: FileReport) -> list[Block]:
+    """One file's warnings, what the dashboard will make of it, and its notes."""
+    blocks: list[Block] = [
+        Caution(by_medium(on_page=note, in_terminal=labelled(msg("Warning"), note)))
+        for note in report.notes
+        if isinstance(note, quality.Caution)
+    ]
+    if report.preview:
+        blocks += [Caution(*belief(report), tone="info"), _chart(report.preview, report.kind == "headcounts")]
+    zeroed = plural(
+        "{count} stored count became zero, because the file now omits that group in that week.",
+        "{count} stored counts became zero, because the file now omits that group in that week.",
+        report.merged.removed,
+    )
+    not_stored = msg("Columns not stored: {columns}.", columns=", ".join(report.not_stored))
+    notes = [note for note in report.notes if not isinstance(note, quality.Caution)]
+    return [
+        *blocks,
+        Notes(*notes, zeroed if report.merged.removed else "", not_stored if report.not_stored else ""),
+    ]
 
 
-def forecast(report: FileReport) -> str:
-    """What importing the file would do."""
-    if report.stored:
-        aside = f", and {report.set_aside:,} would be set aside" if report.set_aside else ""
-        return f"{counted(report.stored, 'row')} ready to import{aside}."
-    return "Ready to import." if report.merged.removed else "Nothing new: these rows are already stored."
+def belief(report: FileReport) -> list[str]:
+    """What the dashboard will believe, in the terms in which a person would notice a misreading."""
+    if (preview := report.preview) is None:
+        return []
+    if report.kind == "headcounts":
+        workers, month = nouns.workers(preview.counts[-1]), preview.weeks[-1]
+        return [msg("The dashboard will count {workers} in {month:MMMM y}.", workers=workers, month=month)]
+    usual = number(preview.usual, ",.0f" if preview.usual >= 9.5 else ".2g")
+    pace = plural("{usual} new absence", "{usual} new absences", float(f"{preview.usual:.2g}"), usual=usual)
+    values: dict[str, Any] = {
+        "first": preview.weeks[0],
+        "last": preview.weeks[-1] + timedelta(days=6),
+        "pace": pace,
+    }
+    if preview.typical_days is None:
+        weekly = msg("From {first} to {last}, the dashboard will show about {pace} a week.", **values)
+    else:
+        weekly = msg(
+            "From {first} to {last}, the dashboard will show about {pace} a week, typically {length} long.",
+            length=nouns.days(preview.typical_days),
+            **values,
+        )
+    return [weekly, *_still_off(preview)]
+
+
+def _still_off(preview: ImportPreview) -> list[str]:
+    if preview.still_off and preview.never_closed is None:
+        running = plural(
+            "{count} person has an absence that runs past the data's last day, or has no end.",
+            "{count} people have an absence that runs past the data's last day, or has no end.",
+            preview.still_off,
+        )
+        return [running, msg("The import will work out who is still off.")]
+    off = plural(
+        "{count} person is still off, since {month:MMMM y}.",
+        "{count} people are still off, the longest since {month:MMMM y}.",
+        preview.still_off,
+        month=preview.off_since,
+    )
+    unclosed = plural(
+        "{count} absence with a blank end will be taken as never closed, not as still off.",
+        "{count} absences with a blank end will be taken as never closed, not as still off.",
+        preview.never_closed or 0,
+    )
+    return [said for said, count in ((off, preview.still_off), (unclosed, preview.never_closed)) if count]
+
+
+def _chart(preview: ImportPreview, is_monthly: bool) -> Chart:
+    title = msg("Workers") if is_monthly else msg("New absences")
+    names = [day(first, "MMM y") if is_monthly else day(first) for first in preview.weeks]
+    hover = [
+        labelled(name if is_monthly else msg("Week of {day}", day=name), number(count))
+        for name, count in zip(names, preview.counts, strict=True)
+    ]
+    ticks = dict(zip(preview.weeks, names, strict=True)) if len(names) <= 8 else None
+    bars = Bars(preview.weeks, preview.counts, hover=hover)
+    return Chart(Panel([bars], Axis(ticks=ticks), Axis(title), height=190), title)
+
+
+def keeping_hint(report: FileReport) -> list[str]:
+    flags = " ".join(f"--keep {shell_word(column)}" for column in report.worth_keeping)
+    hint = msg(
+        "To filter and compare by {columns}, add {flags}.", columns=listed(report.worth_keeping), flags=flags
+    )
+    return [hint] if flags else []
+
+
+def concerns_episodes(result: ImportResult) -> bool:
+    return not result.files or any(report.kind == "episodes" for report in result.files)
+
+
+def result_notes(result: ImportResult) -> list[str]:
+    """What holds for the import as a whole: rows replaced, the dates covered and the day of the extract."""
+    replaced = plural("It replaces {count} stored row.", "It replaces {count} stored rows.", result.replaced)
+    notes = [
+        replaced if result.replaced else "",
+        *(coverage_sentences(result.settings) if concerns_episodes(result) else ()),
+        assumed_extract_day(result.assumed) if result.changes and result.assumed else "",
+    ]
+    return list(filter(None, notes))
 
 
 def coverage_sentences(settings: Settings) -> list[str]:
     if settings.coverage is None:
         return []
-    first, through = settings.coverage.first, settings.coverage.through
-    calendar = Calendar(settings.weeks)
-    sentences = [f"Episodes cover {day(first)} through {day(through)}."]
-    if (last := calendar.week_of(through)) not in calendar.whole_weeks(first, through):
-        sentences.append(
-            Message(
-                f"The last week, {calendar.dates(last)}, is only partly covered, so it has no full count. "
-                "If the data are complete to a later day, give it.",
-                "--through",
-            )
-        )
-    return sentences
+    first, through, calendar = settings.coverage.first, settings.coverage.through, Calendar(settings.weeks)
+    covered = msg("Episodes cover {first} through {last}.", first=first, last=through)
+    partly = msg(
+        "The last week, {dates}, is only partly covered, so it has no full count. "
+        "If the data are complete to a later day, give it.",
+        dates=calendar.dates(last := calendar.week_of(through)),
+        flag="--through",
+    )
+    return [covered] if last in calendar.whole_weeks(first, through) else [covered, partly]
 
 
-def result_notes(result: ImportResult) -> list[str]:
-    replaced = [f"It replaces {counted(result.replaced, 'stored row')}."] if result.replaced else []
-    has_episodes = not result.files or any(report.kind == "episodes" for report in result.files)
-    return replaced + (coverage_sentences(result.settings) if has_episodes else []) + _assumed(result)
-
-
-def _assumed(result: ImportResult) -> list[str]:
-    extract = result.assumed
-    if not result.changes or extract is None or extract.known_through is None or extract.basis == "stated":
-        return []
-    sentence = _ASSUMED[extract.basis].format(day=day(extract.known_through))
-    if extract.basis == "clipped":
-        return [sentence]
-    return [Message(f"{sentence} Give the extract's date if you know it.", "--as-of")]
+def employment_spells(count: int) -> str:
+    return plural("{count} employment spell", "{count} employment spells", count)
 
 
 def holdings(contents: Contents) -> str:
-    held = {
-        "episode": contents.episodes,
-        "employment spell": contents.spells,
-        "weekly count": contents.counts,
-        "headcount": contents.headcounts,
-    }
-    return f"The workspace holds {listed([counted(n, noun) for noun, n in held.items() if n]) or 'no rows'}."
-
-
-def merging_sentence(settings: Settings) -> str:
-    if settings.merge_days is None:
-        return "Every certificate is an episode of its own."
-    days = counted(settings.merge_days, "day")
-    return _RENEWALS[settings.merge_rule].format(days=days)
-
-
-def belief(report: FileReport) -> list[str]:
-    """What the dashboard will believe, in the terms in which a person would notice a misreading."""
-    if (picture := report.preview) is None:
-        return []
-    first, last = picture.weeks[0], picture.weeks[-1]
-    if report.kind == "headcounts":
-        return [f"The dashboard will count {picture.counts[-1]:,.0f} workers in {last:%B %Y}."]
-    usual = f"{picture.usual:,.0f}" if picture.usual >= 9.5 else f"{picture.usual:.2g}"
-    pace = "1 new absence" if usual == "1" else f"{usual} new absences"
-    span = f"From {day(first)} to {day(last + timedelta(days=6))}"
-    sentences = [f"{span}, the dashboard will show about {pace} a week."]
-    if picture.typical_days is not None:
-        length = counted(picture.typical_days, "day")
-        sentences = [f"{span}, the dashboard will show about {pace} a week, typically {length} long."]
-    return sentences + _still_off(picture)
-
-
-def _still_off(picture: ImportPreview) -> list[str]:
-    if picture.still_off and picture.never_closed is None:
-        who = counted(picture.still_off, "person has", "people have")
-        return [
-            f"{who} an absence that runs past the data's last day, or has no end.",
-            "The import will work out who is still off.",
-        ]
-    sentences = []
-    if picture.still_off == 1:
-        sentences.append(f"1 person is still off, since {picture.off_since:%B %Y}.")
-    elif picture.still_off:
-        sentences.append(
-            f"{picture.still_off:,} people are still off, the longest since {picture.off_since:%B %Y}."
-        )
-    if picture.never_closed:
-        unclosed = counted(picture.never_closed, "absence")
-        sentences.append(f"{unclosed} with a blank end will be taken as never closed, not as still off.")
-    return sentences
-
-
-def sparkline(picture: ImportPreview) -> str:
-    """A bar for each week, from zero to the highest. A space is no data."""
-    top = max((count for count in picture.counts if not math.isnan(count)), default=0)
-    bars = "".join(
-        " " if math.isnan(n) else _BARS[math.ceil(n / (top or 1) * (len(_BARS) - 1))] for n in picture.counts
+    kinds = (
+        (contents.episodes, plural("{count} episode", "{count} episodes", contents.episodes)),
+        (contents.spells, employment_spells(contents.spells)),
+        (contents.counts, plural("{count} weekly count", "{count} weekly counts", contents.counts)),
+        (contents.headcounts, plural("{count} headcount", "{count} headcounts", contents.headcounts)),
     )
-    return f"  {picture.weeks[0]} {bars} {picture.weeks[-1]} (highest {top:,.0f})"
+    held = listed(rows for count, rows in kinds if count)
+    return msg("The workspace holds {rows}.", rows=held) if held else msg("The workspace holds no rows.")
 
 
-def keeping_hint(report: FileReport) -> list[str]:
-    flags = " ".join(f"--keep {shell_word(column)}" for column in report.worth_keeping)
-    return [f"To filter and compare by {listed(report.worth_keeping)}, add {flags}."] if flags else []
+def renewal_rule(settings: Settings) -> str:
+    if settings.merge_days is None:
+        return msg("Every certificate is an episode of its own.")
+    diagnoses = {
+        "code": msg("with the same diagnosis"),
+        "category": msg("with a diagnosis in the same category (as F32.1 and F32.9 are)"),
+        "any": msg("whatever its diagnosis"),
+    }
+    return msg(
+        "A certificate that starts within {days} after the same worker's previous one ends, {diagnosis}, "
+        "is a renewal of it.",
+        days=nouns.days(settings.merge_days),
+        diagnosis=diagnoses[settings.merge_rule],
+    )
 
 
 def column_title(column: ColumnReport, report: FileReport) -> str:
-    return "Kept" if column.field == "kept" else field_label(column.field, report.kind)
-
-
-def mapping_summary(report: FileReport) -> str:
-    return " · ".join(f"{column_title(column, report)}: {column.column}" for column in report.columns)
+    return msg("Kept") if column.field == "kept" else field_label(column.field, report.kind)
 
 
 def examples_text(column: ColumnReport) -> str:
-    return "; ".join(
-        text if text == meaning else f"{text or '(blank)'} → {meaning}" for text, meaning in column.examples
+    examples = (
+        text if text == read else joined([text or BLANK, "→", read]) for text, read in column.examples
     )
+    return joined(examples, "; ")
 
 
 def columns_table(report: FileReport) -> Table:
-    rows = [(column_title(c, report), c.column, examples_text(c), plain_text(c.how)) for c in report.columns]
-    labels = {"field": "Field", "column": "Column", "examples": "Examples", "how": "Read as"}
-    columns = tuple(Column(name, label) for name, label in labels.items())
-    return Table("How the values were read", pd.DataFrame(rows, columns=list(labels)), columns, personal=True)
-
-
-def problems_table(report: FileReport, on_page: bool = False) -> Table:
-    outcomes = {"Set aside": report.set_aside_lines, "Stored, but check": report.flagged_lines}
-    rows = [
-        (outcome, plain_text(reason) if on_page else reason, len(lines), line_list(lines))
-        for outcome, found in outcomes.items()
-        for reason, lines in found.items()
-    ]
-    columns = (
-        Column("outcome", "Outcome"),
-        Column("reason", "Reason"),
-        Column("rows", "Rows", ",.0f"),
-        Column("lines", "Lines"),
+    return table_of(
+        msg("How the values were read"),
+        [(column_title(c, report), c.column, examples_text(c), c.how) for c in report.columns],
+        Column("field", msg("Field")),
+        Column("column", msg("Column")),
+        Column("examples", msg("Examples")),
+        Column("how", msg("Read as")),
+        personal=True,
     )
-    frame = pd.DataFrame(rows, columns=[column.name for column in columns])
-    return Table("Rows that need a look", frame, columns, personal=True)
 
 
-def accounting_table(result: ImportResult) -> Table:
-    """A row a file, for scripts."""
-    rows = [
-        (r.name, r.kind, r.read, r.stored, r.unchanged, r.set_aside, r.merged.new, r.merged.corrected)
-        for r in result.files
-    ]
-    split = (Column("new", "New", ",.0f"), Column("corrected", "Corrected", ",.0f"))
-    columns = (Column("file", "File"), Column("kind", "Kind"), *ROW_COUNTS, *split)
-    return Table("Import", pd.DataFrame(rows, columns=[column.name for column in columns]), columns)
+def problems_table(report: FileReport) -> Table:
+    outcomes = {msg("Set aside"): report.set_aside_lines, msg("Stored, but check"): report.flagged_lines}
+    return table_of(
+        msg("Rows that need a look"),
+        [
+            (to, why, len(lines), line_list(lines))
+            for to, found in outcomes.items()
+            for why, lines in found.items()
+        ],
+        Column("outcome", msg("Outcome")),
+        Column("reason", msg("Reason")),
+        Column("rows", msg("Rows"), ",.0f"),
+        Column("lines", msg("Lines")),
+        personal=True,
+    )
 
 
-def rows_as_csv(rows: Iterable[list[str]]) -> bytes:
-    """With the mark that tells Excel the text is UTF-8, and no cell that it would run."""
-    text = io.StringIO()
-    is_inert = {"-", "-1"}
+def csv_to_fix(source: SourceFile, report: FileReport) -> bytes:
+    """The rows to fix, with the mark that tells Excel the text is UTF-8, and no cell that it would run."""
+    text, rows, is_inert = io.StringIO(), rows_to_fix(source, report), {"-", "-1"}
     csv.writer(text).writerows([c if c in is_inert else as_spreadsheet_text(c) for c in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")

@@ -3,7 +3,7 @@
 from datetime import date
 from functools import reduce
 
-from sabs_core.language import msg
+from sabs_core.language import by_medium, msg
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.health.finding import Finding
 from sabs_core.registry.registry import Registry
@@ -48,6 +48,7 @@ def never_closed(registry: Registry) -> Finding | None:
         found.absent_again and msg("the worker was absent again ({count:,})", count=found.absent_again),
         found.too_long and msg("it is far too long for the diagnosis ({count:,})", count=found.too_long),
     )
+    why = reduce(lambda one, other: msg("{one}, or {other}", one=one, other=other), filter(None, reasons))
     caution = msg(
         "Absences that nobody closed ({size:,}) are taken to have ended, "
         "without counting as returns to work.",
@@ -61,42 +62,23 @@ def never_closed(registry: Registry) -> Finding | None:
         msg(
             "The end is blank, but {reasons}. None counts as still off or as a return to work. Some of the "
             "recent blank ends may be of the same kind, and cannot be told from real absences.",
-            reasons=reduce(
-                lambda one, other: msg("{one}, or {other}", one=one, other=other), filter(None, reasons)
-            ),
+            reasons=why,
         ),
-        msg(
-            "Enter their ends in your own system and import them again.",
-            flag="sabs check --unclosed lists them",
+        by_medium(
+            on_page=msg("Enter their ends in your own system and import them again."),
+            in_terminal=msg(
+                "Enter their ends in your own system and import them again ({command} lists them).",
+                command="sabs check --unclosed",
+            ),
         ),
         caution if size >= 0.001 * registry.contents.episodes else "",
     )
 
 
-def as_of_sentence(registry: Registry) -> str:
-    """What was assumed for want of the day of the extract. Blank if it was given, or nothing hangs on it."""
-    day = registry.checks.extract.known_through
-    if day is None or not registry.contents.durations:
-        return ""
-    return {
-        "stated": "",
-        "import": msg("The extract is assumed to date from {day}, the last day covered.", day=day),
-        "plans": msg(
-            "The extract is assumed to date from {day}, so later ends are plans, not returns to work.",
-            day=day,
-        ),
-        "clipped": msg(
-            "So many absences end on {day}, the last day, that they are taken as still running.", day=day
-        ),
-        "followed": msg(
-            "Ends after {day}, the last day covered, are taken as real up to the day of import.", day=day
-        ),
-    }[registry.checks.extract.basis]
-
-
 def assumed_as_of(registry: Registry) -> Finding | None:
     extract = registry.checks.extract
-    if not (size := extract.planned + extract.later_returns) or not (sentence := as_of_sentence(registry)):
+    size, sentence = extract.planned + extract.later_returns, extract.assumption
+    if not (size and sentence and registry.contents.durations):
         return None
     is_clipped = extract.basis == "clipped"
     return Finding(

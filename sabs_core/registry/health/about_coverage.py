@@ -99,12 +99,11 @@ def empty_end(registry: Registry) -> Finding | None:
     last, in_last_year = registry.row(
         "SELECT max(start), count(*) FROM episodes WHERE start > (SELECT max(start) FROM episodes) - 365"
     )
-    empty = Period(last + _DAY, coverage.through) if last < coverage.through else None
-    if empty is None or any(known.through >= empty.first for known in (*settings.gaps, *settings.closures)):
+    empty, days = Period(last + _DAY, coverage.through), (coverage.through - last).days
+    if days < _EMPTY_DAYS or any(known.through > last for known in (*settings.gaps, *settings.closures)):
         return None
-    days = days_in([empty])
     usual = in_last_year * days / min(max((last - coverage.first).days + 1, days), 365)
-    if days < _EMPTY_DAYS or usual < _FEWEST_MISSED:
+    if usual < _FEWEST_MISSED:
         return None
     return Finding(
         "empty_end",

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any, Literal
 
+from sabs_core.language import msg
+
 Basis = Literal["stated", "plans", "clipped", "followed", "import"]
 """How the last day known was settled: the user stated it; ends after the data's last day are taken as plans;
 the file ends running absences on that day; later ends are taken as returns; or no absence ends later."""
@@ -23,6 +25,25 @@ class ExtractCheck:
     """The extract leaves out the absences that were still running."""
     missing_open: int = 0
     """About how many those are."""
+
+    @property
+    def assumption(self) -> str:
+        """What was assumed for want of the day of the extract; blank if it was given."""
+        day = self.known_through
+        sentences = {
+            "import": msg("The extract is assumed to date from {day}, the last day covered.", day=day),
+            "plans": msg(
+                "The extract is assumed to date from {day}, so later ends are plans, not returns to work.",
+                day=day,
+            ),
+            "clipped": msg(
+                "So many absences end on {day}, the last day, that they are taken as still running.", day=day
+            ),
+            "followed": msg(
+                "Ends after {day}, the last day covered, are taken as real up to the day of import.", day=day
+            ),
+        }
+        return sentences.get(self.basis, "") if day else ""
 
 
 @dataclass(frozen=True)

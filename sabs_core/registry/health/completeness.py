@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from sabs_core.registry.health.running import read_running
+from sabs_core.registry.health.lengths import read_running
 from sabs_core.registry.selection import ResolvedSelection, Selection
 
 # The shares that may be missing: of a day's new absences, all of them long ones, and of its people off.

@@ -1,17 +1,14 @@
 """What the extract could have known: which ends had happened, and whether running absences are in it."""
 
-from dataclasses import replace
 from datetime import date, timedelta
 from math import sqrt
 
-import duckdb
+from duckdb import DuckDBPyConnection as Connection
 
 from sabs_core.registry.health.checks import Basis, ExtractCheck, UnclosedCheck
-from sabs_core.registry.health.running import read_running
+from sabs_core.registry.health.lengths import read_running
 from sabs_core.registry.health.unclosed import settle_blank_ends
 from sabs_core.registry.settings import Settings
-
-Connection = duckdb.DuckDBPyConnection
 
 # Data that end this close to their import are a current extract, not a cohort followed up.
 _CURRENT_DAYS = 60
@@ -39,10 +36,8 @@ def settle_ends(connection: Connection, settings: Settings) -> tuple[ExtractChec
         basis, lacks_running, last_return = "clipped", False, known_through - timedelta(days=1)
     planned = _reopen(connection, last_return, max(last_return, known_through))
     later_returns = _count(connection, f"last_day > DATE '{known_through}'")
-    check = ExtractCheck(known_through, basis, planned, later_returns)
-    if lacks_running:
-        check = replace(check, is_closed_only=True, missing_open=round(running.missing()))
-    return check, unclosed
+    missing = round(running.missing()) if lacks_running else 0
+    return ExtractCheck(known_through, basis, planned, later_returns, lacks_running, missing), unclosed
 
 
 def _count(connection: Connection, condition: str) -> int:

@@ -1,6 +1,6 @@
 """Whether the workers file holds the people who have left, and from which day it can be trusted if not."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 
 import duckdb
 import numpy as np
@@ -32,11 +32,8 @@ def check_workers_file(connection: duckdb.DuckDBPyConnection, coverage: Period |
     if missing >= _FEWEST_MISSING and can_match:
         short_days = max(short_days, _days_short_by_absences(unlisted, everyone, missing))
     share = unlisted[short_days:].sum() / max(everyone[short_days:].sum(), 1)
-    return WorkersCheck(_day(coverage, short_days) if short_days else None, missing, float(share))
-
-
-def _day(coverage: Period, position: int) -> date:
-    return min(coverage.first + timedelta(days=position), coverage.through)
+    trusted_from = min(coverage.first + timedelta(days=short_days), coverage.through)
+    return WorkersCheck(trusted_from if short_days else None, missing, float(share))
 
 
 def _by_day(connection: duckdb.DuckDBPyConnection, day: str, rows: str, coverage: Period) -> np.ndarray:

@@ -1,21 +1,23 @@
 """How long absences last in this registry, to judge which blank ends and late ends are believable."""
 
 from dataclasses import dataclass
+from datetime import date
 from math import erfc, log, sqrt
 
+import duckdb
 import numpy as np
 
 # Lengths are tallied in steps of about 7%.
 STEPS = np.unique(np.geomspace(1, 30_000, 160).round().astype(int))
 
-# A diagnosis's own absences outweigh its kind's usual lengths once there are more than this many.
+# A diagnosis's own absences outweigh its prior once there are more than this many.
 _PRIOR_WEIGHT = 5
 _WELL_KNOWN = 200
 _OVERDUE = 0.005
 
 
 @dataclass(frozen=True)
-class Kind:
+class LengthPrior:
     """Generous lengths for diagnoses of which the registry has few: a log-normal, and a limit."""
 
     median: float
@@ -26,8 +28,8 @@ class Kind:
         return np.array([erfc(log(days / self.median) / self.sigma / sqrt(2)) / 2 for days in STEPS])
 
 
-ACUTE, ORDINARY, LASTING = Kind(5, 1.1, 182), Kind(14, 1.4, 730), Kind(60, 1.3, 1096)
-UNKNOWN = Kind(14, 1.6, 1096)
+ACUTE, ORDINARY, LASTING = LengthPrior(5, 1.1, 182), LengthPrior(14, 1.4, 730), LengthPrior(60, 1.3, 1096)
+UNKNOWN = LengthPrior(14, 1.6, 1096)
 
 
 def step_of(days: np.ndarray) -> np.ndarray:
@@ -56,13 +58,13 @@ class LengthModel:
         return np.minimum(self.lasting[category, step_of(days)] / self.lasting[category, step_of(known)], 1)
 
 
-def estimate_lengths(ended: np.ndarray, aged: np.ndarray, kinds: list[Kind]) -> LengthModel:
+def estimate_lengths(ended: np.ndarray, aged: np.ndarray, priors: list[LengthPrior]) -> LengthModel:
     """From (categories, STEPS) tallies of ended absences by length, and of all by days since their start.
 
     Open absences are not used, since it is they that are on trial.
     """
-    usual = {kind: kind.lasting() for kind in set(kinds)}
-    prior = np.array([usual[kind] for kind in kinds])
+    usual = {prior: prior.lasting() for prior in set(priors)}
+    prior = np.array([usual[each] for each in priors])
     seen = chance_to_be_seen(aged.sum(axis=0))
     own = np.cumsum((ended / seen)[:, ::-1], axis=1)[:, ::-1]
     # Lengths beyond the registry's span cannot have been seen, so its last half is extended by the prior.
@@ -79,7 +81,7 @@ def estimate_lengths(ended: np.ndarray, aged: np.ndarray, kinds: list[Kind]) -> 
         passed = (ended.cumsum(axis=1) < share * count[:, None]).sum(axis=1)
         return STEPS[np.minimum(passed + 1, len(STEPS) - 1)]
 
-    limit = np.array([kind.most_days for kind in kinds]) / np.where(count >= _WELL_KNOWN, 2, 1)
+    limit = np.array([each.most_days for each in priors]) / np.where(count >= _WELL_KNOWN, 2, 1)
     return LengthModel(lasting, np.maximum(limit, 2 * beyond_share(0.999)), beyond_share(1))
 
 
@@ -113,3 +115,33 @@ def presumed_ended(still_off: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     rank[np.argsort(-np.where(candidates, still_off, -1), kind="stable")] = np.arange(len(still_off))
     is_surplus = rank >= np.ceil(1.05 * still_off.sum())
     return candidates & ((still_off < 0.2) | (is_surplus & (still_off < 2 / 3)))
+
+
+@dataclass(frozen=True)
+class Running:
+    began: np.ndarray
+    """By days before the day: the absences that began then."""
+    outlasting: np.ndarray
+    """The chance that one which began then goes on after the day."""
+
+    def expected(self, days_on: int = 0) -> float:
+        """How many of them should go on for more than `days_on` further days."""
+        later = self.outlasting[days_on:]
+        return float(self.began[: len(later)] @ later)
+
+    def missing(self) -> float:
+        """How many are running unseen, if `began` holds only the ones that have ended."""
+        return float(self.began @ (self.outlasting / np.maximum(1 - self.outlasting, 0.1)))
+
+
+def read_running(connection: duckdb.DuckDBPyConnection, day: date, condition: str = "true") -> Running:
+    def tally(days: str, rows: str) -> np.ndarray:
+        found = connection.execute(
+            f"SELECT {days} AS days, count(*) AS count FROM episodes WHERE {rows} AND {condition} GROUP BY 1"
+        ).fetchnumpy()
+        return np.bincount(found["days"], found["count"], minlength=1)
+
+    began = tally(f"DATE '{day}' - start", f"start <= DATE '{day}' AND (is_open OR days > 0)")
+    ended = tally("days - 1", f"last_day <= DATE '{day}' AND days > 0 AND NOT is_open")
+    weighted = np.pad(ended, (0, len(began) - len(ended))) / chance_to_be_seen(began)
+    return Running(began, (weighted.sum() - weighted.cumsum()).clip(0) / max(weighted.sum(), 1))

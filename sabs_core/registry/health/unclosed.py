@@ -4,15 +4,13 @@ import re
 from datetime import date
 from enum import IntEnum
 
-import duckdb
 import numpy as np
 import pandas as pd
+from duckdb import DuckDBPyConnection as Connection
 
 from sabs_core.registry.diagnoses import CHAPTER_CODES
 from sabs_core.registry.health import lengths as model
 from sabs_core.registry.health.checks import UnclosedCheck
-
-Connection = duckdb.DuckDBPyConnection
 
 # Colds, influenza, acute bronchitis, and viral and intestinal infections.
 _ACUTE = {"icd10": r"A0\d|B34|J0\d|J1[01]|J2[0-2]", "icd9": r"00\d|079|46[0-6]|487"}
@@ -34,7 +32,7 @@ def settle_blank_ends(connection: Connection, known_through: date) -> UnclosedCh
     blank = _blank_ends(connection, known_through)
     if blank.empty:
         return UnclosedCheck()
-    kinds, categories = _categories(connection)
+    priors, categories = _categories(connection)
     category = categories[blank["diagnosis"].to_numpy()]
     ended, aged = (
         _tally(connection, days, condition, categories)
@@ -43,7 +41,7 @@ def settle_blank_ends(connection: Connection, known_through: date) -> UnclosedCh
             (f"(DATE '{known_through}' - start) // 7 * 7 + 4", "is_open OR days IS NOT NULL"),
         )
     )
-    lengths = model.estimate_lengths(ended, aged, kinds)
+    lengths = model.estimate_lengths(ended, aged, priors)
     days, known, has_left = (blank[name].to_numpy() for name in ("days", "known", "has_left"))
     again = blank["is_absent_again"].to_numpy()
     if again.any() and _overlaps_are_ordinary(connection, ended.sum()):
@@ -91,16 +89,16 @@ def _blank_ends(connection: Connection, known_through: date) -> pd.DataFrame:
     ).df()
 
 
-def _categories(connection: Connection) -> tuple[list[model.Kind], np.ndarray]:
-    """Each three-character category's kind, and by diagnosis id, its category's position."""
+def _categories(connection: Connection) -> tuple[list[model.LengthPrior], np.ndarray]:
+    """Each three-character category's prior, and by diagnosis id, its category's position."""
     rows = connection.execute(
         "SELECT category_id, code, coding, chapter FROM diagnoses ORDER BY id"
     ).fetchall()
     _, firsts, positions = np.unique([row[0] for row in rows], return_index=True, return_inverse=True)
-    return [_kind(*rows[first][1:]) for first in firsts], positions
+    return [_prior(*rows[first][1:]) for first in firsts], positions
 
 
-def _kind(code: str, coding: str, chapter: int) -> model.Kind:
+def _prior(code: str, coding: str, chapter: int) -> model.LengthPrior:
     if chapter in _LASTING:
         return model.LASTING
     if chapter not in CHAPTER_CODES.values():
