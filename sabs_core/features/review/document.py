@@ -47,7 +47,8 @@ def _review(request: Asked) -> Iterator[b.Block]:
     yield from (_follow_up_card(request, report, decisions) for decisions in business.follow_ups)
     if scope.is_newest and not request.is_for_script and (ahead := _outlook(request)):
         yield from (b.Heading(msg("Outlook")), b.Text(ahead))
-    yield from (b.Heading(msg("All selected absences")), figures.whole_chart(report))
+    yield b.Heading(msg("All selected absences, up to {week}", week=scope.calendar.label(scope.week)))
+    yield figures.whole_chart(report)
     yield b.Rows(report.status, "status")
     yield b.Notes(words.settings_line(scope))
     if is_on_screen and business.items:
