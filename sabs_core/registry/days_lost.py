@@ -1,6 +1,6 @@
 """The days that absences take, each of a person's days counted once. Day 0 is the first of the coverage."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 import numpy as np
@@ -54,23 +54,32 @@ def absences_sql(
 
     An absence begins on `opens`, and its own days run from `own` up to, but without, `stop`. A day that it
     shares with an earlier selected absence of the same person is that one's. With no length it has no days.
-    To save time, `around` leaves out those that miss all of these days.
+    To save time, `around` leaves out most of those that miss all of these days.
     """
     condition = selection.where(dates=False)
     if begun_from:
         condition += f" AND start >= DATE '{begun_from}'"
     opens = f"(start - DATE '{selection.registry.coverage().first}')::INTEGER"
     stop = f"({opens} + coalesce(days, 0))"
-    if around is not None and not around.all():
-        condition += " AND " + overlaps_sql(opens, f"greatest({stop} - 1, {opens})", around)
+    rows = "episodes" if around is None or around.all() else _episodes_around(selection.registry, around)
     listed = ", ".join([*dict.fromkeys(columns), f"{opens} AS opens", f"{stop} AS stop"])
     earlier = "PARTITION BY person ORDER BY rowid ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING"
     return f"""(
-        SELECT {listed}, {opens} AS own FROM episodes WHERE {condition} AND NOT shares_days
+        SELECT {listed}, {opens} AS own FROM {rows} WHERE {condition} AND NOT shares_days
         UNION ALL
         SELECT {listed}, if(person IS NULL, {opens},
                             least(greatest({opens}, max({stop}) OVER ({earlier})), {stop})) AS own
         FROM episodes WHERE {condition} AND shares_days)"""
+
+
+def _episodes_around(registry: Registry, days: np.ndarray) -> str:
+    """Plain comparisons of stored dates let DuckDB skip nearly all of the table."""
+    parts, since = ["is_open OR last_day IS NULL"], date.min
+    for run in _runs(days):
+        first, beyond = (registry.coverage().first + timedelta(days=day) for day in run)
+        parts.append(f"start >= '{since}' AND start < '{beyond}' AND last_day >= '{first}' AND NOT is_open")
+        since = beyond
+    return f"({' UNION ALL '.join(f'FROM episodes WHERE {part}' for part in parts)})"
 
 
 def overlaps_sql(first: str, last: str, counted: np.ndarray) -> str:

@@ -29,7 +29,8 @@ _CYRILLIC = "абцдефгһийклмнопщрстувшхыз"
 _LETTERS = str.maketrans(string.ascii_letters, _CYRILLIC + _CYRILLIC.upper())
 # The same in every language: our name, file types, codes, week numbers, flags and the papers' acronyms.
 _UNIVERSAL = re.compile(
-    r"\b(sabs|CSV|EEI|C?F?P?M|SHFMI|CHFMI|GT|CP|[A-Z]\d\d[\d.]*|W\d+)\b|--[a-z-]+|\.(html|docx|xlsx|csv)"
+    r"\b(sabs|CSV|EEI|C?F?P?M|SHFMI|CHFMI|GT|CP|[A-Z]\d\d[\d.]*|W\d+|w[0-9a-f]{16})\b"
+    r"|--[a-z-]+|\.(html|docx|xlsx|csv)"
 )
 
 
@@ -66,7 +67,7 @@ def english_in(texts, registry, also=()):
     own = [
         field
         for field in registry.all_fields()
-        if field.name in ("sector", "region", "diagnosis") or field.is_kept
+        if field.name in ("sector", "region", "diagnosis", "end_reason") or field.is_kept
     ]
     theirs = [*also, *(level for field in own for level in field.levels if level != NOT_KNOWN)]
     theirs += [field.name for field in own if field.is_kept]

@@ -1,6 +1,7 @@
 """How long absences last: curves of return to work, usual lengths, and open absences past them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ def _sized(selection: ResolvedSelection, field: Field, episodes: np.ndarray) -> 
 
 
 def _milestones(curve: KaplanMeier) -> dict[str, float]:
-    row = {"median": curve.quantile(0.5)}
+    row: dict[str, Any] = {"median": curve.quantile(0.5)}
     row["lower"], row["upper"] = curve.quantile_interval(0.5)
     for days in MILESTONES:
         returned = curve.events[curve.time <= days].sum()

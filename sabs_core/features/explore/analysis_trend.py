@@ -5,6 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from sabs_core.errors import EmptySelectionError, InputError, TooLargeError
 from sabs_core.features.explore import analysis
@@ -92,7 +93,7 @@ def trend(selection: ResolvedSelection, options: TrendOptions, progress: Progres
     groups = analysis.group_rows(selection, field, analysis.group_sizes(selection, field))
     weeks = np.array([registry.calendar.week_of(period.first) for period in periods])
     holidays = holiday_names(registry.settings, weeks) if options.step == "week" else [""] * len(first)
-    by_period = {
+    by_period: dict[str, ArrayLike] = {
         "period": labels,
         "first_day": first,
         "last_day": last,

@@ -70,7 +70,7 @@ def _to_group(request: Asked, table: Table, field: Field) -> Callable[[int], b.L
     def link(row: int) -> b.Link | None:
         group, is_pool = table.frame.loc[row, ["group", "is_pool"]]
         selection = None if is_pool else narrowed(request.selection, field, group)
-        return selection and b.Link("explore", selection)
+        return b.Link("explore", selection) if selection else None
 
     return link
 

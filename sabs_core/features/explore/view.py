@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import streamlit as st
 
@@ -75,11 +76,11 @@ def _with_periods(page: Page, options: ExploreOptions) -> ExploreOptions:
 
 def _period_pickers(page: Page) -> None:
     covered = page.registry.coverage(page.selection.used_source)
-    look = {"min_value": covered.first, "max_value": covered.through, "format": "YYYY-MM-DD", "width": 280}
+    look: dict[str, Any] = {"min_value": covered.first, "max_value": covered.through, "format": "YYYY-MM-DD"}
     with st.container(horizontal=True):
         for (name, label), usual in zip(_PERIODS.items(), default_periods(page.selection), strict=True):
             control = _period_control(page, name, (usual.first, usual.through))
-            st.date_input(for_markdown(label), **look | control.bind())
+            st.date_input(for_markdown(label), width=280, **look, **control.bind())
 
 
 def _episodes(page: Page) -> None:

@@ -1,5 +1,7 @@
 """Explore in plain sentences."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -171,7 +173,7 @@ def _typical_length(report: OverviewReport) -> str:
 def overview_notes(report: OverviewReport) -> list[str]:
     if not report.has_lengths:
         return [msg("Days lost and lengths need episodes with an end date, a return date or days absent.")]
-    notes = []
+    notes: list[str] = []
     if unknown := report.without_length.value:
         notes.append(msg("Absences of unknown length, which add no days: {absences:,}.", absences=unknown))
     whole, lost = report.whole_lengths.value, report.days_lost.value
@@ -191,8 +193,12 @@ def breakdown_notes(report: BreakdownReport, measure: Measure) -> list[str]:
             )
         )
     if terms.rated:
-        days = {"first": terms.rated.first, "last": terms.rated.through}
-        notes.append(msg("Rates cover {first} to {last}, the days for which they can be known.", **days))
+        first, last = terms.rated.first, terms.rated.through
+        notes.append(
+            msg(
+                "Rates cover {first} to {last}, the days for which they can be known.", first=first, last=last
+            )
+        )
     if terms.has_missing_cells:
         notes.append(msg("The file had no data for some weeks, so some totals fall short."))
     return notes
@@ -272,7 +278,7 @@ def _causes(factors: pd.DataFrame, is_rise: bool) -> list[str]:
                 "{cause} ({effect:+,.0f})", cause=_EFFECTS[row.factor][row.effect < 0], effect=row.effect
             )
             (along if (row.effect > 0) == is_rise else against).append(cause)
-    sentences = [msg("That comes mainly from {causes}.", causes=listed(along))] if along else []
+    sentences: list[str] = [msg("That comes mainly from {causes}.", causes=listed(along))] if along else []
     return sentences + ([msg("Pulling the other way: {causes}.", causes=listed(against))] if against else [])
 
 
@@ -281,7 +287,12 @@ def change_notes(report: ChangeReport) -> list[str]:
     is_a_year = all((period.through - period.first).days >= 360 for period in terms.periods)
     seasons_differ = 10 < (after.first - before.first).days % 365.25 < 355 and not is_a_year
     no_workforce = "workers" not in set(report.factors.frame["factor"])
-    dates = {"first": after.first, "last": after.through, "since": before.first, "until": before.through}
+    dates: dict[str, Any] = {
+        "first": after.first,
+        "last": after.through,
+        "since": before.first,
+        "until": before.through,
+    }
     notes = {
         msg("{first} to {last}, against {since} to {until}.", **dates): True,
         msg(

@@ -39,6 +39,8 @@ _MIDWEEK = np.arange(7) == 3
 class Measured:
     """One measure. Arrays are (groups, periods), with a row for each of the field's codes, or else one."""
 
+    known: np.ndarray
+    """(days,): which of `covered_days` it rests on, in any group."""
     value: np.ndarray
     """Over those of the period's days that are known. Mind that a total over none is 0."""
     numerator: np.ndarray
@@ -47,8 +49,6 @@ class Measured:
     """What tells whether it must be hidden: see `Measure.behind`."""
     days_known: np.ndarray
     is_whole: np.ndarray
-    known: np.ndarray
-    """Which of `covered_days` it rests on, in any group."""
 
     @property
     def whole(self) -> np.ndarray:
@@ -99,8 +99,8 @@ def measured(
         raise ValueError("One period lies within another.")
 
     began, selected = _imported_counts(selection, field) if is_counts else (None, selected_days(selection))
-    kinds = {total.kind for entry in entries for total in entry.totals}
-    employed = _employed(selection, field, kinds)
+    totals = [total for entry in entries for total in entry.totals]
+    employed = _employed(selection, field.name if field else None, {total.kind for total in totals})
     complete = cache(partial(complete_days, selection))
     known = {}
     for entry in entries:
@@ -116,10 +116,10 @@ def measured(
     changes = [1 + np.flatnonzero(np.diff(usable).any(axis=0)) for usable in known.values()]
     edges = np.unique(np.concatenate([[0, days], inside.ravel(), *changes]))
     tally = Tally(
-        selection, field, edges, inside, np.vstack(list(known.values())).any(axis=0), long_after, begun_from
+        selection, field, edges, inside, np.vstack(list(known.values())).max(axis=0), long_after, begun_from
     )
     if not is_counts:
-        tally.read(total for entry in entries for total in entry.totals)
+        tally.read(totals)
 
     def evaluated(entry: Measure) -> Measured:
         usable = known[entry.key][:, edges[:-1]]
@@ -140,7 +140,7 @@ def measured(
         value = entry.scale * _divided(numerator, denominator)
         is_whole = days_known == np.diff(bounds[:, order], axis=0)
         parts = np.broadcast_arrays(value, numerator, denominator, behind, days_known, is_whole)
-        return Measured(*(part[:, np.argsort(order)] for part in parts), known=known[entry.key].any(axis=0))
+        return Measured(known[entry.key].max(axis=0), *(part[:, np.argsort(order)] for part in parts))
 
     return {entry.key: evaluated(entry) for entry in entries}
 
@@ -149,12 +149,12 @@ def _divided(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
     return numerator / np.where(denominator > 1e-6, denominator, np.nan)
 
 
-def _employed(selection: ResolvedSelection, field: Field | None, kinds: set[str]) -> dict[str, np.ndarray]:
+def _employed(selection: ResolvedSelection, by: str | None, kinds: set[str]) -> dict[str, np.ndarray]:
     """(groups or 1, days), for those of the `kinds` of total that count the workforce."""
     is_counts = selection.used_source == "counts"
     in_fte = {"workers": False, "days_employed": not is_counts and has_fte(selection.registry)}
     in_fte = {kind: fte for kind, fte in in_fte.items() if kind in kinds}
-    grids = {fte: daily_workforce(selection, field and field.name, fte=fte) for fte in set(in_fte.values())}
+    grids = {fte: daily_workforce(selection, by, fte=fte) for fte in set(in_fte.values())}
     found = {kind: grid.people for kind, fte in in_fte.items() if (grid := grids[fte])}
     if is_counts and (people := found.get("days_employed")) is not None:
         found["days_employed"] = np.kron(people.reshape(len(people), -1, 7).sum(axis=2), _MIDWEEK)

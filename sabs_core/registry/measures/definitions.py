@@ -143,7 +143,7 @@ _ENTRIES = [
         ),
         Total("length", "0.5"),
         format="g",
-        behind=Total("began", "(days > 0)::INTEGER", "with_length", msg("Absences of known length")),
+        behind=Total("timed", "1", "with_length", msg("Absences of known length")),
         needs_complete="starts",
     ),
     Measure(
