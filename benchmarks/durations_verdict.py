@@ -91,7 +91,7 @@ def main():
         for seed in range(registries):
             with tempfile.TemporaryDirectory() as folder:
                 registry = write_synthetic(Workspace(Path(folder) / "workspace"), truth, [design, seed])
-                said[fit_durations(Selection().resolve(registry), options).verdict] += 1
+                said[fit_durations(Selection().resolve(registry), options).terms.verdict] += 1
         counts = (said[Verdict.WORKERS_DIFFER], said[Verdict.HISTORY_UNSEEN], said[Verdict.NO_SIGN])
         print(f"| {name} | {' | '.join(map(str, counts))} |", flush=True)
 

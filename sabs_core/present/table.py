@@ -32,7 +32,7 @@ def count_column(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column
     return Column(name, label, ",.0f", count=True, reveals=reveals)
 
 
-def messages_column(messages: Iterable[str], index: pd.Index | None = None) -> pd.Series:
+def messages_column(messages: Iterable[str | None], index: pd.Index | None = None) -> pd.Series:
     """A column that keeps messages as they are. Left to itself, pandas would make plain strings of them."""
     return pd.Series(list(messages), index=index, dtype=object)
 

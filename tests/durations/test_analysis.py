@@ -1,5 +1,6 @@
 """From a registry to tables and sentences."""
 
+import pickle
 from dataclasses import replace
 from datetime import date
 
@@ -12,12 +13,14 @@ import sabs_core as sabs
 from benchmarks.durations_cohort import simulate_episodes
 from sabs_core.errors import MissingDataError, TooLargeError
 from sabs_core.features.duration import analysis_checks as duration_checks
-from sabs_core.features.duration import figures, words
+from sabs_core.features.duration import words
 from sabs_core.features.duration.analysis import fit_durations, with_relative_differences
 from sabs_core.features.duration.options import DurationOptions
-from sabs_core.features.duration.tables import describe
+from sabs_core.features.duration.tables import describe, hazard_ratios_table
 from sabs_core.features.regression.age_bands import PAPER_BANDS, banded_ages, check_bands
+from sabs_core.features.regression.figures import forest
 from sabs_core.present.export import to_csv
+from sabs_core.present.style import MODEL_COLOURS
 from sabs_core.present.suppression import suppress
 from sabs_core.registry.selection import Selection
 from tests.durations.conftest import COVERAGE
@@ -42,7 +45,7 @@ def test_episodes_running_when_the_data_begin_enter_late(make_registry, certific
     frame = cohort.assign(entry=10 * (cohort["order"] == 1)).query("days > entry")
     assert_fits_like(result, frame, start="entry")
     assert f"{len(frame):,} absences of the 4,000 selected" in words.scope_sentence(describe(result))
-    assert "ended before the data begin were left out" in result.notes[0]
+    assert "ended before the data begin were left out" in result.terms.notes[0]
 
 
 def test_episodes_without_worker_ids(make_registry, certificates, cohort):
@@ -50,7 +53,7 @@ def test_episodes_without_worker_ids(make_registry, certificates, cohort):
         Selection().resolve(make_registry(certificates.drop(columns="worker"), coverage=COVERAGE)), BY_SEX
     )
     assert_fits_like(result, cohort, worker=None, order=None)
-    assert "no worker ids" in result.notes[0]
+    assert "no worker ids" in result.terms.notes[0]
 
 
 def test_what_is_missing_is_named(make_registry, certificates, filled, monkeypatch):
@@ -63,7 +66,7 @@ def test_what_is_missing_is_named(make_registry, certificates, filled, monkeypat
 
 def test_a_covariate_that_the_filter_made_constant(filled):
     result = fit_durations(Selection(sex="Female").resolve(filled.open()), BY_SEX)
-    assert "constant (Female" in result.notes[0]
+    assert "constant (Female" in result.terms.model_notes[0]
     assert "no groups to compare" in words.headline(describe(result))[0]
 
 
@@ -81,7 +84,7 @@ def test_a_file_of_age_bands_keeps_its_own(make_registry, certificates):
     result = fit_durations(
         Selection().resolve(make_registry(banded, coverage=COVERAGE)), replace(BY_SEX, covariates=("age",))
     )
-    assert result.levels["level"].tolist() == ["15-49", "50+"]
+    assert result.groups["group"].tolist() == ["15-49", "50+"]
 
 
 def test_relative_bias_and_width_reproduce_the_paper():
@@ -90,6 +93,14 @@ def test_relative_bias_and_width_reproduce_the_paper():
     ratios = pd.DataFrame(rows, ["hr", "lower", "upper"]).T.reset_index(names="model").assign(term="t")
     compared = with_relative_differences(ratios)[["relative_bias", "relative_width"]]
     assert_allclose(compared, [[0, 0], [-8.5, 0], [12.7, -37.5]], atol=0.05)
+
+
+def test_the_interval_counts_the_uncertainty_in_theta(filled):
+    result = fit_durations(Selection().resolve(filled.open()), DurationOptions(covariates=("age",)))
+    rows = describe(result).estimates.frame
+    assert (rows["se"] / rows["se_fixed_theta"]).max() > 1.005
+    for limit, side in (("lower", -1), ("upper", 1)):
+        assert_allclose(np.log(rows[limit]), rows["coef"] + side * 1.959964 * rows["se"], atol=1e-7)
 
 
 def test_the_headline_gives_the_direction_in_days_whatever_the_reference(filled, cohort):
@@ -118,7 +129,9 @@ def dominance_in(rows, make_registry, covariates):
         start=start, last_day=start + pd.to_timedelta(rows["days"] - 1, "D")
     )
     registry = make_registry(frame.assign(returned=rows["returned"] == 1), coverage=COVERAGE)
-    result = fit_durations(Selection().resolve(registry), DurationOptions(("cfm", "cm", "fm"), covariates))
+    result = fit_durations(
+        Selection().resolve(registry), DurationOptions(covariates, models=("cfm", "cm", "fm"))
+    )
     return words.dominance_sentences(describe(result))[0]
 
 
@@ -131,6 +144,7 @@ def test_which_source_of_correlation_dominates(make_registry, theta, order_effec
     assert dominance_in(rows, make_registry, ("regime",)).startswith(verdict)
 
 
+@pytest.mark.slow
 def test_a_small_sample_is_not_said_to_depend_on_order_by_chance(make_registry):
     said = []
     for seed in range(12):
@@ -143,11 +157,12 @@ def test_a_small_sample_is_not_said_to_depend_on_order_by_chance(make_registry):
 def test_a_small_group_is_hidden_from_tables_and_charts_but_hides_no_other_estimate(filled):
     result = fit_durations(Selection().resolve(filled.open()), replace(BY_SEX, covariates=("sector",)))
     secret = result.ratios.set_index("level").loc["Tiny"]
-    assert secret["episodes"] < 5
-    estimates = suppress(describe(result).estimates)
+    assert result.groups.set_index("group").loc["Tiny", "episodes"] < 5
+    estimates, by_group = suppress(describe(result).estimates), suppress(hazard_ratios_table(result))
     assert estimates.frame["hr"].notna().sum() == 1
-    assert "Tiny" not in figures.estimates_figure(estimates).to_json()
-    for table in (estimates, suppress(describe(result).hazard_ratios)):
+    (chart,) = forest(by_group, MODEL_COLOURS, "", "")
+    assert chart.drawing and b"Tiny" not in pickle.dumps(chart)
+    for table in (estimates, by_group):
         assert f"{secret['hr']:.8f}"[:-1] not in to_csv(table)
         assert table.frame["episodes"].isna().sum() == 2
 
@@ -155,7 +170,7 @@ def test_a_small_group_is_hidden_from_tables_and_charts_but_hides_no_other_estim
 def test_a_tiny_group_is_not_taken_as_the_reference(filled):
     options = replace(BY_SEX, covariates=("sector",), reference=(("sector", "Tiny"),))
     result = fit_durations(Selection().resolve(filled.open()), options)
-    assert "Tiny has too few" in result.notes[0]
+    assert "Tiny has too few" in result.terms.notes[0]
     assert "Tiny" not in set(result.ratios["reference"])
 
 
@@ -163,18 +178,20 @@ def test_baseline_rates_recover_a_constant_hazard(make_registry):
     days = np.ceil(np.random.default_rng(1).exponential(50, 20_000))
     start = pd.Timestamp(COVERAGE[0])
     frame = pd.DataFrame({"start": start, "last_day": start + pd.to_timedelta(days - 1, "D")})
-    result = fit_durations(Selection().resolve(make_registry(frame, coverage=COVERAGE)), DurationOptions())
-    steady = result.baselines[result.baselines["events"] > 1000]
-    assert set(steady["model"]) == {"cfm", "cfpm"}
-    assert_allclose(steady["rate"], 1 / 50, rtol=0.08)
+    selection = Selection().resolve(make_registry(frame, coverage=COVERAGE))
+    for model in ("cfm", "cfpm"):
+        steady = fit_durations(selection, DurationOptions(models=(model,))).baseline.query("events > 1000")
+        assert len(steady)
+        assert_allclose(steady["rate"], 1 / 50, rtol=0.08)
 
 
 def test_every_interval_setting_accounts_for_every_return(filled, cohort):
     check = duration_checks.check_intervals(
         Selection().resolve(filled.open()), replace(BY_SEX, covariates=("age",))
     )
-    assert set(check.events.groupby("setting")["events"].sum()) == {cohort["returned"].sum()}
-    first = check.events.query("setting == 'As published' and first_day == 1")
+    events = dict(zip(check.settings["setting"], check.events, strict=True))
+    assert {rows["events"].sum() for rows in events.values()} == {cohort["returned"].sum()}
+    first = events["As published"].query("first_day == 1")
     assert first["events"].sum() == (cohort["days"] <= 90).sum()
     frame = cohort.astype({"age": str})
     cfm, cfpm = (

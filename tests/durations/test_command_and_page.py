@@ -4,10 +4,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sabs_core as sabs
-from sabs_core.features.duration.view import VIEWS
+from sabs_core.cli.document import sentences
+from sabs_core.features.duration import document
+from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Answer, Chart, Controls, Details, EarlyAnswer, Rows
 from sabs_core.survival.duration.fitting import MODELS
 from tests.durations.conftest import HOSTILE
 from tests.support.browser import choose, dashboard, main_text, settle, tab, visit
+from tests.support.documents import Written
+from tests.support.screen import file_texts, screen
 
 
 @pytest.fixture
@@ -79,6 +84,8 @@ def test_each_table_prints(sabs_fit, show, column):
         (("--age-bands", "16-30,30-65"), "overlap"),
         (("--age-bands", "young"), "not an age range"),
         (("--cuts", "weekly"), "gives no time intervals"),
+        (("--theta", "big"), "not a number"),
+        (("--last-day", "0"), "above 0 and at most 1"),
         (("--cuts", "30", "--as-published"), "not both"),
         (("--sector", "Tiny"), "Widen the selection"),
     ],
@@ -97,36 +104,72 @@ def test_real_injuries_with_no_diagnosis_or_workers_file(run_cli, shared, worksp
     assert "over 45 return to work more slowly" in outcome.stderr
 
 
+@pytest.mark.parametrize(
+    ("view", "title"),
+    [
+        ("ratios", "The fitted models"),
+        ("order", "Baseline rate"),
+        ("models", "Each model against"),
+        ("intervals", "different intervals"),
+        ("proportionality", "early and late in"),
+    ],
+)
+def test_each_tab_has_its_table(filled, view, title):
+    written = Written("duration", filled, view=view)
+    assert "over 45 return to work more slowly than those aged under 29" in written.sentences[0]
+    assert any(title in rows.table.title and rows.is_shown for rows in written.every(Rows))
+    assert len(written.every(Chart)) == (view != "models")
+
+
+def test_the_first_view_keeps_a_statisticians_words_for_the_details(filled):
+    written = Written("duration", filled, covariates=("sex",), models=("cfm", "cm", "fm"))
+    in_view = " ".join(sentences(block for block in written.blocks if not isinstance(block, Details)))
+    assert "Leaving out the frailty (CM)" in written.text
+    assert [word for word in ("CFM", "CM", "θ", "=") if word in in_view] == []
+
+
+def test_a_large_selection_is_answered_early_and_after_its_controls(filled, monkeypatch):
+    assert not Written("duration", filled, covariates=("sex",)).every(EarlyAnswer)
+    monkeypatch.setattr(document, "_SLOW_FROM", 100)
+    blocks = Written("duration", filled, covariates=("sex",)).blocks
+    assert list(map(type, blocks[:4])) == [Controls, Controls, EarlyAnswer, Answer]
+    assert blocks[2].sentences == blocks[3].sentences
+
+
+def test_a_download_leaves_out_the_small_group_that_an_editor_sees(filled):
+    shown = screen(filled, "Duration?covariates=sector", make_files=True)
+    assert "Tiny" in shown.texts and len(shown.files) == 3
+    for name, make in shown.files.items():
+        texts = " ".join(file_texts(name, make()))
+        assert "Retail" in texts and "Tiny" not in texts and "fewer than 5 absent workers" in texts
+
+
+def test_a_viewer_cannot_take_a_small_group_as_the_reference(filled):
+    assert "Tiny" not in Written("duration", filled, audience=Audience(5, True), covariates=("sector",)).text
+    link = "Duration?covariates=sector&against_sector="
+    for level in ("Tiny", "Absent"):
+        assert f"The link has '{level}'" in " ".join(screen(filled, link + level, as_viewer=True).texts)
+
+
 @pytest.mark.browser
-def test_the_page(browser, filled):
-    headings = [
-        "The fitted models",
-        "Baseline rate",
-        "Each model against",
-        "different intervals",
-        "early and late in",
-    ]
+def test_the_options_change_the_page(browser, filled):
     with dashboard(filled.folder) as server, tab(browser, height=2400) as page:
         visit(page, f"{server.url}/Duration")
-        assert "over 45 return to work more slowly than those aged under 29" in main_text(page)
         assert HOSTILE in page.get_by_test_id("stPlotlyChart").text_content()
         assert HOSTILE in page.get_by_role("table").first.inner_text()
 
-        page.get_by_text("As published", exact=True).click()
-        settle(page)
+        for label in ("Groups and model options", "As published", "Model details"):
+            page.get_by_text(label, exact=True).click()
+            settle(page)
         assert "\t7\tYes" in page.get_by_role("table", name="The fitted models").inner_text()
 
-        page.get_by_text("Groups and model options").click()
-        choose(page, "Age: compare with", "over 45")
+        choose(page, "Reference group for age", "over 45")
         settle(page)
         assert "under 29 return to work faster than those aged over 45" in main_text(page)
 
-        for view, heading in zip(VIEWS, headings, strict=True):
-            page.get_by_role("tab", name=view.title).click()
-            settle(page)
-            assert heading in main_text(page)
-            assert "went wrong" not in main_text(page)
-
         # A link to a check, with nothing cached, runs two long analyses in a row.
         visit(page, f"{server.url}/Duration?sex=Female&view=Check: interval width")
-        assert "different intervals" in main_text(page)
+        assert "Returns to work in each interval: automatic" in main_text(page)
+        choose(page, "Show the returns in each interval for", "Every 30 days")
+        settle(page)
+        assert "Returns to work in each interval: every 30 days" in main_text(page)

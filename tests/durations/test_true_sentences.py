@@ -15,7 +15,7 @@ from sabs_core.errors import SabsError
 from sabs_core.features.duration import words
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.options import DurationOptions
-from sabs_core.features.duration.tables import describe
+from sabs_core.features.duration.tables import describe, describe_baseline, hazard_ratios_table
 from sabs_core.features.regression.query import common_codes
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
@@ -47,7 +47,8 @@ def absences(days, **columns):
 def test_workers_are_blamed_only_when_they_differ(workspace, run_cli, truth, verdict):
     registry = write_synthetic(workspace, truth, seed=1)
     assert (
-        fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=True)).verdict == verdict
+        fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=True)).terms.verdict
+        == verdict
     )
     for flags in (("--models", "cfm"), ("--models", "cfm,cm,fm", "--covariates", "chapter")):
         said = run_cli("fit", "--workspace", workspace.folder, *flags).stderr
@@ -63,17 +64,18 @@ def test_more_depression_and_fewer_colds_is_not_a_slower_return(make_registry, i
     days = np.ceil(np.where(is_long, 60, 4) * random.lognormal(0, 0.6, 4000))
     rows = absences(days, sex=np.where(is_woman, "Female", "Male"), diagnosis=np.where(is_long, *illnesses))
     registry = make_registry(rows, coverage=YEARS)
-    mixed, alike = (
-        describe(fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=on)))
+    results = [
+        fit_durations(Selection().resolve(registry), replace(BY_SEX, like_with_like=on))
         for on in (False, True)
-    )
+    ]
+    mixed, alike = map(describe, results)
     assert words.headline(mixed)[0].startswith("Women have longer absences than men")
     assert "ignores the diagnosis" in words.headline(mixed)[-1]
     assert words.headline(alike)[0].startswith("No group clearly")
     assert "like with like" in words.headline(alike)[-1]
     (row,) = alike.estimates.frame.itertuples()
     assert (row.hr, row.mean_days) == pytest.approx((1, days.mean()), rel=0.06)
-    assert alike.median_by_order.value["1st absence"] == pytest.approx(np.median(days), abs=1.5)
+    assert results[1].median_by_order[1] == pytest.approx(np.median(days), abs=1.5)
 
 
 @pytest.mark.parametrize("model", ["cfm", "cfpm"])
@@ -94,7 +96,7 @@ def test_a_short_extract_gets_a_shorter_horizon(make_registry):
     assert (
         fit_durations(
             Selection().resolve(make_registry(rows, coverage=(YEARS[0], "2020-10-31"))), BY_SEX
-        ).horizon
+        ).terms.horizon
         == 90
     )
 
@@ -129,15 +131,24 @@ def test_a_viewer_learns_nothing_of_one_persons_rare_diagnosis(make_registry, se
     def seen(diagnosis):
         moved = rows.assign(diagnosis=rows["diagnosis"].mask(rows["worker"] == 0, diagnosis))
         registry = make_registry(moved, coverage=YEARS)
-        options = DurationOptions(("cfm", "cm"), ("diagnosis",), audience=VIEWER)
-        report = VIEWER.see(describe(fit_durations(Selection().resolve(registry), options)))
-        assert b"F20" not in pickle.dumps(report)
+        options = DurationOptions(("diagnosis",), models=("cfm", "cm"), audience=VIEWER)
+        result = fit_durations(Selection().resolve(registry), options)
+        reports = VIEWER.see([make(result) for make in (describe, hazard_ratios_table, describe_baseline)])
+        report, by_group, baseline = reports
+        assert b"F20" not in pickle.dumps(reports)
         offered = [
             registry.field("diagnosis").levels[c]
             for c in common_codes(Selection().resolve(registry), ("diagnosis", 5))
         ]
         said = [*words.headline(report), words.scope_sentence(report), words.heterogeneity_sentence(report)]
-        return said, report.notes, to_csv(report.hazard_ratios), to_csv(report.baseline), offered
+        return (
+            said,
+            words.model_details(report),
+            report.terms,
+            to_csv(by_group),
+            to_csv(baseline.rates),
+            offered,
+        )
 
     assert seen("F20") == seen("B20")
 

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sabs_core.features.regression.figures import forest
 from sabs_core.features.unknown_history import tables, words
 from sabs_core.features.unknown_history.analysis import compare_histories
-from sabs_core.features.unknown_history.figures import ratios_figure
 from sabs_core.features.unknown_history.options import HistoryOptions
 from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Chart, Controls, Rows
 from sabs_core.present.suppression import suppress
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.cohort import simulate_cohort
 from sabs_core.survival.hazards.families import Distribution
 from tests.support.browser import dashboard, main_text, settle, tab, visit
+from tests.support.documents import Written
 from tests.support.registries import write_registry
+from tests.support.screen import file_texts
 
 VIEWER = Audience(5, hides_zero=True)
 ODD_SECTOR = "<b>Mills</b> ![x](y)"
@@ -67,6 +70,7 @@ def test_the_command_finds_the_true_ratio_in_all_three_models(history):
     assert (women.lower < 2).all() and (women.upper > 2).all() and (women.lower > 1.5).all()
     assert "Women are absent more often than men" in outcome.stderr
     assert "of 400 workers" in outcome.stderr
+    assert "SHFM" not in outcome.stderr
 
 
 def test_a_changed_reference_turns_the_sentence_round(history):
@@ -86,7 +90,7 @@ def test_each_table_prints(history, show, column):
 def test_the_imputed_data_have_a_row_a_worker_and_are_audited(history, result, run_cli, filled):
     rows = history("--show", "imputed", "--format", "csv").frame()
     assert len(rows) == result.unknown == rows.worker.nunique()
-    assert rows[["imputed_1", "imputed_2"]].mean(axis=None) == pytest.approx(result.mean_imputed)
+    assert rows[["imputed_1", "imputed_2"]].mean(axis=None) == pytest.approx(result.imputed.episodes)
     listed = run_cli("episodes", "--workspace", filled.folder, "--format", "csv").frame()
     assert set(rows.worker[rows.episodes > 0]) <= set(listed.worker)
     assert "sabs history" in run_cli("audit", "--workspace", filled.folder).stdout
@@ -110,11 +114,11 @@ def test_a_mistake_exits_2_with_its_remedy(history, flags, message):
 @pytest.mark.parametrize(
     ("make", "figure"),
     [
-        (tables.ratios_table, "hr"),
+        (lambda result: tables.describe(result).ratios, "hr"),
         (tables.comparison_table, "shfmi.gt"),
         (tables.estimates_table, "coef"),
         (tables.missing_information_table, "max"),
-        (tables.imputation_model_table, "coef"),
+        (lambda result: tables.describe_imputation(result).model, "coef"),
     ],
 )
 def test_a_group_of_three_workers_gets_no_figure(result, make, figure):
@@ -129,18 +133,19 @@ def test_a_group_of_three_workers_gets_no_figure(result, make, figure):
 def test_a_model_with_nothing_to_estimate_still_gives_its_tables(filled):
     tiny = Selection(sector="Tiny", sex="Male")
     empty = compare_histories(tiny.resolve(filled.open()), HistoryOptions(covariates=(), imputations=2))
-    assert tables.ratios_table(empty).frame.empty and tables.missing_information_table(empty).frame.empty
+    assert tables.describe(empty).ratios.frame.empty and tables.missing_information_table(empty).frame.empty
     assert "No groups can be compared" in words.headline(tables.describe(empty))[0]
 
 
 def test_a_pooled_ratio_is_the_geometric_mean_of_two_imputations(result):
     rows = tables.missing_information_table(result).frame
-    assert set(rows.model) == {"SHFMI.GT", "SHFMI.CP"}
+    assert set(rows.model) == {"shfmi.gt", "shfmi.cp"}
     assert rows.hr.to_numpy() == pytest.approx(np.sqrt(rows["min"] * rows["max"]))
 
 
 def test_neither_the_chart_nor_the_result_carries_people(result):
-    assert "Tiny" not in ratios_figure(suppress(tables.ratios_table(result))).to_json()
+    (chart,) = forest(suppress(tables.comparison_table(result)), {"shfm": "#000000"}, "", "")
+    assert b"Female" in pickle.dumps(chart) and b"Tiny" not in pickle.dumps(chart)
     assert b"w00000000" not in pickle.dumps(result)
 
 
@@ -160,23 +165,45 @@ def test_the_count_of_unknown_histories_gives_no_small_number_away(result, unkno
 
 def test_nothing_a_viewer_gets_names_a_group_of_three(filled):
     options = HistoryOptions(imputations=2, audience=VIEWER)
-    report = VIEWER.see(tables.describe(compare_histories(Selection().resolve(filled.open()), options)))
-    assert b"Shops" in pickle.dumps(report) and b"Tiny" not in pickle.dumps(report)
-    assert (report.comparison.frame["episodes"] % 10 == 0).all() and report.fits.frame["strata"].isna().all()
+    result = compare_histories(Selection().resolve(filled.open()), options)
+    assert b"Shops" in pickle.dumps(result) and b"Tiny" not in pickle.dumps(result)
+    assert (tables.comparison_table(result).frame["episodes"] % 10 == 0).all()
+    assert tables.fits_table(result).frame["strata"].isna().all()
 
 
 def test_a_fit_that_did_not_converge_makes_no_headline(result):
-    failed = replace(result, unconverged=("shfmi.gt",))
+    failed = replace(result, terms=replace(result.terms, unconverged=("shfmi.gt",)))
     assert "did not converge" in words.headline(tables.describe(failed))[0]
 
 
+def test_what_the_page_says(filled, result):
+    written = Written("unknown_history", filled, imputations=2)
+    assert written.sentences[0].startswith("Women are absent more often than men")
+    assert f"{result.unknown} of 400 workers" in written.text
+    assert written.every(Chart)[0].drawing.series[-1].name == "History ignored"
+    checks = Written("unknown_history", filled, view="imputations", imputations=2)
+    assert len(checks.table("fits").frame) == 2 + 2 + 1
+
+
+def test_a_viewer_gets_no_timelines_and_no_rows(filled):
+    written = Written("unknown_history", filled, None, VIEWER, "histories", imputations=2, each_worker=True)
+    assert "Only editors can see" in written.text and "COM-Poisson" in written.table("imputation-model").title
+    assert not any(rows.table.personal for rows in written.every(Rows))
+    assert not any("each_worker" in controls.names for controls in written.every(Controls))
+    assert len(written.every(Chart)) == 1
+
+
+def test_a_file_holds_no_individual_and_no_small_group(history, tmp_path):
+    assert history("--show", "imputed", "--out", tmp_path / "page.xlsx").exit_code == 0
+    texts = " ".join(file_texts("page.xlsx", (tmp_path / "page.xlsx").read_bytes()))
+    assert "Shops" in texts and "Filling in" in texts
+    assert [word for word in ("Tiny", "w0000", "picked at random") if word in texts] == []
+
+
 @pytest.mark.browser
-def test_the_page(browser, filled, result):
+def test_an_editor_downloads_each_workers_imputed_data(browser, filled, result):
     with dashboard(filled.folder) as server, tab(browser, height=2600) as page:
         visit(page, f"{server.url}/Unknown_history?imputations=2")
-        assert "Women are absent more often than men" in main_text(page)
-        assert f"{result.unknown} of 400 workers" in main_text(page)
-        assert "History ignored" in page.get_by_test_id("stPlotlyChart").text_content()
         assert ODD_SECTOR in page.get_by_role("table").first.inner_text()
 
         page.get_by_role("tab", name="The unknown histories").click()
@@ -187,17 +214,3 @@ def test_the_page(browser, filled, result):
         with page.expect_download() as download:
             page.get_by_role("button", name="CSV").last.click()
         assert len(pd.read_csv(io.BytesIO(download.value.path().read_bytes()))) == result.unknown
-
-        page.get_by_role("tab", name="Check: each imputation").click()
-        settle(page)
-        assert page.get_by_role("table", name="Each fit").get_by_role("row").count() == 1 + 2 + 2 + 1
-
-
-@pytest.mark.browser
-def test_a_viewer_gets_no_timelines_and_no_rows(browser, filled):
-    with dashboard(filled.folder, "--behind-proxy") as server, tab(browser, height=2600) as page:
-        visit(page, f"{server.url}/Unknown_history?imputations=2&view=The unknown histories")
-        text = main_text(page)
-        assert "Only editors can see" in text and "COM-Poisson" in text
-        assert "for each worker" not in text
-        assert page.get_by_test_id("stPlotlyChart").count() == 1

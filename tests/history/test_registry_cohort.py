@@ -121,8 +121,8 @@ def test_the_analysis_agrees_with_the_public_function(cohort, from_cohort):
     options = HistoryOptions(imputations=3, seed=4)
     result = compare_histories(Selection().resolve(from_cohort), options)
     assert (result.workers, result.unknown, result.episodes) == (160, 80, cohort.event.sum())
-    assert result.levels.workers[:2].sum() == 160 and result.levels.episodes[:2].sum() == result.episodes
-    assert list(result.imputed_counts.groupby("imputation").workers.sum()) == [80, 80, 80]
+    assert result.groups.workers[:2].sum() == 160 and result.groups.episodes[:2].sum() == result.episodes
+    assert result.imputed_counts.workers.sum() == pytest.approx(80)
     settings = {
         "shfmi.gt": {"clock": "gap"},
         "shfmi.cp": {"clock": "counting"},
@@ -139,7 +139,9 @@ def test_the_analysis_agrees_with_the_public_function(cohort, from_cohort):
     direct = fit_unknown_history(cohort, covariates=["x1"], imputations=3, seed=4, frailty=False).imputed
     assert np.array_equal(rows.filter(like="imputed_"), direct)
     assert rows.worker[0] == "w0000000000000002"
-    assert result.mean_imputed == pytest.approx(direct.mean(axis=None))
+    with_none = (direct == 0).sum()
+    assert list(result.imputed_counts.loc[0, ["fewest", "most"]]) == [with_none.min(), with_none.max()]
+    assert result.imputed.episodes == pytest.approx(direct.mean(axis=None))
 
 
 def test_timelines_are_a_sample_of_thirty_with_the_longest_serving_first(from_cohort):
@@ -172,7 +174,7 @@ def test_files_with_different_ids_are_explained(make_registry):
     [
         ({"models": ("cfm",)}, "no model 'cfm'"),
         ({"covariates": ("diagnosis",)}, "filter by it"),
-        ({"covariates": (), "reference": (("sex", "Male"),)}, "not a covariate"),
+        ({"covariates": (), "reference": (("sex", "Male"),)}, "not among the covariates"),
     ],
 )
 def test_bad_options_are_refused(by_hand, options, message):

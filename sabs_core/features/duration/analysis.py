@@ -13,8 +13,7 @@ from sabs_core.errors import InputError
 from sabs_core.features.duration.analysis_sample import Loaded, load_sample
 from sabs_core.features.duration.analysis_workers import do_workers_differ
 from sabs_core.features.duration.options import MODEL_NAMES, YARDSTICK, DurationOptions, DurationTerms
-from sabs_core.features.regression.analysis import attributed
-from sabs_core.features.regression.small_groups import rounded
+from sabs_core.features.regression.analysis import attributed, rounded
 from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.episodes import count_episodes

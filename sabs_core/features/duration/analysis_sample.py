@@ -11,8 +11,13 @@ from sabs_core.errors import EmptySelectionError, InputError
 from sabs_core.features.duration.options import Diagnoses, DurationOptions, level_numbers, usual_covariates
 from sabs_core.features.duration.query import count_durations, duration_rows
 from sabs_core.features.regression.age_bands import banded_ages
-from sabs_core.features.regression.analysis import check_among, group_sizes, references
-from sabs_core.features.regression.small_groups import in_large_groups, rounded
+from sabs_core.features.regression.analysis import (
+    check_among,
+    group_sizes,
+    in_large_groups,
+    references,
+    rounded,
+)
 from sabs_core.language import msg
 from sabs_core.present.audience import Audience
 from sabs_core.progress import Progress
@@ -110,6 +115,7 @@ def load_sample(selection: ResolvedSelection, options: DurationOptions, progress
         max_order=max_order,
         reference=references(registry, categories, frame[" returned"].to_numpy(), options.reference, notes),
         kind=frame[" kind"].to_numpy() if by_kind else None,
+        labels=labels,
     )
     groups = group_sizes(sample.design, labels, msg("Each extra 1"), {"episodes": np.ones(len(sample.stop))})
     if is_rounded := (audience.hides_zero and audience.below > 1) or len(frame) < before:

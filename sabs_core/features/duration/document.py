@@ -1,20 +1,15 @@
 """What Duration says."""
 
 from collections.abc import Iterator
+from functools import partial
 
-from sabs_core.features.duration import figures, tables, tables_checks, words, words_checks
+from sabs_core.features.duration import figures, tables, words
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.analysis_checks import check_hazards, check_intervals
 from sabs_core.features.duration.analysis_sample import mixes_chapters, require_lengths
 from sabs_core.features.duration.options import YARDSTICK, DurationOptions
-from sabs_core.features.regression.document import (
-    MODEL_DETAILS,
-    MORE_OPTIONS,
-    fitted,
-    is_worth_an_early_answer,
-)
+from sabs_core.features.regression.document import MODEL_DETAILS, answer, fitted, more_options
 from sabs_core.features.regression.figures import forest
-from sabs_core.features.regression.words import convergence_warning, small_groups_note
 from sabs_core.language import msg
 from sabs_core.present import blocks as b
 from sabs_core.present.document import Document, Request, Section
@@ -25,20 +20,16 @@ from sabs_core.survival.duration.fitting import MODELS
 _SIDES = msg("Slower return, longer absences"), msg("Faster return, shorter absences")
 _FOLDED = ("age_bands", "max_order", "numeric", "cuts", "last_day", "ties", "as_published", "all_models")
 _SLOW_FROM = 1_000_000  # episodes
+_slow_check = partial(Section, is_printed=False)
 
 
 def _lead(request: Request[DurationOptions]) -> Iterator[b.Block]:
     require_lengths(request.registry)
     is_mixed = mixes_chapters(request.selection, request.options.covariates or ())
     yield b.Controls("covariates", *(["like_with_like"] if is_mixed else []))
-    yield b.Controls(*_FOLDED, title=MORE_OPTIONS, slot=b.Slot("references", (request.options,)))
-    if is_worth_an_early_answer(request, _SLOW_FROM):
-        early = fitted(request, fit_durations, tables.describe, models=(YARDSTICK,))
-        yield b.EarlyAnswer(*words.headline(early))
-    report = fitted(request, fit_durations, tables.describe)
-    yield b.Answer(*words.headline(report))
-    yield b.Caution(convergence_warning(report.terms))
-    yield b.Notes(small_groups_note(request.audience))
+    yield more_options(request, *_FOLDED)
+    fit = partial(fitted, request, fit_durations, tables.describe)
+    yield from answer(request, fit, words.headline, YARDSTICK, _SLOW_FROM)
 
 
 def _hazard_ratios(request: Request[DurationOptions]) -> Iterator[b.Block]:
@@ -79,23 +70,19 @@ def _compare_models(request: Request[DurationOptions]) -> Iterator[b.Block]:
 
 
 def _interval_width(request: Request[DurationOptions]) -> Iterator[b.Block]:
-    check = fitted(request, check_intervals, tables_checks.describe_intervals, models=())
-    verdict, *detail = words_checks.intervals_sentences(check)
+    check = fitted(request, check_intervals, tables.describe_intervals, models=())
+    verdict, *detail = words.intervals_sentences(check)
     yield b.Heading(verdict)
-    yield b.Notes(
-        msg("The CFPM takes the rate of return to be constant within each interval of time."), *detail
-    )
-    yield b.Chart(
-        figures.intervals_chart(check), msg("The largest difference under each choice of intervals")
-    )
+    yield b.Notes(*detail)
+    yield b.Chart(figures.intervals_chart(check), msg("The largest difference under each choice"))
     yield b.Rows(check.settings, "intervals")
     yield b.Rows(check.events[check.chosen], "events", is_shown=request.medium != "screen")
     yield b.Slot("events", (check,))
 
 
 def _early_and_late(request: Request[DurationOptions]) -> Iterator[b.Block]:
-    check = fitted(request, check_hazards, tables_checks.describe_proportionality, models=())
-    verdict, *detail = words_checks.proportionality_sentences(check)
+    check = fitted(request, check_hazards, tables.describe_proportionality, models=())
+    verdict, *detail = words.proportionality_sentences(check)
     yield b.Heading(verdict)
     yield b.Notes(msg("The models assume proportional hazards: one ratio from first day to last."), *detail)
     yield from forest(check.ratios, {"early": GREEN, "late": PURPLE}, *_SIDES)
@@ -111,21 +98,9 @@ DOCUMENT = Document(
     sections=(
         Section("ratios", msg("Who returns more slowly"), _hazard_ratios, ("ratios", "models")),
         Section("order", msg("By episode order"), _episode_order, ("baseline",)),
-        Section("models", msg("Compare the models"), _compare_models, ("agreement",), is_printed=False),
-        Section(
-            "intervals",
-            msg("Check: interval width"),
-            _interval_width,
-            ("intervals", "events"),
-            is_printed=False,
-        ),
-        Section(
-            "proportionality",
-            msg("Check: early and late"),
-            _early_and_late,
-            ("proportionality",),
-            is_printed=False,
-        ),
+        _slow_check("models", msg("Compare the models"), _compare_models, ("agreement",)),
+        _slow_check("intervals", msg("Check: interval width"), _interval_width, ("intervals", "events")),
+        _slow_check("proportionality", msg("Check: early and late"), _early_and_late, ("proportionality",)),
     ),
     more_parameters=("against_*",),
 )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sabs_core.features.duration.tables_checks import IntervalsReport
+from sabs_core.features.duration.tables import IntervalsReport
 from sabs_core.language import labelled, msg, number
 from sabs_core.present.charts import Axis, Bars, Line, Panel
 from sabs_core.present.style import GREY, MODEL_COLOURS, order_colour

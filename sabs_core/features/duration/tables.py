@@ -1,23 +1,26 @@
-"""The duration models as reports and tables."""
+"""The duration models, and the checks on them, as reports and tables."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from sabs_core.features.duration.analysis import DurationResult
+from sabs_core.features.duration.analysis_checks import IntervalCheck, ProportionalityCheck
 from sabs_core.features.duration.options import YARDSTICK, DurationTerms
 from sabs_core.features.duration.words_cells import difference_text, order_name, p_text
 from sabs_core.features.regression import tables as shared
-from sabs_core.language import labelled, msg
+from sabs_core.features.regression.words import field_noun
+from sabs_core.language import in_lower_case, labelled, msg
 from sabs_core.present.audience import Count, Guarded
 from sabs_core.present.table import Column, Table, count_column, messages_column
 from sabs_core.survival.duration.fitting import MODELS
 
-DAY_COLUMNS = (Column("first_day", msg("From day"), ",.0f"), Column("last_day", msg("To day"), ",.0f"))
-EPISODES = count_column("episodes", msg("Absences"))
-GROUP_COLUMNS = (Column("label", shared.CHARACTERISTIC), Column("level", shared.GROUP))
-BY_COVARIATE = (("covariate",),)
+_DAY_COLUMNS = (Column("first_day", msg("From day"), ",.0f"), Column("last_day", msg("To day"), ",.0f"))
+_EPISODES = count_column("episodes", msg("Absences"))
+_GROUP_COLUMNS = (Column("label", shared.CHARACTERISTIC), Column("level", shared.GROUP))
+_BY_COVARIATE = (("covariate",),)
 
 _unlisted = partial(Column, on_screen=False)
 _of_group = partial(Column, describes="episodes")
@@ -42,6 +45,24 @@ class BaselineReport:
     median_by_order: Guarded[dict[int, float]]
 
 
+@dataclass(frozen=True)
+class IntervalsReport:
+    settings: Table
+    events: list[Table]
+    """For each setting."""
+    chosen: int
+    yardstick_theta: float
+
+
+@dataclass(frozen=True)
+class ProportionalityReport:
+    ratios: Table
+    day: float
+    changes: list[tuple[str, float]]
+    """`ProportionalityCheck.changes`, with each covariate's name for a sentence."""
+    is_sampled: bool
+
+
 def describe(result: DurationResult) -> DurationReport:
     sizes = Count(result.episodes), Count(result.left_out)
     return DurationReport(result.terms, _estimates(result), _models(result), len(result.groups) > 0, *sizes)
@@ -53,7 +74,7 @@ def describe_baseline(result: DurationResult) -> BaselineReport:
     columns = (
         _unlisted("order", msg("Episode order"), ".0f"),
         Column("episode", msg("Absence")),
-        *DAY_COLUMNS,
+        *_DAY_COLUMNS,
         count_column("events", msg("Returns to work")),
         Column("rate", msg("Daily rate of return"), ".2%", describes="events"),
     )
@@ -73,7 +94,7 @@ def _estimates(result: DurationResult) -> Table:
     frame = shared.with_groups(ratios, result.groups, result.terms.models)
     columns = (
         *shared.ratio_columns("episodes"),
-        EPISODES,
+        _EPISODES,
         _TYPICAL_DAYS,
         _of_group("reference_days", msg("Typical days at reference"), ",.1f"),
         *shared.coefficient_columns("episodes"),
@@ -102,21 +123,21 @@ def hazard_ratios_table(result: DurationResult) -> Table:
         frame[days] = lead[days].where(lead["term"].notna(), at_reference)
     frame = frame.assign(level=frame["group"], meaning=shared.in_plain_words(lead, difference_text))
     meaning = _of_group("meaning", msg("In plain words"))
-    columns = (*GROUP_COLUMNS, EPISODES, *ratios, _TYPICAL_DAYS, _mean_days(result), meaning)
-    return Table(msg("Hazard ratios of return to work (95% interval)"), frame, columns, BY_COVARIATE)
+    columns = (*_GROUP_COLUMNS, _EPISODES, *ratios, _TYPICAL_DAYS, _mean_days(result), meaning)
+    return Table(msg("Hazard ratios of return to work (95% interval)"), frame, columns, _BY_COVARIATE)
 
 
 def agreement_table(result: DurationResult) -> Table:
     """Tables 3 and 4 of the paper."""
-    frame, columns = result.groups.assign(level=result.groups["group"]), list(GROUP_COLUMNS)
+    frame, columns = result.groups.assign(level=result.groups["group"]), list(_GROUP_COLUMNS)
     for key in (key for key in result.terms.models if key != YARDSTICK):
         own = shared.by_group(result.ratios, result.groups, key)
         for part, label in _RELATIVE.items():
             frame[f"{key}_{part}"] = own[part]
             columns.append(_of_group(f"{key}_{part}", labelled(key.upper(), label), "+z.1f"))
-    columns.append(_unlisted("episodes", EPISODES.label, ",.0f", count=True))
+    columns.append(_unlisted("episodes", _EPISODES.label, ",.0f", count=True))
     frame = frame[shared.by_group(result.ratios, result.groups, YARDSTICK)["hr"].notna()]
-    return Table(msg("Each model against the CFM"), frame, tuple(columns), BY_COVARIATE)
+    return Table(msg("Each model against the CFM"), frame, tuple(columns), _BY_COVARIATE)
 
 
 def _models(result: DurationResult) -> Table:
@@ -147,3 +168,51 @@ def _models(result: DurationResult) -> Table:
         Column("seconds", msg("Seconds to fit"), ".2f"),
     )
     return Table(msg("The fitted models"), frame, columns)
+
+
+def describe_intervals(check: IntervalCheck) -> IntervalsReport:
+    columns = (
+        Column("setting", msg("Intervals")),
+        Column("last_day", msg("Share of the day of return at risk"), ".0%"),
+        Column("intervals", msg("Number of intervals"), ",.0f"),
+        Column("empty", msg("Share with no return"), ".0%"),
+        Column("theta", "θ", ".2f"),
+        Column("largest_bias", msg("Largest difference from the CFM (%)"), ".1f"),
+        shared.CONVERGED,
+    )
+    settings = Table(msg("The CFPM under different intervals"), check.settings, columns)
+    pairs = zip(check.settings["setting"], check.events, strict=True)
+    events = [_events_table(setting, rows, check.max_order) for setting, rows in pairs]
+    return IntervalsReport(settings, events, check.chosen, check.yardstick_theta)
+
+
+def _events_table(setting: str, rows: pd.DataFrame, max_order: int) -> Table:
+    # Summed, because cuts within one day would share a label.
+    wide = rows.pivot_table("events", ["first_day", "last_day"], "order", aggfunc="sum")
+    counts = [count_column(f"order_{order}", order_name(int(order), max_order)) for order in wide]
+    frame = wide.add_prefix("order_").reset_index()
+    # The last interval ends with the longest absence, which is one person's.
+    frame["last_day"] = frame["last_day"].where(frame.index < len(frame) - 1)
+    title = msg("Returns to work in each interval: {setting}", setting=in_lower_case(setting))
+    return Table(title, frame, (*_DAY_COLUMNS, *counts), sums=((),))
+
+
+def describe_proportionality(result: ProportionalityCheck) -> ProportionalityReport:
+    check = result.check
+    periods = {
+        "early": msg("Up to day {day:g}", day=check.day),
+        "late": msg("After day {day:g}", day=check.day),
+    }
+    ratios = pd.concat([check.early.assign(model="early"), check.late.assign(model="late")])
+    frame, by_period = shared.side_by_side(ratios, result.groups, periods, "episodes")
+    frame = frame[frame["early_hr"].notna()].merge(check.tests, on="covariate")
+    frame = frame.assign(level=frame["group"], test=messages_column(map(p_text, frame["p_value"])))
+    tests = (
+        Column("test", msg("Test of no change, all groups")),
+        Column("p_value", "p", ".4f", on_screen=False),
+    )
+    columns = (*_GROUP_COLUMNS, _EPISODES, *by_period, *tests)
+    table = Table(msg("Hazard ratios early and late in an absence"), frame, columns, _BY_COVARIATE)
+    labels = dict(zip(frame["covariate"], frame["label"], strict=True))
+    changes = [(field_noun(name, labels[name]), factor) for name, factor in result.changes.items()]
+    return ProportionalityReport(table, check.day, changes, result.is_sampled)

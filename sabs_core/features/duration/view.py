@@ -6,7 +6,7 @@ import streamlit as st
 
 from sabs_core.features.duration.document import DOCUMENT
 from sabs_core.features.duration.options import DurationOptions
-from sabs_core.features.duration.tables_checks import IntervalsReport
+from sabs_core.features.duration.tables import IntervalsReport
 from sabs_core.features.regression.view import reference_controls, with_references
 from sabs_core.language import in_words
 from sabs_core.present.blocks import Rows

@@ -3,17 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.duration.options import YARDSTICK, Diagnoses
-from sabs_core.features.duration.tables import BaselineReport, DurationReport
+from sabs_core.features.duration.options import MOST_EPISODES_CHECKED, YARDSTICK, Diagnoses
+from sabs_core.features.duration.tables import (
+    BaselineReport,
+    DurationReport,
+    IntervalsReport,
+    ProportionalityReport,
+)
 from sabs_core.features.duration.words_cells import days_difference, order_name
 from sabs_core.features.regression import words as shared
 from sabs_core.language import in_lower_case, listed, msg, number
 from sabs_core.present import nouns
 from sabs_core.survival.duration.heterogeneity import Verdict
 
-CLOSE_ENOUGH = 0.02
+_CLOSE_ENOUGH = 0.02
 _NEGLIGIBLE_BIAS = 0.01
 _DOMINANT_RATIO = 1.25
+_NOTABLE_CHANGE = 1.1
 
 HOW_TO_READ = (
     msg(
@@ -171,7 +177,7 @@ def model_details(report: DurationReport) -> list[str]:
     strays = msg("The CFPM differs from the CFM by up to {gap:.0%} here. Prefer the CFM.", gap=gap)
     return [
         shared.lead_sentence(report.terms),
-        strays if gap > CLOSE_ENOUGH else "",
+        strays if gap > _CLOSE_ENOUGH else "",
         theta_sentence(report),
         *dominance_sentences(report),
         *report.terms.model_notes,
@@ -241,3 +247,40 @@ def baseline_notes(report: BaselineReport) -> list[str]:
         ),
         msg("Every line has the same mix of diagnoses.") if is_alike else "",
     ]
+
+
+def intervals_sentences(report: IntervalsReport) -> list[str]:
+    settings = report.settings.frame
+    bias = settings["largest_bias"] / 100
+    if bias.isna().any() or not settings["converged"][report.chosen]:
+        return [msg("The models could not be compared in this selection. Widen it, or use fewer covariates.")]
+    own = max(bias[report.chosen], 0.001)
+    return [
+        msg("The intervals in use are fine: the CFPM differs from the CFM by up to {gap:.1%}.", gap=own)
+        if own <= _CLOSE_ENOUGH
+        else msg("The intervals in use matter: the CFPM differs from the CFM by up to {gap:.1%}.", gap=own),
+        msg("Across all the choices below the difference reaches {gap:.1%}.", gap=bias.max()),
+        msg("The CFPM takes the rate of return to be constant within each interval of time."),
+        msg("The CFM needs no intervals; its θ is {theta:.2f}.", theta=report.yardstick_theta),
+    ]
+
+
+def proportionality_sentences(report: ProportionalityReport) -> list[str]:
+    how = [
+        msg(
+            "The CFM was refitted with separate hazard ratios up to day {day:g} and after it.", day=report.day
+        )
+    ]
+    if report.is_sampled:
+        how += [
+            msg("It used a random sample of workers, with about {n:,} absences.", n=MOST_EPISODES_CHECKED)
+        ]
+    if notable := [noun for noun, factor in report.changes if factor > _NOTABLE_CHANGE]:
+        return [
+            msg("The effect of {fields} changes as an absence goes on.", fields=listed(notable)),
+            msg("Read its usual hazard ratio as an average over the whole absence."),
+            *how,
+        ]
+    if report.changes:
+        return [msg("Hazard ratios change only slightly as an absence goes on: by under 10%."), *how]
+    return [msg("There is no clear sign that hazard ratios change as an absence goes on."), *how]

@@ -1,6 +1,7 @@
-"""Before and after a fit: each covariate's reference level, the size of each group, and the fits' notes."""
+"""Before and after a fit: reference levels, small groups, the size of each group, and the fits' notes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.survival.design import Design
 
 _FEWEST_IN_REFERENCE, _FEWEST_IN_USUAL_REFERENCE = 5, 30
+_ROUNDED_TO = 10
 
 
 def check_among(registry: Registry, names: Iterable[str], covariates: Sequence[Field]) -> None:
@@ -46,7 +48,7 @@ def references(
         known = events.drop(NOT_KNOWN, errors="ignore").loc[lambda count: count > 0]
         if not len(known):
             continue
-        usual = {"sex": "Male", "age": known.index[0]}.get(name)
+        usual = {"sex": "Male", "age": known.index[0]}.get(name, "")
         chosen[name] = usual if known.get(usual, 0) >= _FEWEST_IN_USUAL_REFERENCE else known.idxmax()
         if name not in wanted:
             continue
@@ -115,3 +117,25 @@ def attributed(notes: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
         note if len(names) == len(notes) else labelled(joined(names, "; "), note)
         for note, names in about.items()
     )
+
+
+def in_large_groups(
+    person: np.ndarray, counts: np.ndarray, levels: Sequence[np.ndarray], smallest: int
+) -> np.ndarray:
+    """The rows whose every level has `smallest` workers with a row that `counts`, among those same rows.
+
+    `levels` has each covariate's codes. The others leave a model before it is fitted, so that no estimate,
+    note or error can name them. Pooling would not do: a pool shows that someone is in it.
+    """
+    kept, size = np.ones(len(person), dtype=bool), -1
+    while size != (size := int(kept.sum())):
+        for codes in levels or [np.zeros(len(person), dtype=np.int8)]:
+            rows, width = kept & counts, int(codes.max(initial=0)) + 1
+            pairs = pd.unique(person[rows].astype(np.int64) * width + codes[rows])
+            kept &= (np.bincount(pairs % width, minlength=width) >= smallest)[codes]
+    return kept
+
+
+def rounded(counts: Any) -> Any:
+    """Up to the next ten. Exact counts, taken from the selection's total, would give those left out."""
+    return -(-counts // _ROUNDED_TO) * _ROUNDED_TO

@@ -81,7 +81,7 @@ def side_by_side(
     return frame, columns
 
 
-def _ratio_text(row: Any) -> Any:
+def _ratio_text(row: Any) -> str | None:
     """`0.66 (0.64–0.68)`, or None."""
     if pd.isna(row.term):
         return msg("1 (reference)")

@@ -30,7 +30,7 @@ def reference_controls(page: Page, options: RegressionOptions) -> None:
     look = {"index": None, "placeholder": in_words(AUTOMATIC), "width": 280}
     with st.container(horizontal=True):
         for field in map(page.registry.field, options.levelled):
-            label = msg("{field}: compare with", field=field.label)
+            label = msg("Reference group for {field}", field=field.noun)
             url.select(label, f"against_{field.column}", _levels(page, field, options), None, **look)
 
 

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
-from sabs_core.features.regression.analysis import attributed, group_sizes
+from sabs_core.features.regression.analysis import attributed, group_sizes, rounded
 from sabs_core.features.regression.options import Terms
-from sabs_core.features.regression.small_groups import rounded
 from sabs_core.features.unknown_history.analysis_cohort import PRIOR_TIME, Followed, follow_workers
 from sabs_core.features.unknown_history.options import (
     IGNORES_HISTORY,
@@ -46,7 +45,7 @@ class HistoryResult:
     """`group_sizes`, in workers, workers_absent and episodes."""
     imputation_model: pd.DataFrame | None
     imputed_counts: pd.DataFrame
-    """low, high, imputation, workers: how many workers were given each range of earlier episodes."""
+    """By range of earlier episodes, low to high: workers on average, and the fewest and most in a draw."""
     imputed: Imputed
     workers: int
     unknown: int
@@ -83,7 +82,9 @@ def compare_histories(
         *drawn.notes,
         *(n for fit in fitted.values() for n in fit.strata_notes if followed.is_rounded),
     }
-    remarks = {MODELS[name]: [n for n in fit.notes if n not in withheld] for name, fit in fitted.items()}
+    remarks: dict[str, list[str]] = {
+        MODELS[name]: [n for n in fit.notes if n not in withheld] for name, fit in fitted.items()
+    }
     terms = Terms(
         models={name: MODELS[name] for name in fitted},
         lead=next(iter(fitted)),
@@ -200,9 +201,6 @@ def _count_ranges(drawn: Imputations) -> pd.DataFrame:
     """The last range has no `high`."""
     counts = drawn.counts.to_numpy()
     low = np.array([edge for edge in _COUNT_EDGES if edge <= counts.max(initial=0)])
-    high = np.append(low[1:] - 1, np.nan)
-    tallies = [np.histogram(column, np.append(low, np.inf))[0] for column in counts.T]
-    return pd.concat(
-        pd.DataFrame({"low": low, "high": high, "imputation": number, "workers": workers})
-        for number, workers in enumerate(tallies, start=1)
-    ).reset_index(drop=True)
+    tallies = pd.DataFrame([np.histogram(column, np.append(low, np.inf))[0] for column in counts.T])
+    sizes = {"workers": tallies.mean(), "fewest": tallies.min(), "most": tallies.max()}
+    return pd.DataFrame({"low": low, "high": np.append(low[1:] - 1, np.nan), **sizes})

@@ -7,8 +7,7 @@ import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError
 from sabs_core.features.regression.age_bands import banded_ages
-from sabs_core.features.regression.analysis import check_among, references
-from sabs_core.features.regression.small_groups import in_large_groups
+from sabs_core.features.regression.analysis import check_among, in_large_groups, references
 from sabs_core.features.unknown_history import query
 from sabs_core.features.unknown_history.options import HistoryOptions, LeftOut, usual_covariates
 from sabs_core.language import msg, term
@@ -85,12 +84,13 @@ def follow_workers(selection: ResolvedSelection, options: HistoryOptions) -> Fol
     times = {f" {name}": rows[name] for name in ("start", "stop", "event")}
     people = {" worker": workers["worker"][place], PRIOR_TIME: workers["prior_days"][place]}
     frame = pd.DataFrame(times | people | categories, copy=False)
+    labels, kept = {field.name: field.label for field in fields}, rows["in_dates"]
     cohort = read_cohort(
-        frame, " start", " stop", " event", " worker", PRIOR_TIME, list(categories), against, rows["in_dates"]
+        frame, " start", " stop", " event", " worker", PRIOR_TIME, list(categories), against, kept, labels
     )
     return Followed(
         cohort,
-        labels={field.name: field.label for field in fields},
+        labels=labels,
         left_out={
             why: n for why, n in left_out.items() if n and not (audience.hides_zero and audience.is_small(n))
         },

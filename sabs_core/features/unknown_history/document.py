@@ -4,14 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 
 from sabs_core.errors import InputError
-from sabs_core.features.regression.document import (
-    MODEL_DETAILS,
-    MORE_OPTIONS,
-    fitted,
-    is_worth_an_early_answer,
-)
+from sabs_core.features.regression.document import MODEL_DETAILS, answer, fitted, more_options
 from sabs_core.features.regression.figures import forest
-from sabs_core.features.regression.words import convergence_warning, lead_sentence, small_groups_note
+from sabs_core.features.regression.words import lead_sentence
 from sabs_core.features.unknown_history import figures, tables, words
 from sabs_core.features.unknown_history.analysis import compare_histories, imputed_workers, sample_timelines
 from sabs_core.features.unknown_history.analysis_cohort import require_workers_file
@@ -23,7 +18,6 @@ from sabs_core.present.style import BLUE, GREY, ORANGE
 from sabs_core.registry.health.finding import AffectedMeasure
 
 _COLOURS = dict(zip(MODELS, (BLUE, ORANGE, GREY), strict=True))
-_FOLDED = ("imputations", "seed", "max_previous", "age_bands", "frailty")
 _SLOW_FROM = 30_000  # episodes
 
 # Asking for the rows changes no fit.
@@ -38,14 +32,9 @@ def _lead(request: Request[HistoryOptions]) -> Iterator[b.Block]:
         yield from _each_worker(request)
         return
     yield b.Controls("covariates")
-    yield b.Controls(*_FOLDED, title=MORE_OPTIONS, slot=b.Slot("references", (request.options,)))
-    if is_worth_an_early_answer(request, _SLOW_FROM):
-        early = _fitted(request, compare_histories, tables.describe, models=tuple(MODELS)[:1])
-        yield b.EarlyAnswer(*words.headline(early))
-    report = _fitted(request, compare_histories, tables.describe)
-    yield b.Answer(*words.headline(report))
-    yield b.Caution(convergence_warning(report.terms))
-    yield b.Notes(small_groups_note(request.audience))
+    yield more_options(request, "imputations", "seed", "max_previous", "age_bands", "frailty")
+    fit = partial(_fitted, request, compare_histories, tables.describe)
+    yield from answer(request, fit, words.headline, next(iter(MODELS)), _SLOW_FROM)
 
 
 def _hazard_ratios(request: Request[HistoryOptions]) -> Iterator[b.Block]:

@@ -127,8 +127,7 @@ def fits_table(result: HistoryResult) -> Table:
 
 
 def describe_imputation(result: HistoryResult) -> ImputationReport:
-    ranges = result.imputed_counts.groupby(["low", "high"], dropna=False)["workers"]
-    frame = ranges.agg(workers="mean", fewest="min", most="max").reset_index()
+    frame = result.imputed_counts.copy()
     frame["earlier_episodes"] = messages_column(
         msg("{n} or more", n=low) if np.isnan(high) else f"{low}" if low == high else f"{low}–{high:.0f}"
         for low, high in zip(frame["low"], frame["high"], strict=True)
