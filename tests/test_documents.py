@@ -21,7 +21,7 @@ COMMANDS = {
     "review": ["signals"],
     "eei": ["eei", "--by", "sector"],
     "outlook": ["outlook"],
-    "explore": ["explore"],
+    "explore": ["explore", "--by", "sector"],
     "compare": ["compare", "--by", "sector"],
     "duration": ["fit", "--like-with-like"],
     "next_absence": ["hazards"],

@@ -98,11 +98,9 @@ def _where(request: Asked) -> Iterator[b.Block]:
         yield b.Controls("tiles")
         tree = figures.tree_figure(totals, request.options.tiles if totals.has_lengths else "absences")
         yield b.Chart(tree, msg("Diagnoses, each as large as its share"), to_node)
-    hint = msg("Click a tile or a bar to look inside it.") if has_tree and request.medium == "screen" else ""
+        yield b.Links([], msg("Click a tile or a bar to look inside it."))
     shades = msg("Darker tiles have longer absences.") if has_tree and totals.has_lengths else ""
-    yield b.Notes(
-        joined([hint, shades if request.medium != "terminal" else ""]), joined(words.overview_notes(totals))
-    )
+    yield b.Notes(joined([shades, *words.overview_notes(totals)]))
 
     yield b.Controls("by", "bars")
     report, measure = _breakdown(request), MEASURES[_chosen(request, "bars")]
@@ -132,7 +130,7 @@ def _over_time(request: Asked) -> Iterator[b.Block]:
     periods = report.periods
     yield b.Heading(periods.title)
     yield b.Chart(figures_time.trend_figure(report), periods.title)
-    is_cut = periods.frame["group"].nunique() > figures_time.MOST_LINES and request.medium != "terminal"
+    is_cut = periods.frame["group"].nunique() > figures_time.MOST_LINES
     cut = msg("The {most} largest groups are drawn.", most=figures_time.MOST_LINES)
     yield b.Notes(joined(words.trend_notes(report)), cut if is_cut else "")
     yield b.Details(msg("The figures"), [b.Rows(periods, "trend", has_heading=False, newest_first=True)])

@@ -15,10 +15,10 @@ from sabs_core.present.measures import measure_column
 from sabs_core.present.table import Column, Pooling, Table, count_column
 
 _FACTORS = {
-    "workers": term("Workers, on average"),
-    "frequency": term("Absences for each worker"),
-    "absences": term("New absences"),
-    "length": term("Days lost for each new absence"),
+    term("workers"): term("Workers, on average"),
+    term("frequency"): term("Absences for each worker"),
+    term("absences"): term("New absences"),
+    term("length"): term("Days lost for each new absence"),
 }
 _PERIODS = {"a": msg("first period"), "b": msg("second period")}
 
