@@ -28,7 +28,7 @@ class Profile(Protocol):
         """Return the risk set's mean of what `sums` totals, for an event in each cell: (cells, k)."""
 
     def steps(self) -> pd.DataFrame:
-        """Return the baseline: stratum, start, stop, events, and the hazard accumulated from start to stop."""
+        """Return stratum, start, stop, events, and the baseline hazard accumulated from start to stop."""
 
 
 class BaselineHazard(Protocol):

@@ -1,32 +1,32 @@
 import json
 import re
-from typing import get_args
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import sabs_core as sabs
-from sabs_core.features.next_absence import figures as hazard_figures
-from sabs_core.features.next_absence import tables as hazard_tables
-from sabs_core.features.next_absence import words as hazard_words
+from sabs_core.features.next_absence import words
 from sabs_core.features.next_absence.analysis import hazard_curves
-from sabs_core.features.next_absence.command import Show
+from sabs_core.features.next_absence.document import DOCUMENT
 from sabs_core.features.next_absence.options import MONTH, HazardOptions
 from sabs_core.features.next_absence.tables import describe
 from sabs_core.present.audience import Audience
+from sabs_core.present.blocks import Chart, Controls
+from sabs_core.present.charts import Dots, Line
 from sabs_core.present.export import to_csv
-from sabs_core.present.suppression import suppress
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import build_demo
-from tests.support.browser import CHECKOUT, dashboard, main_text, settle, tab, visit
+from tests.support.browser import CHECKOUT
+from tests.support.documents import Written, request_for
+from tests.support.screen import file_texts, screen
 
 FIRST_DAY = pd.Timestamp("2010-01-01")
 DAYS_OFF = 5
 YEARS = ("2010-01-01", "2012-12-31")
 VIEWER = Audience(5, hides_zero=True)
-QUICK = HazardOptions(resamples=50)
 
 
 def dated(days):
@@ -43,6 +43,15 @@ def as_files(cohort, code):
     rows["diagnosis"] = np.where(cohort["order"] % 2, f"{code}0", f"{code}1")
     workers = rows.loc[cohort["event"] == 0, ["worker", "hired", "start"]].rename(columns={"start": "left"})
     return rows[cohort["event"] == 1].drop(columns="hired"), workers
+
+
+def lines(written):
+    return [
+        mark
+        for panel in written.every(Chart)[0].drawing.panels
+        for mark in panel.marks
+        if isinstance(mark, Line)
+    ]
 
 
 def recurrences(gaps, **columns):
@@ -81,27 +90,22 @@ def test_a_diagnosis_of_table_3_comes_back_through_import_and_the_command(run_cl
 def test_rates_medians_and_curves_are_per_month(make_registry):
     gaps = -np.log(1 - (np.arange(2000) + 0.5) / 2000) * 10 * MONTH
     registry = make_registry(recurrences(gaps - 4), coverage=("2010-01-01", "2030-01-01"), merge_days=None)
-    result = hazard_curves(Selection().resolve(registry), HazardOptions(2, resamples=200))
-    sample = hazard_tables.samples_table(result).frame.iloc[0]
+    written = Written("next_absence", registry, view="at-risk", max_order=2, resamples=200, span=120)
+    sample = written.table("samples").frame.iloc[0]
     assert (sample["rate"], sample["median"]) == pytest.approx((10, 10 * np.log(2)), rel=0.02)
     assert sample["median_lower"] < sample["median"] < sample["median_upper"]
-    curve = hazard_tables.curves_table(result).frame
+    curve = written.table("curves").frame
     assert curve["hazard"].to_numpy() == pytest.approx(0.1, rel=0.1)
     assert curve.loc[~curve["extrapolated"], "months"].max() == pytest.approx(
         10 * np.log(2000 / 30), rel=0.01
     )
-    assert hazard_tables.observed_table(result).frame["hazard"].to_numpy() == pytest.approx(0.1, rel=0.1)
-    figure = hazard_figures.hazard_figure(hazard_tables.curves_table(result), None, 120, False)
-    solid, dotted = (trace for trace in figure.data if trace.line.dash and len(trace.x) > 1)
-    assert (solid.line.dash, dotted.line.dash, solid.x[-1], dotted.x[-1]) == (
-        "solid",
-        "dot",
-        dotted.x[0],
-        120,
-    )
+    assert written.table("observed").frame["hazard"].to_numpy() == pytest.approx(0.1, rel=0.1)
+    solid, dotted, key = lines(written)
+    assert (solid.dash, dotted.dash, key.name) == ("solid", "dot", "Extrapolated")
+    assert (solid.x.iloc[-1], dotted.x.iloc[-1]) == (dotted.x.iloc[0], 120)
 
 
-@pytest.mark.parametrize("show", get_args(Show))
+@pytest.mark.parametrize("show", DOCUMENT.all_tables)
 def test_every_table_prints_with_and_without_curves(small_demo, run_cli, show):
     common = ["hazards", "--workspace", small_demo.folder, "--resamples", 20, "--show", show, "--diagnosis"]
     full = run_cli(*common, "mental", "--diagnosis", "respiratory")
@@ -125,41 +129,41 @@ def test_diagnoses_get_a_panel_each_unless_taken_together(small_demo):
 
 def test_a_poor_fit_is_warned_of_and_the_headline_uses_the_observed_share(make_registry):
     gaps = np.r_[np.linspace(1, 20, 120), np.linspace(500, 700, 280)]
-    result = hazard_curves(Selection().resolve(make_registry(recurrences(gaps))), QUICK)
-    assert "fits badly for All absences, second absence" in hazard_words.warnings(describe(result))[0]
-    headline = hazard_words.headline(describe(result))
+    written = Written("next_absence", make_registry(recurrences(gaps)), resamples=50)
+    assert "fits badly for All absences, second absence" in written.text
+    headline = written.sentences
     assert headline[0] == "All absences: after a first recorded absence, 30% are off again within 12 months."
 
 
 def test_short_follow_up_is_not_extrapolated_in_the_headline(make_registry):
-    result = hazard_curves(Selection().resolve(make_registry(recurrences(np.linspace(1, 150, 400)))), QUICK)
-    chances = hazard_tables.chances_table(result)
-    assert "within 3 months" in hazard_words.headline(describe(result))[0]
-    assert chances.frame["caution"][0].startswith("Extrapolated beyond 4.7 months")
+    written = Written("next_absence", make_registry(recurrences(np.linspace(1, 150, 400))), resamples=50)
+    assert "within 3 months" in written.sentences[0]
+    assert written.table("chances").frame["caution"][0].startswith("Extrapolated beyond 4.7 months")
 
 
 def test_many_absences_with_no_end_are_warned_of(make_registry):
     rows = recurrences(np.linspace(1, 900, 300), is_open=False)
     rows.loc[:199, "last_day"] = None
-    warnings = hazard_words.warnings(describe(hazard_curves(Selection().resolve(make_registry(rows)), QUICK)))
-    assert "Another 200 absences could not be followed: they have no end" in warnings[-1]
+    said = Written("next_absence", make_registry(rows), resamples=50).text
+    assert "Another 200 absences could not be followed (reason: it has no end" in said
 
 
 def test_small_counts_are_hidden_with_the_rates_and_curves_behind_them(small_demo):
-    result = hazard_curves(Selection(diagnosis="mental").resolve(small_demo.shown.open()), QUICK)
-    table = hazard_tables.samples_table(result)
-    below = int(table.frame["events"][1]) + 1
-    shown = suppress(table, below).frame
+    def written(audience=None):
+        return Written(
+            "next_absence", small_demo, Selection(diagnosis="mental"), audience, "at-risk", resamples=50
+        )
+
+    table = written().table("samples")
+    hiding = written(Audience(int(table.frame["events"][1]) + 1))
+    shown = hiding.table("samples").frame
     assert shown.loc[1, ["events", "censored", "rate", "rate_text", "median", "worker_months"]].isna().all()
     assert shown.loc[0, "rate"] == table.frame.loc[0, "rate"]
-    figure = hazard_figures.hazard_figure(
-        suppress(hazard_tables.curves_table(result), below), None, 60, False
-    )
-    assert {trace.legendgroup for trace in figure.data} <= {"First absence", "Extrapolated"}
+    assert {line.name for line in lines(hiding)} <= {"First absence", "Extrapolated"}
 
 
 @pytest.mark.parametrize(
-    ("columns", "flags", "words"),
+    ("columns", "flags", "said"),
     [
         (["start", "last_day"], [], "worker id"),
         (["worker", "start"], [], "length of each absence"),
@@ -169,10 +173,10 @@ def test_small_counts_are_hidden_with_the_rates_and_curves_behind_them(small_dem
         (["worker", "start", "last_day"], ["--diagnosis", "mental"], "diagnoses"),
     ],
 )
-def test_the_command_says_what_is_missing(make_registry, run_cli, columns, flags, words):
+def test_the_command_says_what_is_missing(make_registry, run_cli, columns, flags, said):
     registry = make_registry(recurrences(np.arange(1, 80))[columns])
     outcome = run_cli("hazards", "--workspace", registry.path.parents[1], *flags)
-    assert outcome.exit_code == 2 and words in outcome.stderr
+    assert outcome.exit_code == 2 and said in outcome.stderr
 
 
 def test_real_injuries_give_recurrences_and_say_what_they_lack(shared, run_cli):
@@ -191,8 +195,7 @@ def test_when_most_were_hired_before_the_data_it_counts_everyone_and_says_so(run
     assert "after a first recorded absence" in everyone.stderr and "among everyone" in everyone.stderr
     assert "recorded" not in strict.stderr and "add --unknown-history" in strict.stderr
     assert everyone.frame()["workers"][1] > 3 * strict.frame()["workers"][1]
-    as_the_page_opens = hazard_curves(Selection().resolve(Workspace().open()), HazardOptions(resamples=20))
-    assert as_the_page_opens.options.unknown_history
+    assert request_for("next_absence", Workspace()).options.unknown_history
 
 
 def test_a_viewer_cannot_tell_none_from_a_few(make_registry):
@@ -205,26 +208,53 @@ def test_a_viewer_cannot_tell_none_from_a_few(make_registry):
         )
         options = HazardOptions(resamples=20, audience=VIEWER)
         report = VIEWER.see(describe(hazard_curves(Selection().resolve(registry), options)))
-        mental = report.samples.frame.query("diagnosis == 'mental' and episode > 1")
-        said = [*hazard_words.warnings(report)[1:], *hazard_words.scope_notes(report)]
-        return mental.astype(object).fillna("").to_csv(), len(mental), to_csv(report.left_out), said
+        mental = report["samples"].query("diagnosis == 'mental' and episode > 1")
+        said = [*list(words.warnings(report))[1:], *words.scope_notes(report)]
+        return mental.astype(object).fillna("").to_csv(), len(mental), to_csv(report.tables["left-out"]), said
 
     assert seen(0) == seen(3) and seen(0)[1] == 3
 
 
-@pytest.mark.browser
-def test_the_page_shows_every_view(small_demo, browser):
-    result = hazard_curves(
-        Selection(diagnosis="respiratory").resolve(small_demo.shown.open()), HazardOptions()
-    )
-    with dashboard(small_demo.folder) as server, tab(browser) as page:
-        visit(page, f"{server.url}/Next_absence?diagnosis=respiratory&observed=true")
-        assert hazard_words.headline(describe(result))[0] in main_text(page)
-        assert "describes the group, not a person" in main_text(page)
-        assert page.locator(".legendtext", has_text="Observed").count() == 1
-        views = {"Workers at risk": "Median wait", "Choice of curve": "log days", "Fit check": "Perfect fit"}
-        for view, words in views.items():
-            page.get_by_role("tab", name=view).click()
-            page.get_by_text(words).first.wait_for()
-            settle(page)
-        assert "Traceback" not in server.log
+@pytest.mark.parametrize(
+    ("view", "phrase"),
+    [
+        ("chances", "Within 12 months"),
+        ("at-risk", "Median wait"),
+        ("choice", "log days"),
+        ("fit", "Perfect fit"),
+    ],
+)
+def test_the_page_shows_every_view(small_demo, view, phrase):
+    headline = Written(
+        "next_absence", small_demo, Selection(diagnosis="respiratory"), resamples=100
+    ).sentences[0]
+    texts = screen(
+        small_demo, f"Next_absence?diagnosis=respiratory&observed=true&resamples=100&view={view}"
+    ).texts
+    assert headline in texts and "Observed" in texts and words.GROUP_NOT_PERSON in texts
+    assert phrase in " ".join(texts)
+
+
+def test_the_options_come_before_the_fit_and_the_charts_look_needs_no_new_one(small_demo):
+    def asked(**options):
+        calls, request = (
+            [],
+            request_for("next_absence", small_demo, Selection(diagnosis="mental"), resamples=20, **options),
+        )
+        blocks = DOCUMENT.lead(
+            replace(request, compute=lambda *call: calls.append(call[2]) or request.compute(*call))
+        )
+        assert isinstance(next(blocks), Controls) and not calls
+        (panel,) = next(block for block in blocks if isinstance(block, Chart)).drawing.panels
+        return calls, (panel.x.limits[1], panel.y.is_log, any(isinstance(mark, Dots) for mark in panel.marks))
+
+    usual, changed = asked(), asked(span=12, log=True, observed=True)
+    assert usual[0] == changed[0] and (usual[1], changed[1]) == ((60, False, False), (12, True, True))
+
+
+def test_scripts_get_numbers_and_files_get_every_table(small_demo, run_cli, tmp_path):
+    common = ["hazards", "--workspace", small_demo.folder, "--resamples", 20, "--diagnosis", "respiratory"]
+    assert not {"absence", "best", "beta0_text"} & set(run_cli(*common, "--format", "csv").frame())
+    assert run_cli(*common, "--out", tmp_path / "page.xlsx").exit_code == 0
+    texts = file_texts("page.xlsx", (tmp_path / "page.xlsx").read_bytes())
+    assert {"Absences per worker-month", "Cox-Snell residual", "AIC", "Workers at risk"} <= set(texts)

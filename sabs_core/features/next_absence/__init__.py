@@ -9,15 +9,7 @@ PAGE = PageEntry(
     WHO,
     commands={"hazards": "command:hazards"},
     parameters=(
-        "view",
-        "together",
-        "unknown_history",
-        "max_order",
-        "min_at_risk",
-        "resamples",
-        "seed",
-        "span",
-        "observed",
-        "log",
+        *("max_order", "resamples", "seed", "min_at_risk", "together", "unknown_history"),
+        *("span", "observed", "log", "view"),
     ),
 )

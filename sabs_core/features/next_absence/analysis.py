@@ -1,27 +1,36 @@
-"""The hazard of a new absence, by diagnosis and episode number."""
+"""The hazard of a new absence, by diagnosis and episode number. The figures' times are in months."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import FitError, InputError
-from sabs_core.features.next_absence import analysis_curves as curves
-from sabs_core.features.next_absence.options import HazardOptions, Outcome
+from sabs_core.features.next_absence.options import (
+    LONGEST_MONTHS,
+    MILESTONES,
+    MONTH,
+    HazardOptions,
+    Outcome,
+    Terms,
+)
 from sabs_core.features.next_absence.query import tally_waits
+from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, part, silent
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label
-from sabs_core.registry.employment import share_hired_before_the_data
-from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
-from sabs_core.survival.hazards.observed import Misfit, misfit
+from sabs_core.survival.hazards.observed import Misfit, binned_hazard, cox_snell, misfit, poisson_rate
 from sabs_core.survival.hazards.selection import HazardChoice, select_hazard
 from sabs_core.survival.hazards.waits import Waits, count_waits
 from sabs_core.survival.threads import thread_map
 
 USUAL_DIAGNOSES = (ALL_CAUSES, "respiratory", "musculoskeletal", "mental")
 MOST_PANELS = 12
+
+# Closer together early on, where the curves bend.
+_CURVE_MONTHS = np.r_[0.25:2:0.25, 2:6:0.5, 6:24, 24 : LONGEST_MONTHS + 1 : 3]
+_BIN_EDGES = np.round(MONTH * np.r_[1, 2, 3, 6, 9, 12, 18, 24:600:12])
 
 
 @dataclass(frozen=True)
@@ -35,91 +44,82 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class WaitGroup:
+class Sample:
     panel: Panel
     episode: int
     """The number of the episode waited for."""
     waits: Waits
     figures: dict[str, float]
+    """Over the whole follow-up. The rate is per 100 worker-months."""
 
 
 @dataclass(frozen=True)
-class Curve(WaitGroup):
+class Curve(Sample):
     choice: HazardChoice
     misfit: Misfit
     chances: dict[str, float]
-    fitted: pd.DataFrame
-    observed: pd.DataFrame
-    residuals: pd.DataFrame
+    """Of the absence by each milestone: within_N from the curve, and observed_N without it."""
+    points: dict[str, pd.DataFrame]
+    """The rows of the tables `curves`, `observed` and `residuals`."""
 
 
 @dataclass(frozen=True)
 class Hazards:
-    options: HazardOptions
-    """With `unknown_history` decided."""
-    samples: tuple[WaitGroup, ...]
+    terms: Terms
+    samples: tuple[Sample, ...]
     """A `Curve` where there is enough to fit one."""
-    left_out: dict[tuple[Panel, Outcome], int] = field(repr=False)
+    left_out: dict[tuple[Panel, Outcome], int]
     earlier_hires: int
     """Selected workers whose history began before the data did."""
-    has_workers_file: bool
-    has_diagnoses: bool
 
     @property
     def curves(self) -> list[Curve]:
         return [sample for sample in self.samples if isinstance(sample, Curve)]
 
 
-def most_histories_are_unknown(registry: Registry, *_: object) -> bool:
-    """Of the whole workers file, whatever the selection, so that a filter does not change what is counted."""
-    return bool(registry.contents.spells) and share_hired_before_the_data(registry) > 0.5
-
-
 def hazard_curves(
     selection: ResolvedSelection, options: HazardOptions, progress: Progress = silent
 ) -> Hazards:
-    registry = selection.registry
-    registry.require("episodes", "worker_ids", purpose="The risk of a next absence")
+    """Tally the waits for each diagnosis and episode number, and fit a curve to each sample large enough."""
+    registry, contents = selection.registry, selection.registry.contents
+    registry.require("episodes", "worker_ids", purpose=msg("The risk of a next absence"))
     if selection.chosen("end_reason"):
         raise InputError("A wait for an absence has no reason for ending. Remove that filter.")
-    has_workers_file = bool(registry.contents.spells)
-    if not has_workers_file:
-        registry.require("durations", purpose="The time from one absence to the next")
+    if not contents.spells:
+        registry.require("durations", purpose=msg("The time from one absence to the next"))
     if options.max_order == 1:
-        registry.require("spells", purpose="The risk of a first absence")
-    everyone = (
-        most_histories_are_unknown(registry) if options.unknown_history is None else options.unknown_history
-    )
-    options = replace(options, unknown_history=everyone)
+        registry.require("spells", purpose=msg("The risk of a first absence"))
     panels = _panels(selection, options)
     choices = [panel.choices for panel in panels]
-    waits = tally_waits(selection, choices, options.max_order, everyone, part(progress, 0, 0.4))
-    measured = waits[waits["outcome"] <= Outcome.EVENT]
-    episodes = range(1 if has_workers_file else 2, options.max_order + 1)
-    groups, samples = [], []
+    waits = tally_waits(
+        selection, choices, options.max_order, options.unknown_history, part(progress, 0, 0.4)
+    )
+    measured, unfitted, samples = waits[waits["outcome"] <= Outcome.EVENT], [], []
     for position, panel in enumerate(panels):
-        for episode in episodes:
+        for episode in range(1 if contents.spells else 2, options.max_order + 1):
             rows = measured[(measured["panel"] == position) & (measured["episode"] == episode)]
             counted = count_waits(rows["days"], rows["outcome"], rows["count"])
-            groups.append(WaitGroup(panel, episode, counted, curves.sample_figures(counted)))
-    for sample in thread_map(partial(_with_curve, options), groups):
+            unfitted.append(Sample(panel, episode, counted, _figures(counted)))
+    for sample in thread_map(partial(_with_curve, options), unfitted):
         samples.append(sample)
-        progress(0.4 + 0.6 * len(samples) / len(groups), f"Resampling: {sample.panel.label}")
-    left_out = _left_out(waits, panels)
+        progress(
+            0.4 + 0.6 * len(samples) / len(unfitted), msg("Fitting curves: {name}", name=sample.panel.label)
+        )
+    lost = waits.drop(measured.index).groupby(["panel", "outcome"], as_index=False)["count"].sum()
+    left_out = {(panels[panel], Outcome(why)): count for panel, why, count in lost.to_numpy().tolist()}
     earlier_hires = max(left_out.pop((panel, Outcome.EARLIER_HIRE), 0) for panel in panels)
-    return Hazards(
-        options, tuple(samples), left_out, earlier_hires, has_workers_file, bool(registry.contents.diagnoses)
-    )
+    terms = Terms(options, bool(contents.spells), bool(contents.diagnoses))
+    return Hazards(terms, tuple(samples), left_out, earlier_hires)
 
 
 def _panels(selection: ResolvedSelection, options: HazardOptions) -> list[Panel]:
     chosen = tuple(dict.fromkeys(selection.diagnosis))
     if not selection.registry.contents.diagnoses:
-        return [Panel(chosen or (ALL_CAUSES,), "All absences")]
+        return [Panel(chosen or (ALL_CAUSES,), msg("All absences"))]
     if options.together and chosen:
-        return [Panel(chosen, ", ".join(map(group_label, chosen)))]
+        return [Panel(chosen, joined(map(group_label, chosen), ", "))]
     if len(chosen) > MOST_PANELS:
-        raise InputError(f"Choose at most {MOST_PANELS} diagnoses, or take them together as one.")
+        raise InputError("Choose at most {most} diagnoses, or take them together as one.", most=MOST_PANELS)
     # A panel that came and went would tell a viewer whether anyone at all has its diagnosis.
     is_fixed = options.audience.hides_zero
     names = chosen or [
@@ -128,7 +128,15 @@ def _panels(selection: ResolvedSelection, options: HazardOptions) -> list[Panel]
     return [Panel((name,), group_label(name)) for name in names]
 
 
-def _with_curve(options: HazardOptions, sample: WaitGroup) -> WaitGroup:
+def _figures(waits: Waits) -> dict[str, float]:
+    months, curve = float(waits.time @ waits.count) / MONTH, waits.curve()
+    rate = 100 * poisson_rate(np.array(waits.events), np.array(months or np.nan))
+    median = np.array([curve.quantile(0.5), *curve.quantile_interval(0.5)]) / MONTH
+    sizes = {"workers": waits.size, "events": waits.events, "censored": waits.size - waits.events}
+    return sizes | {"worker_months": months} | _with_limits("rate", rate) | _with_limits("median", median)
+
+
+def _with_curve(options: HazardOptions, sample: Sample) -> Sample:
     waits = sample.waits
     if waits.size < options.fewest_workers or waits.cut(options.min_at_risk).events < options.fewest_events:
         return sample
@@ -138,19 +146,28 @@ def _with_curve(options: HazardOptions, sample: WaitGroup) -> WaitGroup:
         )
     except FitError:
         return sample
-    return Curve(
-        **vars(sample),
-        choice=choice,
-        misfit=misfit(choice.sample, choice.distribution),
-        chances=curves.chances(choice),
-        fitted=curves.fitted_hazard(choice),
-        observed=curves.observed_hazard(choice),
-        residuals=curves.residuals(choice),
-    )
+    chances: dict[str, float] = {}
+    fitted = choice.chance(MONTH * np.array(MILESTONES))[["estimate", "lower", "upper"]].to_numpy()
+    for months, values in zip(MILESTONES, fitted, strict=True):
+        chances |= _with_limits(f"within_{months}", values)
+        chances[f"observed_{months}"] = 1 - float(choice.sample.curve().at(MONTH * months))
+    gap = misfit(choice.sample, choice.distribution)
+    return Curve(**vars(sample), choice=choice, misfit=gap, chances=chances, points=_points(choice))
 
 
-def _left_out(waits: pd.DataFrame, panels: list[Panel]) -> dict[tuple[Panel, Outcome], int]:
-    rows = (
-        waits[waits["outcome"] > Outcome.EVENT].groupby(["panel", "outcome"], as_index=False)["count"].sum()
-    )
-    return {(panels[panel], Outcome(outcome)): count for panel, outcome, count in rows.to_numpy().tolist()}
+def _points(choice: HazardChoice) -> dict[str, pd.DataFrame]:
+    def monthly(daily: pd.DataFrame) -> pd.DataFrame:
+        return (MONTH * daily[["estimate", "lower", "upper"]]).rename(columns={"estimate": "hazard"})
+
+    cut, bins = choice.cut / MONTH, binned_hazard(choice.sample, _BIN_EDGES)
+    months = np.union1d(_CURVE_MONTHS, [min(cut, LONGEST_MONTHS)])
+    edges = {"from_month": bins["start"] / MONTH, "to_month": bins["stop"] / MONTH}
+    return {
+        "curves": monthly(choice.hazard(months * MONTH)).assign(months=months, extrapolated=months > cut),
+        "observed": monthly(bins).assign(events=bins["events"], **edges),
+        "residuals": cox_snell(choice.sample, choice.distribution),
+    }
+
+
+def _with_limits(name: str, values: np.ndarray) -> dict[str, float]:
+    return dict(zip((name, f"{name}_lower", f"{name}_upper"), values.tolist(), strict=True))

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.next_absence.options import Outcome
+from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.ages import age_on_sql
 from sabs_core.registry.employment import Employment, read_spells
@@ -38,7 +39,7 @@ def tally_waits(
     unknown_history: bool = False,
     progress: Progress = silent,
 ) -> pd.DataFrame:
-    """panel (a position in `diagnoses`), episode (the number waited for), outcome, days, count.
+    """Return panel (a position in `diagnoses`), episode (the number waited for), outcome, days, count.
 
     With `unknown_history`, recurrences also come from workers whose earlier episodes cannot be seen.
     """
@@ -46,16 +47,12 @@ def tally_waits(
     needs_history = bool(registry.contents.spells) and not unknown_history
     panels = [diagnosis_condition(registry, choices) for choices in diagnoses]
     work = partial(_tally, selection, panels, max_order, needs_history)
-    parts = in_passes(registry, work, progress, "Measuring the time between absences")
+    parts = in_passes(registry, work, progress, msg("Measuring the time between absences"))
     return pd.concat(parts).groupby(["panel", "episode", "outcome", "days"], as_index=False)["count"].sum()
 
 
 def _tally(
-    selection: ResolvedSelection,
-    panels: list[str],
-    max_order: int,
-    needs_history: bool,
-    people: str,
+    selection: ResolvedSelection, panels: list[str], max_order: int, needs_history: bool, people: str
 ) -> pd.DataFrame:
     registry = selection.registry
     days, eve = selection.window(), registry.coverage().first.toordinal() - 1
@@ -82,13 +79,8 @@ def _tally(
             wait = np.where(outcome <= Outcome.EVENT, wait, 0).astype(np.int64)
             counts = np.bincount(wait << 8 | outcome << 4 | episode)
             keys = np.flatnonzero(counts)
-            tally = {
-                "episode": keys & 15,
-                "outcome": keys >> 4 & 15,
-                "days": keys >> 8,
-                "count": counts[keys],
-            }
-            tallies.append(pd.DataFrame(tally).assign(panel=panel))
+            tally = {"panel": panel, "episode": keys & 15, "outcome": keys >> 4 & 15, "days": keys >> 8}
+            tallies.append(pd.DataFrame(tally).assign(count=counts[keys]))
     return pd.concat(tallies)
 
 
@@ -107,9 +99,8 @@ class _FollowUp:
 
     def from_hire(self, episodes: Rows) -> Waits:
         place = self._hires
-        days, outcome = self._ending(
-            place, self._employment.hired[place] - 1, self._first_starts(episodes)[place]
-        )
+        first_start = self._first_starts(episodes)[place]
+        days, outcome = self._ending(place, self._employment.hired[place] - 1, first_start)
         return np.ones_like(place), np.where(self._is_new[place], outcome, Outcome.EARLIER_HIRE), days
 
     def from_return(self, episodes: Rows, max_order: int, needs_history: bool) -> Waits:
@@ -145,7 +136,7 @@ class _FollowUp:
     def _ending(
         self, place: np.ndarray, origin: np.ndarray, next_start: np.ndarray
     ) -> tuple[np.ndarray, ...]:
-        """The days employed after `origin`, and whether an absence during employment ends them."""
+        """Return the days employed after `origin`, and whether an absence during employment ends them."""
         clock, last = self._employment.days_employed, np.minimum(next_start, self._through)
         at_the_end = clock(place, last)
         is_event = (next_start <= self._through) & (at_the_end > clock(place, last - 1))

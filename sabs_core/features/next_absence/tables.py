@@ -1,286 +1,230 @@
 """The hazard results as a report. Times are in months, except beta0, which is in log days as published."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.next_absence.analysis import Curve, Hazards, WaitGroup
-from sabs_core.features.next_absence.options import MILESTONES, MONTH, HazardOptions, Outcome
+from sabs_core.features.next_absence.analysis import Curve, Hazards, Sample
+from sabs_core.features.next_absence.options import MILESTONES, MONTH, Outcome, Terms
+from sabs_core.language import Message, joined, labelled, msg, number
 from sabs_core.present.audience import Count
-from sabs_core.present.table import Column, Table, count_column
-from sabs_core.survival.hazards.families import FAMILIES
+from sabs_core.present.table import Column, Table, count_column, messages_column
 
-ORDINALS = dict(enumerate(("first", "second", "third", "fourth", "fifth", "sixth"), start=1))
-FAMILY_LABELS = {"weibull": "Weibull", "lognormal": "Log-normal", "loglogistic": "Log-logistic"}
+Row = dict[str, Any]
+
+ORDINALS = dict(
+    enumerate([msg("First"), msg("Second"), msg("Third"), msg("Fourth"), msg("Fifth"), msg("Sixth")], 1)
+)
+FAMILIES = {"weibull": msg("Weibull"), "lognormal": msg("Log-normal"), "loglogistic": msg("Log-logistic")}
 REASONS = {
-    Outcome.NOT_LISTED: "The worker is not in the workers file",
-    Outcome.NO_WORKER: "It has no worker id",
-    Outcome.STILL_OFF: "The worker was still off when follow-up ended",
-    Outcome.NO_END: "It has no end date or length",
-    Outcome.NO_RETURN: "It did not end in a return to work",
-    Outcome.OVERLAP: "The next absence began before it ended",
-    Outcome.NO_DAY_AT_WORK: "No day at work was seen after it",
+    Outcome.NOT_LISTED: msg("The worker is not in the workers file"),
+    Outcome.NO_WORKER: msg("It has no worker id"),
+    Outcome.STILL_OFF: msg("The worker was still off when follow-up ended"),
+    Outcome.NO_END: msg("It has no end date or length"),
+    Outcome.NO_RETURN: msg("It did not end in a return to work"),
+    Outcome.OVERLAP: msg("The next absence began before it ended"),
+    Outcome.NO_DAY_AT_WORK: msg("No day at work was seen after it"),
 }
 
-_DIAGNOSIS = (Column("diagnosis", "Diagnosis chosen", on_screen=False), Column("label", "Diagnosis"))
-_KEYS = (*_DIAGNOSIS, Column("episode", "Episode number", "d", on_screen=False), Column("absence", "Absence"))
-_EVENTS = Column("events", "Absences behind it", ",.0f", count=True, on_screen=False)
+_LIMITS = {"lower": msg("95% interval, from"), "upper": msg("95% interval, to")}
+_DIAGNOSIS = (
+    Column("diagnosis", msg("Diagnosis chosen"), on_screen=False),
+    Column("label", msg("Diagnosis")),
+)
+_KEYS = (
+    *_DIAGNOSIS,
+    Column("episode", msg("Episode number"), "d", on_screen=False),
+    Column("absence", msg("Absence")),
+)
+_OF_A_CURVE = (*_KEYS, Column("events", msg("Absences behind it"), ",.0f", count=True, on_screen=False))
 
 
 @dataclass(frozen=True)
 class HazardReport:
-    options: HazardOptions
-    has_workers_file: bool
-    has_diagnoses: bool
+    terms: Terms
     earlier_hires: Count
-    chances: Table
-    choices: Table
-    families: Table
-    samples: Table
-    curves: Table
-    observed: Table
-    residuals: Table
-    left_out: Table
+    tables: dict[str, Table]
+    """By the value of `--show` that prints each."""
+
+    def __getitem__(self, key: str) -> pd.DataFrame:
+        return self.tables[key].frame
 
 
 def describe(result: Hazards) -> HazardReport:
-    tables = {
-        "chances": chances_table(result),
-        "choices": choices_table(result),
-        "families": families_table(result),
-        "samples": samples_table(result),
-        "curves": curves_table(result),
-        "observed": observed_table(result),
-        "residuals": residuals_table(result),
-    }
-    if result.options.unknown_history and result.has_workers_file:
-        tables = {name: _numbered_within_the_data(table) for name, table in tables.items()}
-    return HazardReport(
-        result.options,
-        result.has_workers_file,
-        result.has_diagnoses,
-        Count(result.earlier_hires),
-        left_out=left_out_table(result),
-        **tables,
-    )
-
-
-def _numbered_within_the_data(table: Table) -> Table:
-    frame = table.frame
-    names = {episode: f"{ORDINALS[episode].capitalize()} recorded" for episode in ORDINALS if episode > 1}
-    return replace(table, frame=frame.assign(absence=frame["episode"].map(names).fillna(frame["absence"])))
-
-
-def _keys(sample: WaitGroup) -> dict[str, Any]:
-    return {
-        "diagnosis": sample.panel.name,
-        "label": sample.panel.label,
-        "episode": sample.episode,
-        "absence": ORDINALS[sample.episode].capitalize(),
-    }
-
-
-def _table(title: str, rows: Iterable[dict], columns: Sequence[Column]) -> Table:
-    listed = list(rows)
-    frame = pd.DataFrame(listed) if listed else pd.DataFrame(columns=[c.name for c in columns])
-    return Table(title, frame, tuple(columns))
-
-
-def _points(curve: Curve, points: pd.DataFrame) -> list[dict]:
-    same = _keys(curve) | {"events": curve.waits.events}
-    return [same | point for point in points.to_dict("records")]
-
-
-def _figure(name: str, label: str, spec: str, on_screen: bool = True) -> Column:
-    """A figure that is hidden along with a small number of absences."""
-    return Column(name, label, spec, reveals=("events",), on_screen=on_screen)
-
-
-def _interval(name: str, label: str, spec: str) -> tuple[Column, ...]:
-    """Three columns for scripts, and one for the screen. `_as_text` fills the last."""
-    return (
-        _figure(name, label, spec, on_screen=False),
-        _figure(f"{name}_lower", f"{label}, 95% interval from", spec, on_screen=False),
-        _figure(f"{name}_upper", f"{label}, 95% interval to", spec, on_screen=False),
-        _figure(f"{name}_text", f"{label} (95%\N{NO-BREAK SPACE}interval)", spec),
-    )
+    tables = {"chances": _chances, "choices": _choices, "families": _families, "samples": _samples}
+    made = {key: table(result) for key, table in (tables | {"left-out": _left_out}).items()}
+    return HazardReport(result.terms, Count(result.earlier_hires), made | dict(_points(result)))
 
 
 def for_scripts(table: Table) -> Table:
-    """Without the columns that only repeat others in a form for reading."""
-    repeats = ("absence", "best")
-    kept = (c for c in table.columns if c.name not in repeats and not c.name.endswith("_text"))
+    """Drop the columns that only repeat others in a form for reading."""
+    kept = (c for c in table.columns if c.name not in ("absence", "best") and not c.name.endswith("_text"))
     return replace(table, columns=tuple(kept))
 
 
-def _as_text(name: str, figures: Mapping[Any, float], spec: str) -> dict[str, str]:
-    values = [figures[name + part] for part in ("", "_lower", "_upper")]
-    estimate, lower, upper = ("not reached" if np.isnan(v) else format(v, spec) for v in values)
-    between = " to " if np.isnan(values[2]) or values[1] < 0 else "–"
-    text = "Not reached" if np.isnan(values[0]) else f"{estimate} ({lower.rstrip('%')}{between}{upper})"
-    return {f"{name}_text": text}
+def _keys(result: Hazards, sample: Sample) -> Row:
+    absence = ORDINALS[sample.episode]
+    if result.terms.counts_everyone and sample.episode > 1:
+        absence = msg("{nth} recorded", nth=absence)
+    keys = {"diagnosis": sample.panel.name, "label": sample.panel.label, "episode": sample.episode}
+    return keys | {"absence": absence, "events": sample.waits.events}
 
 
-def chances_table(result: Hazards) -> Table:
-    def row(curve: Curve) -> dict[str, object]:
-        cells = (
-            _keys(curve) | curve.chances | {"events": curve.waits.events, "poor_fit": curve.misfit.is_poor}
-        )
-        for months in MILESTONES:
-            cells |= _as_text(f"within_{months}", curve.chances, ".1%")
-        cut = curve.choice.cut / MONTH
-        cautions = {
-            f"Extrapolated beyond {cut:.1f} months": cut < MILESTONES[-1],
-            "Poor fit": curve.misfit.is_poor,
-        }
-        return cells | {"caution": "; ".join(caution for caution, applies in cautions.items() if applies)}
-
-    columns = [*_KEYS, _EVENTS]
-    for months in MILESTONES:
-        columns += _interval(f"within_{months}", f"Within {months} months", ".1%")
-    columns += [_figure(f"observed_{m}", f"Observed at {m} months", ".1%", m == 12) for m in MILESTONES]
-    rows = [row(curve) for curve in result.curves]
-    columns.append(Column("caution", "Caution", on_screen=any(row["caution"] for row in rows)))
-    return _table("Chance of an absence within 3, 6 and 12 months", rows, columns)
+def _table(title: str, rows: list[Row], columns: Sequence[Column]) -> Table:
+    """Make the frame, keeping its messages, and fill in the text of each `_interval`."""
+    frame = pd.DataFrame(rows, columns=None if rows else [column.name for column in columns])
+    for column in columns:
+        if column.name.endswith("_text"):
+            frame[column.name] = messages_column(_interval_text(row, column) for row in rows)
+        elif any(isinstance(row[column.name], Message) for row in rows):
+            frame[column.name] = messages_column(row[column.name] for row in rows)
+    return Table(title, frame, tuple(columns))
 
 
-def choices_table(result: Hazards) -> Table:
-    """Table 3 of the paper."""
+def _figure(name: str, label: str, spec: str, on_screen: bool = True) -> Column:
+    """Return a column that is hidden along with a small number of absences."""
+    return Column(name, label, spec, reveals=("events",), on_screen=on_screen)
 
-    def row(curve: Curve) -> dict[str, object]:
-        choice, families = curve.choice, curve.choice.table.set_index("family")
-        cells = _keys(curve) | {f"share_{family}": share for family, share in families["share"].items()}
-        best = families.loc[choice.family].to_dict()
-        for name in ("beta0", "ancillary"):
-            cells |= _as_text(name, best, ".3f")
-        label = FAMILY_LABELS[choice.family]
+
+def _interval(name: str, label: str, spec: str) -> list[Column]:
+    """Return three columns for scripts, and one for reading."""
+    limits = [_figure(f"{name}_{end}", labelled(label, what), spec, False) for end, what in _LIMITS.items()]
+    text = _figure(f"{name}_text", msg("{label} (95%\N{NO-BREAK SPACE}interval)", label=label), spec)
+    return [_figure(name, label, spec, on_screen=False), *limits, text]
+
+
+def _interval_text(row: Row, column: Column) -> str | None:
+    values = [row[column.name.replace("_text", end)] for end in ("", "_lower", "_upper")]
+    if np.isnan(values[0]):
+        return msg("Not reached") if row.get("workers") else None
+    middle, low, high = (msg("not reached") if np.isnan(v) else number(v, str(column.format)) for v in values)
+    if np.isnan(values[2]) or values[1] < 0:
+        return msg("{estimate} ({lower} to {upper})", estimate=middle, lower=low, upper=high)
+    return msg("{estimate} ({lower}–{upper})", estimate=middle, lower=low, upper=high)
+
+
+def _chances(result: Hazards) -> Table:
+    def row(curve: Curve) -> Row:
+        cut, is_poor = curve.choice.cut / MONTH, curve.misfit.is_poor
+        beyond = msg("Extrapolated beyond {months:.1f} months", months=cut) if cut < MILESTONES[-1] else ""
+        caution = joined([beyond, msg("Poor fit") if is_poor else ""], "; ")
+        return _keys(result, curve) | curve.chances | {"poor_fit": is_poor, "caution": caution}
+
+    rows, columns = list(map(row, result.curves)), list(_OF_A_CURVE)
+    for n in MILESTONES:
+        columns += _interval(f"within_{n}", msg("Within {n} months", n=n), ".1%")
+    columns += [
+        _figure(f"observed_{n}", msg("Observed at {n} months", n=n), ".1%", n == 12) for n in MILESTONES
+    ]
+    columns.append(Column("caution", msg("Caution"), on_screen=any(row["caution"] for row in rows)))
+    return _table(msg("Chance of an absence within 3, 6 and 12 months"), rows, columns)
+
+
+def _choices(result: Hazards) -> Table:
+    """Return table 3 of the paper."""
+
+    def row(curve: Curve) -> Row:
+        choice, families = curve.choice, curve.choice.table.set_index("family", drop=False)
+        cells: dict = _keys(result, curve) | families.loc[choice.family].to_dict()
+        cells |= {f"share_{family}": share for family, share in families["share"].items()}
+        cells |= {"best": joined([FAMILIES[choice.family], msg("near tie") if choice.near_tie else ""], ", ")}
+        cells |= {"poor_fit": curve.misfit.is_poor, "largest_gap": curve.misfit.largest_gap}
         return (
             cells
-            | best
-            | {
-                "events": curve.waits.events,
-                "family": choice.family,
-                "best": f"{label}, near tie" if choice.near_tie else label,
-                "runner_up": choice.runner_up,
-                "largest_gap": curve.misfit.largest_gap,
-                "near_tie": choice.near_tie,
-                "poor_fit": curve.misfit.is_poor,
-                "failed": choice.failed,
-                "cut_days": choice.cut,
-            }
+            | {"cut_days": choice.cut}
+            | {n: getattr(choice, n) for n in ("runner_up", "near_tie", "failed")}
         )
 
+    rows = list(map(row, result.curves))
     columns = (
-        *_KEYS,
-        _EVENTS,
-        *(Column(f"share_{family}", FAMILY_LABELS[family], ".1%") for family in FAMILIES),
-        Column("family", "Family", on_screen=False),
-        Column("best", "Best"),
-        *_interval("beta0", "β₀, log days", ".3f"),
-        *_interval("ancillary", "Ancillary", ".3f"),
-        Column("failed", "Failed resamples", ",.0f", on_screen=any(c.choice.failed for c in result.curves)),
-        Column("near_tie", "Near tie", on_screen=False),
-        Column("poor_fit", "Poor fit", on_screen=False),
-        Column("cut_days", "Follow-up cut at day", ",.0f", on_screen=False),
+        *_OF_A_CURVE,
+        *(Column(f"share_{family}", label, ".1%") for family, label in FAMILIES.items()),
+        Column("family", msg("Family"), on_screen=False),
+        Column("best", msg("Best")),
+        *_interval("beta0", msg("β₀, log days"), ".3f"),
+        *_interval("ancillary", msg("Ancillary"), ".3f"),
+        Column("failed", msg("Failed resamples"), ",.0f", on_screen=any(row["failed"] for row in rows)),
+        Column("near_tie", msg("Near tie"), on_screen=False),
+        Column("poor_fit", msg("Poor fit"), on_screen=False),
+        Column("cut_days", msg("Follow-up cut at day"), ",.0f", on_screen=False),
     )
-    return _table("Share of resamples won, and the winner's parameters", map(row, result.curves), columns)
+    return _table(msg("Share of resamples won, and the winner's parameters"), rows, columns)
 
 
-def families_table(result: Hazards) -> Table:
-    """`HazardChoice.table` for every sample: the losers' parameters too."""
-    rows = [
-        _keys(curve) | family | {"events": curve.waits.events}
-        for curve in result.curves
-        for family in curve.choice.table.to_dict("records")
-    ]
-    columns = [*_KEYS, _EVENTS, Column("family", "Family"), Column("share", "Resamples won", ".1%")]
-    for name, label in (("beta0", "β₀"), ("ancillary", "Ancillary")):
-        endings = {"": "median", "_lower": "2.5%", "_upper": "97.5%", "_mle": "in the sample"}
-        columns += [_figure(name + ending, f"{label}, {what}", ".3f") for ending, what in endings.items()]
-    return _table("Every family's fit", rows, [*columns, _figure("aic", "AIC", ",.1f")])
+def _families(result: Hazards) -> Table:
+    """Return `HazardChoice.table` for every curve: the losers' parameters too."""
+    rows = [_keys(result, curve) | fit for curve in result.curves for fit in _records(curve.choice.table)]
+    columns = [*_OF_A_CURVE, Column("family", msg("Family")), Column("share", msg("Resamples won"), ".1%")]
+    ends = {"": msg("median"), "_lower": msg("2.5%"), "_upper": msg("97.5%"), "_mle": msg("in the sample")}
+    for name, label in (("beta0", "β₀"), ("ancillary", msg("Ancillary"))):
+        columns += [_figure(name + end, joined([label, what], ", "), ".3f") for end, what in ends.items()]
+    return _table(msg("Every family's fit"), rows, [*columns, _figure("aic", msg("AIC"), ",.1f")])
 
 
-def samples_table(result: Hazards) -> Table:
-    """Figure 1 of the paper, over the whole follow-up."""
+def _samples(result: Hazards) -> Table:
+    """Return figure 1 of the paper, over the whole follow-up."""
 
-    def row(sample: WaitGroup) -> dict[str, object]:
-        cells = _keys(sample) | sample.figures | {"fitted": isinstance(sample, Curve)}
-        cells["cut_months"] = sample.choice.cut / MONTH if isinstance(sample, Curve) else np.nan
-        if sample.waits.size:
-            cells |= _as_text("rate", sample.figures, ".2f") | _as_text("median", sample.figures, ".1f")
-        return cells
+    def row(sample: Sample) -> Row:
+        cut = sample.choice.cut / MONTH if isinstance(sample, Curve) else np.nan
+        return (
+            _keys(result, sample) | sample.figures | {"fitted": isinstance(sample, Curve), "cut_months": cut}
+        )
 
     few = ("events", "censored", "workers")
     columns = (
         *_KEYS,
-        count_column("workers", "Workers at risk"),
-        count_column("events", "Had that absence", few),
-        Column("censored", "Not seen to have it", ",.0f", count=True, reveals=few, on_screen=False),
-        _figure("worker_months", "Worker-months", ",.0f"),
-        *_interval("rate", "Rate per 100 worker-months", ".2f"),
-        *_interval("median", "Median wait in months", ".1f"),
-        Column("cut_months", "Follow-up cut at month", ".1f"),
-        Column("fitted", "Curve fitted", on_screen=len(result.curves) < len(result.samples)),
+        count_column("workers", msg("Workers at risk")),
+        count_column("events", msg("Had that absence"), few),
+        Column("censored", msg("Not seen to have it"), ",.0f", count=True, reveals=few, on_screen=False),
+        _figure("worker_months", msg("Worker-months"), ",.0f"),
+        *_interval("rate", msg("Rate per 100 worker-months"), ".2f"),
+        *_interval("median", msg("Median wait in months"), ".1f"),
+        Column("cut_months", msg("Follow-up cut at month"), ".1f"),
+        Column("fitted", msg("Curve fitted"), on_screen=len(result.curves) < len(result.samples)),
     )
-    frame = pd.DataFrame(map(row, result.samples), columns=[column.name for column in columns])
-    return Table("Workers at risk, incidence rate and median wait", frame, columns)
-
-
-def curves_table(result: Hazards) -> Table:
-    rows = (row for curve in result.curves for row in _points(curve, curve.fitted))
-    columns = (
-        *_KEYS,
-        _EVENTS,
-        Column("months", "Months", ".2f"),
-        *_hazard_columns(),
-        Column("extrapolated", "Extrapolated"),
+    return _table(
+        msg("Workers at risk, incidence rate and median wait"), list(map(row, result.samples)), columns
     )
-    return _table("Fitted hazard", rows, columns)
 
 
-def observed_table(result: Hazards) -> Table:
-    rows = (row for curve in result.curves for row in _points(curve, curve.observed))
-    columns = (
-        *_KEYS,
-        Column("from_month", "From month", ".1f"),
-        Column("to_month", "To month", ".1f"),
-        count_column("events", "Absences"),
-        *_hazard_columns(),
+def _points(result: Hazards) -> Iterator[tuple[str, Table]]:
+    """Yield the tables behind the charts, with their keys."""
+
+    def table(key: str, title: str, *columns: Column) -> tuple[str, Table]:
+        curves = [(_keys(result, curve), curve.points[key]) for curve in result.curves]
+        return key, _table(
+            title, [keys | point for keys, points in curves for point in _records(points)], columns
+        )
+
+    hazard = [
+        _figure(*named, ".4f") for named in ({"hazard": msg("Absences per worker-month")} | _LIMITS).items()
+    ]
+    months, beyond = Column("months", msg("Months"), ".2f"), Column("extrapolated", msg("Extrapolated"))
+    yield table("curves", msg("Fitted hazard"), *_OF_A_CURVE, months, *hazard, beyond)
+    edges = Column("from_month", msg("From month"), ".1f"), Column("to_month", msg("To month"), ".1f")
+    yield table(
+        "observed", msg("Observed hazard"), *_KEYS, *edges, count_column("events", msg("Absences")), *hazard
     )
-    return _table("Observed hazard", rows, columns)
+    events = count_column("events", msg("Absences since the last point"))
+    fitted = _figure("residual", msg("Cox-Snell residual"), ".3f")
+    observed = _figure("nelson_aalen", msg("Nelson-Aalen cumulative hazard"), ".3f")
+    yield table("residuals", msg("Cox-Snell residuals"), *_KEYS, events, fitted, observed)
 
 
-def _hazard_columns() -> list[Column]:
-    labels = {
-        "hazard": "Absences per worker-month",
-        "lower": "95% interval, from",
-        "upper": "95% interval, to",
-    }
-    return [_figure(name, label, ".4f") for name, label in labels.items()]
+def _records(frame: pd.DataFrame) -> list[Any]:
+    return frame.to_dict("records")
 
 
-def residuals_table(result: Hazards) -> Table:
-    rows = (row for curve in result.curves for row in _points(curve, curve.residuals))
-    columns = (
-        *_KEYS,
-        count_column("events", "Absences since the last point"),
-        _figure("residual", "Cox-Snell residual", ".3f"),
-        _figure("nelson_aalen", "Nelson-Aalen cumulative hazard", ".3f"),
-    )
-    return _table("Cox-Snell residuals", rows, columns)
-
-
-def left_out_table(result: Hazards) -> Table:
+def _left_out(result: Hazards) -> Table:
     """A reason has a row only if someone has it, so for a viewer the small ones have none."""
-    audience = result.options.audience
-    rows = (
+    audience = result.terms.options.audience
+    rows = [
         {"diagnosis": panel.name, "label": panel.label, "reason": REASONS[outcome], "episodes": count}
-        | {"outcome": outcome}
         for (panel, outcome), count in result.left_out.items()
         if not (audience.hides_zero and audience.is_small(count))
-    )
-    columns = (*_DIAGNOSIS, Column("reason", "Reason"), count_column("episodes", "Absences"))
-    return _table("Absences after which no wait could be measured", rows, columns)
+    ]
+    columns = (*_DIAGNOSIS, Column("reason", msg("Reason")), count_column("episodes", msg("Absences")))
+    return _table(msg("Absences after which no wait could be measured"), rows, columns)

@@ -1,179 +1,189 @@
 """The hazard results in plain sentences."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
-from sabs_core.features.next_absence.options import MILESTONES, MONTH, Outcome
-from sabs_core.features.next_absence.tables import FAMILY_LABELS, ORDINALS, HazardReport
-from sabs_core.language import listed
-from sabs_core.present.text import counted
+from sabs_core.features.next_absence.options import MILESTONES, MONTH, HazardOptions, Terms
+from sabs_core.features.next_absence.tables import FAMILIES, ORDINALS, HazardReport
+from sabs_core.language import in_lower_case, joined, labelled, listed, msg, number, plural
+from sabs_core.present import nouns
 
-GROUP_NOT_PERSON = (
-    "A falling curve describes the group, not a person. It can fall just because those most at risk "
-    "go off first, and leave the others behind."
+HOW_TO_READ = (
+    msg(
+        "The **hazard** is the rate of new absences among those who have not yet had one. At 0.10 per "
+        "worker-month, about 10 in 100 of them will go off in the coming month. Each panel has its own scale."
+    ),
+    msg(
+        "The **first absence** is timed from hire, among all new workers, those never absent included. Each "
+        "later one is timed from the return from the previous absence with that diagnosis."
+    ),
+    msg(
+        "A curve that lies above another means that absence comes sooner. It does not mean that one absence "
+        "causes the next: those who have had several may differ in health or job from those who have not."
+    ),
+    msg(
+        "The **shaded band** is a 95% interval. A **dotted line** goes beyond the time for which enough "
+        "workers were followed, and rests on the curve's formula alone. **Observed** figures use no formula."
+    ),
+    msg(
+        "The filters choose the hires and absences that waits begin with. The last date also ends follow-up."
+    ),
+)
+GROUP_NOT_PERSON = msg(
+    "A falling curve describes the group, not a person. It can fall just because those most at risk go off "
+    "first, and leave the others behind."
 )
 
 _LOSS_WORTH_A_WARNING = 0.2
-_LOSSES = {
-    Outcome.NOT_LISTED: "Another {} absences could not be followed: they are of unlisted workers.",
-    Outcome.NO_WORKER: "Another {} absences could not be followed: they have no worker id.",
-    Outcome.STILL_OFF: "Another {} absences could not be followed: they had not ended when follow-up did.",
-    Outcome.NO_END: "Another {} absences could not be followed: they have no end date or length.",
-    Outcome.NO_RETURN: "Another {} absences could not be followed: they did not end in a return to work.",
-    Outcome.OVERLAP: "Another {} absences could not be followed: the next one began before they ended.",
-    Outcome.NO_DAY_AT_WORK: "Another {} absences could not be followed: no day at work was seen after them.",
-}
-
-
-def counts_everyone(report: HazardReport) -> bool:
-    return bool(report.options.unknown_history) and report.has_workers_file
 
 
 def headline(report: HazardReport) -> list[str]:
-    """From the first diagnosis with a curve. Where that curve fits badly, the observed share stands in."""
-    rows = report.chances.frame
+    """Answer from the first diagnosis with a curve. Where that fits badly, the observed share stands in."""
+    rows, terms = report["chances"], report.terms
     if rows.empty:
-        return [
-            "There are too few absences here to draw a curve.",
-            f"{_size_rule(report)} Widen the filters, or take several diagnoses together.",
-        ]
+        remedy = msg("Widen the filters, or take several diagnoses together.")
+        return [msg("There are too few absences here to draw a curve."), _size_rule(terms.options), remedy]
     rows = rows[rows["diagnosis"] == rows["diagnosis"].iloc[0]]
     # The few new hires must not shorten the time quoted for everyone.
-    leading = rows[rows["episode"] > 1] if counts_everyone(report) and len(rows) > 1 else rows
-    months = next((m for m in reversed(MILESTONES) if leading[f"observed_{m}"].iloc[:2].notna().all()), None)
-    if months is None:
-        return [f"Follow-up is under {MILESTONES[0]} months, too short to give the chance of an absence."]
-    rows = rows.dropna(subset=f"observed_{months}")
-    shares = rows[f"within_{months}"].mask(rows["poor_fit"], rows[f"observed_{months}"])
-    chance = dict(zip(rows["episode"], map(_percent, shares), strict=True))
-    first = chance.pop(1, None)
-    sentences = []
-    if chance:
-        (which, share), *later = ((ORDINALS[episode - 1], share) for episode, share in chance.items())
+    leading = rows[rows["episode"] > 1] if terms.counts_everyone and len(rows) > 1 else rows
+    n = next((m for m in reversed(MILESTONES) if leading[f"observed_{m}"].iloc[:2].notna().all()), None)
+    if n is None:
+        return [
+            msg("Follow-up is under {n} months, too short to give the chance of an absence.", n=MILESTONES[0])
+        ]
+    rows = rows.dropna(subset=f"observed_{n}")
+    shares = rows[f"within_{n}"].mask(rows["poor_fit"], rows[f"observed_{n}"])
+    percents = [number(share, ".0%" if 0.02 <= share <= 0.98 else ".1%") for share in shares]
+    after = dict(zip(rows["episode"] - 1, percents, strict=True))
+    hired, sentences = after.pop(0, None), []
+    if after:
+        (nth, share), *later = ((in_lower_case(ORDINALS[order]), share) for order, share in after.items())
         sentences.append(
-            f"after a {which} recorded absence, {share} are off again within {months} months."
-            if counts_everyone(report) or not report.has_workers_file
-            else f"after a {which} absence, {share} are off again within {months} months."
-        )
-        if later:
-            sentences.append(
-                f"The share is {listed([f'{share} after a {which}' for which, share in later])}."
+            msg(
+                "after a {nth} recorded absence, {share} are off again within {n} months.",
+                nth=nth,
+                share=share,
+                n=n,
             )
-    if first:
-        sentences.append(f"{first} of new workers have a first absence within {months} months of hire.")
-    sentences[0] = f"{rows['label'].iloc[0]}: {sentences[0]}"
-    return sentences
+            if terms.counts_everyone or not terms.has_workers_file
+            else msg(
+                "after a {nth} absence, {share} are off again within {n} months.", nth=nth, share=share, n=n
+            )
+        )
+        if others := [msg("{share} after a {nth}", share=share, nth=nth) for nth, share in later]:
+            sentences.append(msg("The share is {shares}.", shares=listed(others)))
+    if hired:
+        sentences.append(
+            msg("{share} of new workers have a first absence within {n} months of hire.", share=hired, n=n)
+        )
+    return [labelled(rows["label"].iloc[0], sentences[0]), *sentences[1:]]
 
 
-def _percent(share: float) -> str:
-    return format(share, ".0%" if 0.02 <= share <= 0.98 else ".1%")
-
-
-def warnings(report: HazardReport) -> list[str]:
-    """What should change how the curves are read."""
-    curves, found = report.choices.frame, []
+def warnings(report: HazardReport) -> Iterator[str]:
+    """Yield what should change how the curves are read."""
+    curves = report["choices"]
     if len(poor := curves[curves["poor_fit"].astype(bool)]):
-        found.append(
-            f"Even the best curve fits badly for {_named(poor)}: the fitted share absent is up to "
-            f"{100 * poor['largest_gap'].max():.1f} percentage points from the observed. "
-            "Rely on the observed figures there."
+        yield msg(
+            "Even the best curve fits badly for {curves}: the fitted share absent is up to {gap:.1f} "
+            "percentage points from the observed. Rely on the observed figures there.",
+            curves=_named(poor),
+            gap=100 * poor["largest_gap"].max(),
         )
     if len(failing := curves[curves["failed"] > 0]):
-        found.append(
-            f"Resamples that could not be fitted are left out: {failing['failed'].sum():,} for "
-            f"{_named(failing)}."
-        )
-    return found + _large_losses(report)[:1] if len(curves) else []
-
-
-def _large_losses(report: HazardReport) -> list[str]:
-    returns = report.samples.frame.query("episode > 1").groupby("diagnosis")["workers"].sum()
-    sentences = []
-    for loss in report.left_out.frame.dropna(subset="episodes").to_dict("records"):
+        n, where = failing["failed"].sum(), _named(failing)
+        yield msg("Resamples that could not be fitted are left out: {n:,} for {curves}.", n=n, curves=where)
+    returns = report["samples"].query("episode > 1").groupby("diagnosis")["workers"].sum()
+    for loss in report["left-out"].dropna(subset="episodes").to_dict("records") if len(curves) else ():
         lost, used = loss["episodes"], returns.get(loss["diagnosis"], 0)
-        if lost >= _LOSS_WORTH_A_WARNING * used and min(lost, used) >= report.options.fewest_events:
-            followed = f"{loss['label']}: the curves follow {used:,.0f} returns to work."
-            sentences.append(f"{followed} {_LOSSES[loss['outcome']].format(f'{lost:,.0f}')}")
-    return sentences
+        if lost >= _LOSS_WORTH_A_WARNING * used and min(lost, used) >= report.terms.options.fewest_events:
+            yield msg(
+                "{name}: the curves follow {used:,.0f} returns to work. Another {lost:,.0f} absences could "
+                "not be followed (reason: {reason}).",
+                name=loss["label"],
+                used=used,
+                lost=lost,
+                reason=in_lower_case(loss["reason"]),
+            )
+            return
 
 
-def left_out_sentence(report: HazardReport) -> str:
-    """For the terminal, where the table of them is not in view."""
-    if report.left_out.frame.empty:
-        return ""
-    return "After some absences no wait could be measured: --show left-out says why."
-
-
-def numbering_caution(report: HazardReport) -> str:
-    if counts_everyone(report):
-        return (
-            "These are recurrences among everyone, including workers hired before the data begin. Absences "
-            "are numbered from the start of the data, so a first recorded absence may be a worker's tenth."
-        )
-    if report.has_workers_file:
-        return ""
-    return (
+def numbering_caution(terms: Terms) -> str:
+    of_everyone = msg(
+        "These are recurrences among everyone, including workers hired before the data begin. Absences are "
+        "numbered from the start of the data, so a first recorded absence may be a worker's tenth."
+    )
+    without_workers = msg(
         "There is no workers file, so there is no curve for a first absence, and people who have left cannot "
         "be told from those still at work. The risks shown are therefore too low, more so as time passes. "
         "Absences are numbered from the start of the data. Import a workers file, with hire and leaving "
         "dates, to mend this."
     )
+    return of_everyone if terms.counts_everyone else "" if terms.has_workers_file else without_workers
 
 
-def scope_notes(report: HazardReport) -> list[str]:
-    samples, notes = report.samples.frame, []
-    if not report.has_diagnoses:
-        notes.append("These data have no diagnosis, so causes cannot be given curves of their own.")
-    if report.has_workers_file and report.earlier_hires.value != 0:
-        who = report.earlier_hires.of("worker")
-        notes.append(
-            f"Counted in the recurrences only: {who} hired before the data begin, or absent before their "
-            "hire date. Their earlier absences are not known; the Unknown history analysis allows for that."
-            if counts_everyone(report)
-            else f"Left out: {who} hired before the data begin, or absent before their hire date. Their "
-            "earlier absences are not known; the Unknown history analysis allows for that."
+def scope_notes(report: HazardReport) -> Iterator[str]:
+    samples, terms = report["samples"], report.terms
+    if not terms.has_diagnoses:
+        yield msg("These data have no diagnosis, so causes cannot be given curves of their own.")
+    if terms.has_workers_file and report.earlier_hires.value != 0:
+        who = msg(
+            "{workers} hired before the data begin, or absent before their hire date. Their earlier absences "
+            "are not known; the Unknown history analysis allows for that.",
+            workers=report.earlier_hires.of(nouns.workers),
         )
-    if report.has_workers_file and not samples.loc[samples["episode"] == 1, "workers"].gt(0).any():
-        notes.append(
+        yield labelled(
+            msg("Counted in the recurrences only") if terms.counts_everyone else msg("Left out"), who
+        )
+    if terms.has_workers_file and not samples.loc[samples["episode"] == 1, "workers"].gt(0).any():
+        yield msg(
             "The workers file has few or no new hires who match the filters. To filter first absences by a "
             "field, that file needs its column too."
         )
     if samples["fitted"].any() and len(small := samples[~samples["fitted"]]):
-        notes.append(f"Too small for a curve: {_named(small)}. {_size_rule(report)}")
-    return notes
-
-
-def tie_sentences(report: HazardReport) -> list[str]:
-    def sentence(curve: pd.Series) -> str:
-        pair = [
-            f"{FAMILY_LABELS[f]} {curve[f'share_{f}']:.1%}" for f in (curve["family"], curve["runner_up"])
-        ]
-        return (
-            f"Near tie for {_named(curve.to_frame().T)}: {', '.join(pair)}. The data hardly tell the two "
-            f"apart, and they can differ beyond month {curve['cut_days'] / MONTH:.0f}."
+        yield joined(
+            [msg("Too small for a curve: {samples}.", samples=_named(small)), _size_rule(terms.options)]
         )
 
-    return [sentence(curve) for _, curve in report.choices.frame.iterrows() if curve["near_tie"]]
 
-
-def method_sentence(report: HazardReport) -> str:
-    options = report.options
-    resampled = f"Each sample was resampled {counted(options.resamples, 'time')}, with seed {options.seed}."
-    if options.min_at_risk <= 1:
-        return resampled
-    return f"{resampled} Follow-up is cut where fewer than {options.min_at_risk} remain at risk."
-
-
-def _size_rule(report: HazardReport) -> str:
-    return (
-        f"A curve needs {report.options.fewest_workers} workers at risk, and {report.options.fewest_events} "
-        "absences before follow-up is cut."
+def choice_notes(report: HazardReport) -> Iterator[str]:
+    curves, options = report["choices"], report.terms.options
+    for place, curve in curves[curves["near_tie"].astype(bool)].iterrows():
+        pair = [
+            joined([FAMILIES[f], number(curve[f"share_{f}"], ".1%")]) for f in curve[["family", "runner_up"]]
+        ]
+        yield msg(
+            "Near tie for {curve}: {shares}. The data hardly tell the two apart, and they can differ beyond "
+            "month {month:.0f}.",
+            curve=_named(curves.loc[[place]]),
+            shares=joined(pair, ", "),
+            month=curve["cut_days"] / MONTH,
+        )
+    yield msg(
+        "Three families of curve are tried on many random resamples of the workers. In each, the one with "
+        "the lowest AIC (the closest fit) wins, and the one that wins most often is drawn. β₀ sets the "
+        "length of the wait, and the ancillary its shape: p for the Weibull, σ for the log-normal, γ for "
+        "the log-logistic."
     )
+    yield plural(
+        "Each sample was resampled {count} time, with seed {seed}.",
+        "Each sample was resampled {count} times, with seed {seed}.",
+        options.resamples,
+        seed=options.seed,
+    )
+    if options.min_at_risk > 1:
+        yield msg("Follow-up is cut where fewer than {n} remain at risk.", n=options.min_at_risk)
+
+
+def _size_rule(options: HazardOptions) -> str:
+    n, m = options.fewest_workers, options.fewest_events
+    return msg("A curve needs {n} workers at risk, and {m} absences before follow-up is cut.", n=n, m=m)
 
 
 def _named(samples: pd.DataFrame) -> str:
-    """`Mental, third and fourth absences; Respiratory, first absence`."""
+    """Return, say, `Mental, third and fourth absences; Respiratory, first absence`."""
     names = []
-    for label, episodes in samples.groupby("label", sort=False)["episode"]:
-        numbers = listed([ORDINALS[episode] for episode in episodes])
-        names.append(f"{label}, {numbers} absences" if len(episodes) > 1 else f"{label}, {numbers} absence")
-    return "; ".join(names)
+    for _, own in samples.groupby("diagnosis", sort=False):
+        name, nth = own["label"].iloc[0], listed(in_lower_case(ORDINALS[n]) for n in own["episode"])
+        names.append(plural("{name}, {nth} absence", "{name}, {nth} absences", len(own), name=name, nth=nth))
+    return joined(names, "; ")
