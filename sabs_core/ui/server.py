@@ -149,7 +149,7 @@ def run_server(
         stopping.set()
 
     # The first visitor should not wait for SciPy and the rest to load.
-    for module in ("sabs_core.ui.shell", "sabs_core.ui.document"):
+    for module in ("sabs_core.ui.shell", "sabs_core.ui.document", *documents):
         import_module(module)
     # Streamlit collects garbage after every redraw, which need not walk through those libraries again.
     gc.freeze()
