@@ -55,7 +55,9 @@ def screen(workspace, path, as_viewer=False, make_files=False):
         files[file_name] = (lambda: made) if make_files else data
 
     def run_here(key, request, progress, *arguments, **options):
-        return pickle.dumps(request[0](*request[1:], progress))
+        result = pickle.dumps(request[0](*request[1:], progress))
+        page_module.RESULTS.put(key, result)
+        return result
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SABS_WORKSPACE", str(workspace.folder))

@@ -45,15 +45,14 @@ def _hazard_ratios(request: Request[DurationOptions]) -> Iterator[b.Block]:
 
 def _episode_order(request: Request[DurationOptions]) -> Iterator[b.Block]:
     report = fitted(request, fit_durations, tables.describe_baseline)
-    rates = b.Rows(report.rates, "baseline", is_shown=bool(report.rates.frame["rate"].notna().any()))
-    if rates.is_shown:
+    if has_rates := bool(report.rates.frame["rate"].notna().any()):
         yield b.Heading(words.baseline_sentence(report))
         yield b.Chart(figures.baseline_chart(report.rates), msg("The rate of return, by day and by absence"))
         yield b.Notes(*words.baseline_notes(report))
     else:
         few = msg("Too few absences have ended to draw the rate of return. Widen the selection.")
         yield b.Caution(few, tone="info")
-    yield rates
+    yield b.Rows(report.rates, "baseline", is_shown=has_rates and request.medium == "screen")
 
 
 def _compare_models(request: Request[DurationOptions]) -> Iterator[b.Block]:
