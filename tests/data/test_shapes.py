@@ -324,6 +324,7 @@ def layouts_of(absences):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_every_layout_gives_the_same_episodes(new_importer, seed):
     rng = np.random.default_rng(seed)

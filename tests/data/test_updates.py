@@ -109,6 +109,7 @@ def test_a_full_extract_replaces_the_lot_and_a_dry_run_nothing(load):
     assert (load.result.replaced, load.result.settings.coverage.first) == (4, date(2024, 1, 8))
 
 
+@pytest.mark.slow
 def test_weekly_extracts_add_up_to_the_full_one(new_importer, samples):
     full = pd.read_csv(samples / "sample_episodes.csv", dtype=str).fillna("")
     whole, weekly = new_importer(), new_importer()
