@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from docs.generate import PAGES, REFERENCE
 from sabs_core.access import read_policy
 from sabs_core.cli import COMMANDS
 from sabs_core.registry.workspace import Workspace
@@ -65,6 +66,11 @@ def test_the_example_access_file_is_valid(tmp_path):
     assert read_policy(tmp_path / "access.toml").role_of("someone@example.org") == "viewer"
 
 
+@pytest.mark.parametrize("name", PAGES)
+def test_the_generated_reference_is_current(name):
+    assert (REFERENCE / name).read_text(encoding="utf-8") == PAGES[name](), "run: python -m docs.generate"
+
+
 def test_the_reference_lists_every_command():
-    reference = (CHECKOUT / "docs" / "cli.md").read_text(encoding="utf-8")
+    reference = (REFERENCE / "commands.md").read_text(encoding="utf-8")
     assert [name for name in COMMANDS if f"`sabs {name}" not in reference] == []

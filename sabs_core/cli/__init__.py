@@ -21,17 +21,18 @@ COMMANDS = {"serve": "cli.serve:serve", "demo": "cli.demo:demo"} | {
 }
 
 
-def _application(wanted: str) -> typer.Typer:
-    application = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+def application(wanted: str = "") -> typer.Typer:
+    """With the command `wanted` alone, or with all if it names none."""
+    commands = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-    @application.callback()
+    @commands.callback()
     def sabs() -> None:
         """Sickness absence surveillance. With no command, opens the dashboard."""
 
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
         module, function = COMMANDS[name].split(":")
-        application.command(name)(getattr(import_module(f"sabs_core.{module}"), function))
-    return application
+        commands.command(name)(getattr(import_module(f"sabs_core.{module}"), function))
+    return commands
 
 
 def _with_command_first(arguments: list[str]) -> list[str]:
@@ -62,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
 def _run(words: list[str]) -> None:
     try:
-        _application(words[0])(words, prog_name="sabs")
+        application(words[0])(words, prog_name="sabs")
     except SabsError as error:
         from sabs_core.present.text import for_terminal
 

@@ -60,7 +60,7 @@ def download(
         # This runs without the page, which may have been drawn hours ago.
         if refusal := _refusal(page, personal):
             page.audit("refused export", f"{file_name}; {refusal}")
-            raise NotAdmittedError(f"{file_name} was not given: {refusal}.")
+            raise NotAdmittedError("{file} was not given: {reason}.", file=file_name, reason=refusal)
         made = content()
         settings = f"version {page.registry.number}; {_given(page, personal)}"
         page.audit("export", f"{file_name}; {page.selection.describe()}; {settings}")
@@ -80,6 +80,7 @@ def download(
 
 
 def _refusal(page: "Page", personal: bool) -> str | None:
+    """Why not, for the audit log and the server's."""
     if not is_unchanged(page.home, page.user):
         return "the session had ended, or the user's access had changed"
     if personal and not page.can_edit:

@@ -136,11 +136,12 @@ def _add_table(
     for rank, cells in enumerate(rows):
         for at, text in enumerate(for_xml(cell.text) for cell in cells):
             pieces = text.split() if rank == 0 else [text]
-            letters[at] = max([letters[at], *(min(len(piece), longest) + 2 for piece in pieces)])
+            room = 3 if rank == 0 else 1  # the header is bold
+            letters[at] = max([letters[at], *(min(len(piece), longest) + room for piece in pieces)])
     for column, count in zip(table.columns, letters, strict=True):
         column.width = Mm(_TEXT_WIDTH * count / sum(letters))
     widths = [column.width for column in table.columns]
-    style = document.styles["Table Text" if sum(letters) <= 95 else "Wide Table"].style_id
+    style = document.styles["Table Text" if sum(letters) <= 88 else "Wide Table"].style_id
     for row, cells in zip(table.rows, rows, strict=True):
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
         for target, cell, width, is_number in zip(row.cells, cells, widths, are_numbers, strict=False):
