@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,7 +11,7 @@ import typer
 from sabs_core.catalogue import pages
 from sabs_core.cli.common import Invocation, analysis_command, say
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.language import either, in_words, joined, labelled, msg
+from sabs_core.language import either, in_words, joined, labelled, msg, readers_language, speaking
 from sabs_core.present import blocks
 from sabs_core.present.document import Document
 from sabs_core.present.files import FILE_KINDS, file_content
@@ -159,5 +160,7 @@ def write_files(
     run, title = run.for_a_file(), pages()[document.page].title
     printout = document.printout(title, run.request(options, "file"), document.section_with(table))
     for path, suffix in zip(paths, suffixes, strict=True):
-        run.write_file(path, file_content(printout, suffix), title)
+        with speaking(replace(readers_language(), in_terminal=False)):
+            content = file_content(printout, suffix)
+        run.write_file(path, content, title)
         print(path)
