@@ -93,6 +93,7 @@ def test_a_full_disk_leaves_the_last_version_whole(load, tmp_path):
     assert load.files() == before
 
 
+@pytest.mark.slow
 def test_imports_take_turns_beside_a_running_reader(load, tmp_path):
     load(ONE)
     opened = load.workspace.open()

@@ -37,6 +37,7 @@ def test_during_the_check_for_new_data(server, browser):
         assert "sex=Female" in page.url and page.evaluate("window.overtaken")
 
 
+@pytest.mark.slow
 def test_during_an_analysis_that_comes_before_its_control(server, browser):
     with tab(browser, height=2000) as page:
         visit(page, f"{server.url}/Next_absence?resamples=5000")

@@ -52,31 +52,21 @@ def installed_sabs(tmp_path_factory):
     return f"{paths['scripts']}/sabs"
 
 
-@pytest.fixture(scope="module")
-def installed(installed_sabs, tmp_path_factory):
-    """Its first request is a link straight to a page, which runs without app.py."""
-    folder = tmp_path_factory.mktemp("elsewhere")
-    with dashboard(folder / "data", sabs=[installed_sabs], cwd=folder, env={"PYTHONPATH": ""}) as server:
-        yield server
-
-
 def size_shown(page):
     return page.locator(".sabs-size")
 
 
-@pytest.mark.parametrize(
-    "titles",
-    [["Weekly EEI"], pytest.param(list(reversed(PAGE_PATHS)), marks=pytest.mark.slow)],
-    ids=["one", "every"],
-)
-def test_a_page_opens_by_its_direct_link_on_the_labelled_demo(installed, browser, titles):
-    for title in titles:
-        with tab(browser) as page:
-            visit(page, f"{installed.url}/{PAGE_PATHS[title]}")
-            expect(page.get_by_role("heading", level=1)).to_have_text(title)
-            assert "Synthetic demo data" in main_text(page)
-            assert page.locator(".sabs-answer").count() == 1, installed.log
-            assert page.locator(".sabs-error, .stException").count() == 0, installed.log
+@pytest.mark.slow
+def test_installed_each_page_opens_by_its_direct_link_on_the_labelled_demo(installed_sabs, browser, tmp_path):
+    with dashboard(tmp_path / "data", sabs=[installed_sabs], cwd=tmp_path, env={"PYTHONPATH": ""}) as cold:
+        # The home page comes last, so that the first link is the first thing the server is asked for.
+        for title, path in reversed(PAGE_PATHS.items()):
+            with tab(browser) as page:
+                visit(page, f"{cold.url}/{path}")
+                expect(page.get_by_role("heading", level=1)).to_have_text(title)
+                assert "Synthetic demo data" in main_text(page)
+                assert page.locator(".sabs-answer").count() == 1, cold.log
+                assert page.locator(".sabs-error, .stException").count() == 0, cold.log
 
 
 def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(server, demo_workspace, browser):
@@ -89,7 +79,7 @@ def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(server, demo
         episodes, workers = demo_workspace.demo.open().row("""
             SELECT count(*), count(DISTINCT worker) FROM episodes e JOIN diagnoses d ON d.id = e.diagnosis
             WHERE d.code LIKE 'M54%' AND sex = (SELECT code FROM levels WHERE label = 'Female')""")
-        right = f"{episodes:,} absences, {workers:,} workers"
+        right = f"{episodes:,} absences, {workers:,} people absent"
         expect(size_shown(page)).to_have_text(right)
         settle(page)
 

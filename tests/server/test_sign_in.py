@@ -149,7 +149,10 @@ def stop_timers(page):
 
 @pytest.mark.parametrize(
     ("old", "new"),
-    [('["occupational-health"]', "[]"), ("[access]", "[access]\nsession_hours = 0.5")],
+    [
+        ('["occupational-health"]', "[]"),
+        pytest.param("[access]", "[access]\nsession_hours = 0.5", marks=pytest.mark.slow),
+    ],
     ids=["removed", "too old"],
 )
 def test_a_download_checks_its_user_when_it_is_made(site, browser, change_access, old, new):

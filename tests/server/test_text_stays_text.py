@@ -40,20 +40,10 @@ def watch(page):
     return urls
 
 
-@pytest.fixture(scope="module")
-def server(odd_workspace):
-    with dashboard(odd_workspace.folder) as running:
-        yield running
-
-
-@pytest.mark.parametrize(
-    ("further", "least_showing"),
-    [([], 2), pytest.param(list(every_tab()), 8, marks=pytest.mark.slow)],
-    ids=["some", "every"],
-)
-def test_on_the_pages(server, browser, further, least_showing):
-    paths = [*further, f"Explore?view=Breakdown&by={quote(KEPT)}", f"Weekly_EEI?sector={quote(ODD)}"]
-    with tab(browser, height=3000) as page:
+@pytest.mark.slow
+def test_on_every_page(odd_workspace, browser):
+    paths = [*every_tab(), f"Explore?view=Breakdown&by={quote(KEPT)}", f"Weekly_EEI?sector={quote(ODD)}"]
+    with dashboard(odd_workspace.folder) as server, tab(browser, height=3000) as page:
         urls = watch(page)
         showing = 0
         for path in paths:
@@ -61,7 +51,7 @@ def test_on_the_pages(server, browser, further, least_showing):
             assert page.locator(MARKUP).count() == 0, path
             assert page.locator(".sabs-error, .stException").count() == 0, server.log
             showing += "DROP TABLE" in main_text(page)
-        assert showing >= least_showing
+        assert showing >= 8
 
         visit(page, f"{server.url}/Data")
         upload = {

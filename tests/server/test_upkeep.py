@@ -60,6 +60,7 @@ def test_a_backup_is_downloaded_and_restored(site, browser):
 
 
 @pytest.mark.skipif(not psutil.LINUX, reason="reads the server's open files from /proc")
+@pytest.mark.slow
 def test_the_server_lets_go_of_an_erased_version_with_no_page_open(site, browser):
     workspace, server = site
     import_worker(workspace, "C")
