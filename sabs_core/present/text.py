@@ -29,7 +29,8 @@ def for_markdown(text: object) -> str:
     """For Streamlit's labels and captions, which render Markdown, links, emoji and formulas."""
     # Links and :shortcodes: are found after escapes are resolved, so an invisible joiner breaks them.
     broken = re.sub(r"(?i)(:(?=\S)|@|www)", rf"\1{_WORD_JOINER}", " ".join(in_words(text).split()))
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", broken)
+    # Commas and apostrophes mean nothing in Markdown, and a screen reader is given a label with its escapes.
+    return re.sub(r"(?![,'])([!-/:-@\[-`{-~])", r"\\\1", broken)
 
 
 def for_plotly(text: object) -> str:
