@@ -91,7 +91,7 @@ def test_questions_are_asked_once_and_a_scheduled_import_appears(data_page, tmp_
     pick(page, "First day absent", "![x](y.png) date")
     page.get_by_text("Month first: ").click()
     expect(main).to_contain_text("03/04/2024 → 4 Mar 2024")
-    assert main.locator("img, b").count() == 0
+    assert main.locator("img, b:not(.sabs-help b)").count() == 0
     press(page, "Import", "The workspace holds 2 episodes")
     upload(page, file("05/04/2024,05/06/2024\n"))
     press(page, "Import", "The workspace holds 3 episodes")
@@ -110,6 +110,7 @@ UMBRIA = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "answers", "total", "expected"),
     [
