@@ -24,7 +24,7 @@ COMMANDS = {
     "explore": ["explore", "--by", "sector"],
     "compare": ["compare", "--by", "sector"],
     "duration": ["fit", "--like-with-like"],
-    "next_absence": ["hazards"],
+    "next_absence": ["hazards", "--unknown-history", "--show", "chances"],
     "unknown_history": ["history"],
 }
 

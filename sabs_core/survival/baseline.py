@@ -5,7 +5,6 @@ profiled out, the log-likelihood is Σ(linear predictor of the events) − L(sum
 each cell's total risk score. A row that enters late is also subtracted from the cell of its entry.
 """
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Protocol
 
@@ -39,25 +38,18 @@ class BaselineHazard(Protocol):
     def profile(self, sums: np.ndarray) -> Profile: ...
 
 
-@dataclass(frozen=True)
 class Moments:
-    """The distinct (stratum, time) pairs of some rows, in order."""
+    """The distinct (stratum, time) pairs of some rows, in order, and each row's at its exit and entry."""
 
-    stratum: np.ndarray
-    time: np.ndarray
-
-    @classmethod
-    def of_rows(
-        cls, strata: np.ndarray, start: np.ndarray | None, stop: np.ndarray
-    ) -> tuple["Moments", np.ndarray, np.ndarray | None]:
-        """Return the moments, and the one at which each row exits and enters."""
+    def __init__(self, strata: np.ndarray, start: np.ndarray | None, stop: np.ndarray) -> None:
         rows, times = len(stop), stop
         if start is not None:
             strata, times = np.r_[strata, strata], np.r_[stop, start]
         time_code, distinct_times = ranked(times)
         of_row, keys = ranked(strata.astype(np.int64) * len(distinct_times) + time_code)
-        stratum, position = np.divmod(keys, len(distinct_times))
-        return cls(stratum, distinct_times[position]), of_row[:rows], None if start is None else of_row[rows:]
+        self.stratum, position = np.divmod(keys, len(distinct_times))
+        self.time = distinct_times[position]
+        self.exits, self.entries = of_row[:rows], None if start is None else of_row[rows:]
 
 
 def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -83,8 +83,8 @@ class RiskSets:
     def __init__(
         self, start: np.ndarray | None, stop: np.ndarray, event: np.ndarray, strata: np.ndarray, efron: bool
     ) -> None:
-        moments, exits, entries = Moments.of_rows(strata, start, stop)
-        events_at = np.bincount(exits[event], minlength=len(moments.time))
+        moments = Moments(strata, start, stop)
+        events_at = np.bincount(moments.exits[event], minlength=len(moments.time))
         is_event_time = events_at > 0
         self.events = events_at[is_event_time]
         self.stratum, self.time = moments.stratum[is_event_time], moments.time[is_event_time]
@@ -94,8 +94,8 @@ class RiskSets:
         self.cells = 2 * times + 1
         latest = np.cumsum(is_event_time) - 1
         latest[(latest < 0) | (self.stratum[latest] != moments.stratum)] = self.cells - 1
-        self.exit_cell = latest[exits] + times * event
-        self.entry_cell = None if entries is None else latest[entries]
+        self.exit_cell = latest[moments.exits] + times * event
+        self.entry_cell = None if moments.entries is None else latest[moments.entries]
 
         self.terms = (
             _efron_terms(self.events) if efron else _Terms(np.ones(times, int), np.zeros(times), self.events)

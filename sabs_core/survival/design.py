@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,7 @@ class Term:
 
 def titles(terms: Sequence[Term], chosen: np.ndarray) -> str:
     """List the terms that the mask `chosen` picks, for a note."""
-    return joined((terms[column].title for column in np.flatnonzero(chosen)), ", ")
+    return joined((term.title for term in compress(terms, chosen)), ", ")
 
 
 @dataclass(frozen=True)

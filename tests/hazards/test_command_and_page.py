@@ -68,6 +68,7 @@ def small_demo(tmp_path_factory):
     return workspace
 
 
+@pytest.mark.slow
 def test_a_diagnosis_of_table_3_comes_back_through_import_and_the_command(run_cli, tmp_path):
     cohort = sabs.simulate_cohort(60_000, "respiratory", follow_up=3650, staggered_entry=True)
     for kind, rows in zip(("episodes", "workers"), as_files(cohort, "J0"), strict=True):
@@ -254,7 +255,7 @@ def test_the_options_come_before_the_fit_and_the_charts_look_needs_no_new_one(sm
 
 def test_scripts_get_numbers_and_files_get_every_table(small_demo, run_cli, tmp_path):
     common = ["hazards", "--workspace", small_demo.folder, "--resamples", 20, "--diagnosis", "respiratory"]
-    assert not {"absence", "best", "beta0_text"} & set(run_cli(*common, "--format", "csv").frame())
+    assert not {"absence", "family_name", "beta0_text"} & set(run_cli(*common, "--format", "csv").frame())
     assert run_cli(*common, "--out", tmp_path / "page.xlsx").exit_code == 0
     texts = file_texts("page.xlsx", (tmp_path / "page.xlsx").read_bytes())
     assert {"Absences per worker-month", "Cox-Snell residual", "AIC", "Workers at risk"} <= set(texts)

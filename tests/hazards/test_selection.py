@@ -158,6 +158,7 @@ def test_the_curves_match_scipy(ours, theirs):
     assert ours.time_at(-theirs.logsf(days)) == pytest.approx(days)
 
 
+@pytest.mark.slow
 def test_bands_cover_the_true_curve_about_95_times_in_100():
     truth, random, hits = Distribution("weibull", 5.944, 0.797), np.random.default_rng(5), []
     for seed in range(120):

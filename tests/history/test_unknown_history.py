@@ -4,10 +4,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from sabs_core import SabsError, fit_unknown_history
-from sabs_core.survival.history.cohort import read_cohort
+from sabs_core.survival.history.cohort import read_cohort, strata_by_history, thinness
 from sabs_core.survival.history.count_regression import fit_counts
 from sabs_core.survival.history.imputation import prepare_imputer
-from sabs_core.survival.history.strata import strata_by_history, thinness
 
 X = ["x1", "x2"]
 COLUMNS = ("start", "stop", "event", "worker", "prior_days")

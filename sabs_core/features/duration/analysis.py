@@ -18,8 +18,8 @@ from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.episodes import count_episodes
 from sabs_core.registry.selection import ResolvedSelection
-from sabs_core.survival.duration.event_dependence import differs_by_order
 from sabs_core.survival.duration.fitting import MODELS, DurationFit, Method, check_model, fit_sample
+from sabs_core.survival.duration.heterogeneity import differs_by_order
 from sabs_core.survival.duration.typical_duration import baseline_by_order, typical_durations
 from sabs_core.survival.threads import thread_map
 

@@ -11,7 +11,7 @@ from sabs_core.features.next_absence.options import (
     HazardOptions,
     most_histories_are_unknown,
 )
-from sabs_core.features.next_absence.tables import HazardReport, describe, for_scripts
+from sabs_core.features.next_absence.tables import HazardReport, describe, for_reader
 from sabs_core.language import msg
 from sabs_core.present import blocks as b
 from sabs_core.present.document import Document, Request, Section
@@ -29,7 +29,7 @@ def _report(request: Request[HazardOptions]) -> HazardReport:
 
 
 def _rows(request: Request[HazardOptions], report: HazardReport, key: str, is_shown: bool = True) -> b.Rows:
-    table = for_scripts(report.tables[key]) if request.is_for_script else report.tables[key]
+    table = for_reader(report.tables[key], request.is_for_script)
     return b.Rows(table, key, is_shown=is_shown and not table.frame.empty)
 
 

@@ -59,10 +59,11 @@ def describe(result: Hazards) -> HazardReport:
     return HazardReport(result.terms, Count(result.earlier_hires), made | dict(_points(result)))
 
 
-def for_scripts(table: Table) -> Table:
-    """Drop the columns that only repeat others in a form for reading."""
-    kept = (c for c in table.columns if c.name not in ("absence", "best") and not c.name.endswith("_text"))
-    return replace(table, columns=tuple(kept))
+def for_reader(table: Table, is_script: bool) -> Table:
+    """Where two columns say the same, leave a script the key and a person the words."""
+    words = ("absence", "family_name", *(c.name for c in table.columns if c.name.endswith("_text")))
+    dropped = words if is_script else ("diagnosis", "family")
+    return replace(table, columns=tuple(column for column in table.columns if column.name not in dropped))
 
 
 def _keys(result: Hazards, sample: Sample) -> Row:
@@ -128,9 +129,10 @@ def _choices(result: Hazards) -> Table:
 
     def row(curve: Curve) -> Row:
         choice, families = curve.choice, curve.choice.table.set_index("family", drop=False)
+        tie = msg("near tie") if choice.near_tie else ""
         cells: dict = _keys(result, curve) | families.loc[choice.family].to_dict()
         cells |= {f"share_{family}": share for family, share in families["share"].items()}
-        cells |= {"best": joined([FAMILIES[choice.family], msg("near tie") if choice.near_tie else ""], ", ")}
+        cells |= {"family_name": joined([FAMILIES[choice.family], tie], ", ")}
         cells |= {"poor_fit": curve.misfit.is_poor, "largest_gap": curve.misfit.largest_gap}
         return (
             cells
@@ -143,7 +145,7 @@ def _choices(result: Hazards) -> Table:
         *_OF_A_CURVE,
         *(Column(f"share_{family}", label, ".1%") for family, label in FAMILIES.items()),
         Column("family", msg("Family"), on_screen=False),
-        Column("best", msg("Best")),
+        Column("family_name", msg("Best")),
         *_interval("beta0", msg("β₀, log days"), ".3f"),
         *_interval("ancillary", msg("Ancillary"), ".3f"),
         Column("failed", msg("Failed resamples"), ",.0f", on_screen=any(row["failed"] for row in rows)),
@@ -156,8 +158,10 @@ def _choices(result: Hazards) -> Table:
 
 def _families(result: Hazards) -> Table:
     """Return `HazardChoice.table` for every curve: the losers' parameters too."""
-    rows = [_keys(result, curve) | fit for curve in result.curves for fit in _records(curve.choice.table)]
-    columns = [*_OF_A_CURVE, Column("family", msg("Family")), Column("share", msg("Resamples won"), ".1%")]
+    fits = [_keys(result, curve) | fit for curve in result.curves for fit in _records(curve.choice.table)]
+    rows = [fit | {"family_name": FAMILIES[fit["family"]]} for fit in fits]
+    names = Column("family", msg("Family")), Column("family_name", msg("Family"))
+    columns = [*_OF_A_CURVE, *names, Column("share", msg("Resamples won"), ".1%")]
     ends = {"": msg("median"), "_lower": msg("2.5%"), "_upper": msg("97.5%"), "_mle": msg("in the sample")}
     for name, label in (("beta0", "β₀"), ("ancillary", msg("Ancillary"))):
         columns += [_figure(name + end, joined([label, what], ", "), ".3f") for end, what in ends.items()]

@@ -248,7 +248,7 @@ def _usable_robust_errors(
         "model-based one is given: {terms}.",
         terms=titles(sample.design.terms, collapsed),
     )
-    notes = [note for note, terms in ((of_thin, thin), (of_collapsed, collapsed)) if terms.any()]
+    notes: list[str] = [note for note, terms in ((of_thin, thin), (of_collapsed, collapsed)) if terms.any()]
     return np.where(thin | collapsed, plain, robust), notes
 
 

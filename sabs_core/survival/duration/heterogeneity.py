@@ -1,7 +1,7 @@
-"""Whether the same workers return slowly time after time.
+"""Whether the same workers return slowly time after time, and whether later absences run differently.
 
 A frailty variance above 0 does not show it: θ also takes up hazards that are not proportional, and earlier
-absences that the data do not reach. This looks only at whether one absence foretells the worker's next.
+absences that the data do not reach. So the verdict rests on whether one absence foretells the next.
 """
 
 from dataclasses import dataclass, replace
@@ -23,6 +23,8 @@ _LEVEL = 0.005
 _SLIGHT_CORRELATION = 0.03  # what a model's small errors can leave in a large sample
 _ORDER_STEPS = 4
 _WORKERS_OVER_ORDER = 3.0
+_MOST_EPISODES = 300_000
+_LEVEL_FOR_ORDER = 0.05
 
 
 class Verdict(StrEnum):
@@ -93,3 +95,24 @@ def _order_matters_little(sample: Sample) -> bool:
         return False
     change = abs(fitted.coef[0]) - np.sqrt(fitted.covariance[0, 0])
     return bool(fitted.converged and np.sqrt(fitted.theta) > _WORKERS_OVER_ORDER * change)
+
+
+def differs_by_order(sample: Sample, method: Method) -> bool:
+    """Wald's test of episode order as a covariate in the frailty model, on one worker in n if they are many.
+
+    Stratifying by order moves the hazard ratios of a small sample whether or not order matters.
+    """
+    sample = sample.take(sample.worker % -(-len(sample.stop) // _MOST_EPISODES) == 0)
+    if sample.orders < 2:
+        return False
+    later = [Term("episode order", str(order), "1") for order in range(2, sample.orders + 1)]
+    design = sample.design.extended(later, np.eye(sample.orders)[:, 1:], sample.order - 1)
+    try:
+        fit = estimate_sample(replace(sample, design=design), "fm", method, False)[0]
+    except FitError:
+        return False
+    own = np.flatnonzero(fit.estimable[len(sample.design.terms) :]) + len(sample.design.terms)
+    if not (fit.converged and len(own)):
+        return False
+    statistic = fit.coef[own] @ np.linalg.pinv(fit.model_covariance[np.ix_(own, own)]) @ fit.coef[own]
+    return bool(special.chdtrc(len(own), statistic) < _LEVEL_FOR_ORDER)

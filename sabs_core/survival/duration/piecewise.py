@@ -72,8 +72,8 @@ class Intervals:
         strata: np.ndarray,
         points: np.ndarray,
     ) -> None:
-        moments, self.exit_cell, self.entry_cell = Moments.of_rows(strata, start, stop)
-        self.cells = len(moments.time)
+        moments = Moments(strata, start, stop)
+        self.cells, self.exit_cell, self.entry_cell = len(moments.time), moments.exits, moments.entries
         self.strata, stratum = np.unique(moments.stratum, return_inverse=True)
         self.edges = np.r_[0, points, max(stop.max(), points.max(initial=0))]
         self._widths = np.diff(self.edges)[:, None]

@@ -122,7 +122,8 @@ def _orders(frame: pd.DataFrame, name: str | None, max_order: int) -> np.ndarray
 
 def _without_eventless_levels(covariates: list[Covariate], event: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """Mark the rows to keep. Such a level's hazard ratio tends to 0, where its rows carry no weight."""
-    kept, notes = np.ones(len(event), dtype=bool), []
+    kept = np.ones(len(event), dtype=bool)
+    notes: list[str] = []
     for covariate in covariates:
         if covariate.is_numeric and len(covariate.values) > 2:
             continue

@@ -19,11 +19,10 @@ from sabs_core.survival.cox import check_cox_settings, fit_cox
 from sabs_core.survival.design import Term, titles
 from sabs_core.survival.engine import HazardFit
 from sabs_core.survival.hazard_ratios import hazard_ratio_table
-from sabs_core.survival.history.cohort import Cohort, read_cohort
+from sabs_core.survival.history.cohort import Cohort, read_cohort, strata_by_history, thinness
 from sabs_core.survival.history.count_regression import CountModel
 from sabs_core.survival.history.imputation import Imputations, given_imputations, impute
 from sabs_core.survival.history.rubin import pool
-from sabs_core.survival.history.strata import strata_by_history, thinness
 from sabs_core.survival.threads import MOST_THREADS, thread_map
 
 MAX_IMPUTATIONS = 1000
