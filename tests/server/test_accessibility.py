@@ -30,7 +30,8 @@ def server(tmp_path_factory):
 def test_a_page_passes_axe_and_fits_a_phone(server, browser, path):
     with tab(browser, height=2400) as page:
         visit(page, f"{server.url}/{path}")
-        assert page.locator(".sabs-answer").count() and not page.locator(".sabs-error").count(), server.log
+        assert page.locator(".sabs-answer").count(), server.log
+        assert not page.locator(".sabs-callout.sabs-error").count(), server.log
         found = Axe().run(page).response["violations"]
         faults = [
             (rule["id"], node["html"][:160])

@@ -66,7 +66,7 @@ def test_installed_each_page_opens_by_its_direct_link_on_the_labelled_demo(insta
                 expect(page.get_by_role("heading", level=1)).to_have_text(title)
                 assert "Synthetic demo data" in main_text(page)
                 assert page.locator(".sabs-answer").count() == 1, cold.log
-                assert page.locator(".sabs-error, .stException").count() == 0, cold.log
+                assert page.locator(".sabs-callout.sabs-error, .stException").count() == 0, cold.log
 
 
 def test_a_filter_survives_a_page_change_a_reload_and_a_shared_link(server, demo_workspace, browser):

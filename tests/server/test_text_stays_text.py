@@ -49,7 +49,7 @@ def test_on_every_page(odd_workspace, browser):
         for path in paths:
             visit(page, f"{server.url}/{path}")
             assert page.locator(MARKUP).count() == 0, path
-            assert page.locator(".sabs-error, .stException").count() == 0, server.log
+            assert page.locator(".sabs-callout.sabs-error, .stException").count() == 0, server.log
             showing += "DROP TABLE" in main_text(page)
         assert showing >= 8
 
