@@ -74,9 +74,10 @@ def test_it_leads_from_a_messy_file_to_a_printed_brief(workspace, browser):
 
         reader.press("link", "Explore", then="takes the most days")
         reader.press("link", "Weekly review", then="Unusually high")
-        brief = reader.download("Brief")
+        reader.press("button", "Download this page")
+        brief = reader.download("Web page, to print")
         page.set_content(brief)
-        assert NOTE in brief and "Counts of 1 to 4 are hidden" in brief
+        assert NOTE in brief and "Counts below 5 are hidden" in brief
         assert len(re.findall(rb"/Type /Page\b", page.pdf(prefer_css_page_size=True))) in (1, 2)
 
     controls = set(re.findall(r"\*\*(.+?)\*\*", TUTORIAL))
