@@ -2,27 +2,7 @@
 
 from typing import Any
 
-from sabs_core import language
-
-
-class Message(str):
-    """Sentences whose remedy has a command-line flag. As a string it names the flag; `plain` does not."""
-
-    plain: str
-
-    def __new__(cls, plain: str, flag: str = "", *, in_terminal: str = "") -> "Message":
-        """The flag goes in brackets at the end, unless the terminal has wording of its own."""
-        body = plain.removesuffix(".")
-        flagged = f"{body} ({flag}){plain[len(body) :]}" if flag else plain
-        message = super().__new__(cls, in_terminal or flagged)
-        message.plain = plain
-        return message
-
-
-def plain_text(message: str | Exception) -> str:
-    """A note or an error as a page shows it, where flags mean nothing."""
-    said = message.args[0] if isinstance(message, Exception) and message.args else message
-    return said.plain if isinstance(said, Message) else str(message)
+from sabs_core.language import Message, msg
 
 
 class SabsError(Exception):
@@ -32,8 +12,7 @@ class SabsError(Exception):
     """
 
     def __init__(self, template: str, /, **values: Any) -> None:
-        is_made = isinstance(template, language.Message)
-        super().__init__(template if is_made else language.msg(template, **values))
+        super().__init__(template if isinstance(template, Message) else msg(template, **values))
 
 
 class InputError(SabsError, ValueError):

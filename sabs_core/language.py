@@ -139,6 +139,9 @@ def term(text: str, /) -> str:
     return text
 
 
+FEMALE, MALE = term("Female"), term("Male")
+
+
 def number(value: Any, spec: str = ",.0f") -> Message:
     """With the reader's separators. A dash for None, nan or inf."""
     return Message(Language.say, value, spec)

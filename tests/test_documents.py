@@ -6,10 +6,9 @@ from dataclasses import replace
 import pytest
 
 from sabs_core.catalogue import pages
-from sabs_core.cli.document import sentences
 from sabs_core.language import in_words
 from sabs_core.present.audience import Audience
-from sabs_core.present.blocks import Chart, Rows, flattened
+from sabs_core.present.blocks import Chart, Rows, flattened, sentences
 from sabs_core.present.options import declared_options
 from sabs_core.registry.selection import Selection
 from tests.released.freeze import write_workspace
@@ -18,14 +17,11 @@ from tests.support.screen import file_texts, pictures_in, screen
 
 # Where a command's defaults are not its page's, the flags that make them so.
 COMMANDS = {
-    "review": ["signals"],
     "eei": ["eei", "--by", "sector"],
-    "outlook": ["outlook"],
     "explore": ["explore", "--by", "sector"],
     "compare": ["compare", "--by", "sector"],
     "duration": ["fit", "--like-with-like"],
     "next_absence": ["hazards", "--unknown-history", "--show", "chances"],
-    "unknown_history": ["history"],
 }
 
 
@@ -60,7 +56,7 @@ def test_screen_terminal_and_files_give_the_same_sentences(employer, folder, run
     said, blocks = said_by(folder, employer)
     assert len(said) >= 3
     assert missing(said, screen(employer, pages()[folder].path).texts) == []
-    command = [*COMMANDS[folder], "--workspace", employer.folder]
+    command = [*COMMANDS.get(folder, list(pages()[folder].commands)[:1]), "--workspace", employer.folder]
     on_page = [line for line in said if in_words(line) == line]
     assert missing(on_page, [run_cli(*command).stderr]) == []
     charts = sum(isinstance(block, Chart) for block in flattened(blocks))

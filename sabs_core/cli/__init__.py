@@ -58,17 +58,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         return
     words = _with_command_first(words)
     with speaking(replace(readers_language(), in_terminal=True)):
-        _run(words)
+        try:
+            application(words[0])(words, prog_name="sabs")
+        except SabsError as error:
+            from sabs_core.present.text import for_terminal
 
-
-def _run(words: list[str]) -> None:
-    try:
-        application(words[0])(words, prog_name="sabs")
-    except SabsError as error:
-        from sabs_core.present.text import for_terminal
-
-        print(f"sabs: {for_terminal(message_of(error))}", file=sys.stderr)
-        raise SystemExit(2) from None
-    except BrokenPipeError:
-        # The reader, `head` perhaps, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            print(f"sabs: {for_terminal(message_of(error))}", file=sys.stderr)
+            raise SystemExit(2) from None
+        except BrokenPipeError:
+            # The reader, `head` perhaps, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -4,7 +4,7 @@ import inspect
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 from functools import cache
@@ -18,10 +18,8 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from sabs_core.access import AccessPolicy, access_file, read_policy
 from sabs_core.allocator import keep_freed_memory
 from sabs_core.errors import InputError
-from sabs_core.files import write_atomically
 from sabs_core.language import joined, msg, number
 from sabs_core.present.audience import Audience
 from sabs_core.present.document import Options, Request
@@ -29,7 +27,6 @@ from sabs_core.present.export import to_csv, to_json
 from sabs_core.present.table import Table
 from sabs_core.present.text import for_terminal
 from sabs_core.progress import Progress
-from sabs_core.registry.journal import record
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection, Selection, typed_filters
 from sabs_core.registry.totals import require_rows
@@ -42,14 +39,12 @@ class Format(StrEnum):
     JSON = "json"
 
 
-WorkspaceOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--workspace",
-        metavar="DIR",
-        help="Where the data are kept. Default: SABS_WORKSPACE, or your data folder.",
-    ),
-]
+def flag_option(flag: str, metavar: str | None, meaning: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=meaning, show_default=False)
+
+
+_WHERE = "Where the data are kept. Default: SABS_WORKSPACE, or your data folder."
+WorkspaceOption = Annotated[Path | None, flag_option("--workspace", "DIR", _WHERE)]
 FormatOption = Annotated[Format, typer.Option("--format", help="How to print the result.")]
 
 
@@ -80,10 +75,8 @@ def terminal_progress() -> Iterator[Progress]:
     """A bar on a terminal; elsewhere a line on standard error for each quarter done."""
     console = Console(stderr=True)
     if console.is_terminal:
-        step_column = rich.progress.TextColumn("{task.description}", markup=False)
-        with rich.progress.Progress(
-            rich.progress.BarColumn(), step_column, console=console, transient=True
-        ) as bar:
+        columns = rich.progress.BarColumn(), rich.progress.TextColumn("{task.description}", markup=False)
+        with rich.progress.Progress(*columns, console=console, transient=True) as bar:
             task = bar.add_task("", total=1)
             yield lambda share, step: bar.update(task, completed=share, description=for_terminal(step))
         return
@@ -103,10 +96,8 @@ def print_table(table: Table, output: Format) -> None:
     elif output == Format.JSON:
         print(to_json(table))
     else:
-        grid = rich.table.Table(
-            title=Text(for_terminal(table.title)), title_justify="left", box=rich.box.SIMPLE_HEAD
-        )
-        columns = table.shown_columns
+        title, columns = Text(for_terminal(table.title)), table.shown_columns
+        grid = rich.table.Table(title=title, title_justify="left", box=rich.box.SIMPLE_HEAD)
         for column in columns:
             side: Literal["left", "right"] = "right" if column.format else "left"
             grid.add_column(Text(for_terminal(column.label)), justify=side, overflow="fold")
@@ -137,26 +128,6 @@ class Invocation:
     def audience(self) -> Audience:
         return Audience(self.hide_below or 0)
 
-    def for_a_file(self) -> "Invocation":
-        """A file is handed round, so without --hide-below it takes the operator's limit."""
-        if self.hide_below:
-            return self
-        path = access_file(self.home.folder)
-        return replace(self, hide_below=(read_policy(path) if path else AccessPolicy()).hide_below)
-
-    def write_file(self, path: Path, content: bytes, subject: str) -> None:
-        try:
-            write_atomically(path, content, private=False)
-        except OSError as error:
-            raise InputError(
-                "{path} cannot be written ({reason}). Choose a folder that exists, "
-                "and close the file if it is open.",
-                path=path,
-                reason=error.strerror,
-            ) from error
-        settings = f"version {self.registry.number}; counts below {self.audience.below} hidden"
-        record(self.home, "export", f"{path.name}; {subject}; {self.selection.describe()}; {settings}")
-
     def request(self, options: Options, medium: Literal["terminal", "file"] = "terminal") -> Request[Options]:
         """Refuses a selection with nothing in it."""
         require_rows(self.selection)
@@ -175,6 +146,10 @@ class Invocation:
         print_table(self.audience.see(table), self.format)
 
 
+_Texts = list[str] | None
+_ANY_FILTER = flag_option("--filter", "FIELD=VALUE", "Any field, kept columns too. Repeat for several.")
+
+
 def _filter(meaning: str) -> Any:
     return typer.Option(help=f"{meaning} Repeat for several.")
 
@@ -182,19 +157,12 @@ def _filter(meaning: str) -> Any:
 def _invocation(
     workspace: WorkspaceOption = None,
     output_format: FormatOption = Format.TABLE,
-    diagnosis: Annotated[
-        list[str] | None, _filter("A group (influenza), code (M54) or range (F32-F33).")
-    ] = None,
-    sector: Annotated[list[str] | None, _filter("A sector.")] = None,
-    region: Annotated[list[str] | None, _filter("A region.")] = None,
-    sex: Annotated[list[str] | None, _filter("Female, Male or 'Not known'.")] = None,
-    age: Annotated[list[str] | None, _filter("An age range such as 25-44 or 55+.")] = None,
-    filters: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--filter", metavar="FIELD=VALUE", help="Any field, kept columns too. Repeat for several."
-        ),
-    ] = None,
+    diagnosis: Annotated[_Texts, _filter("A group (influenza), code (M54) or range (F32-F33).")] = None,
+    sector: Annotated[_Texts, _filter("A sector.")] = None,
+    region: Annotated[_Texts, _filter("A region.")] = None,
+    sex: Annotated[_Texts, _filter("Female, Male or 'Not known'.")] = None,
+    age: Annotated[_Texts, _filter("An age range such as 25-44 or 55+.")] = None,
+    filters: Annotated[_Texts, _ANY_FILTER] = None,
     from_date: Annotated[str | None, typer.Option("--from", help="Episodes that start on or after.")] = None,
     to_date: Annotated[
         str | None, typer.Option("--to", "--through", help="Episodes that start up to.")
@@ -209,7 +177,12 @@ def _invocation(
     home = Workspace(workspace)
     shown = home.shown
     if not shown.versions():
-        _make_demo(home)
+        from sabs_core.simulate.demo import build_demo_if_missing
+
+        say(msg("This workspace has no data yet, so a synthetic demo is being made."))
+        home.prepare()
+        with terminal_progress() as progress:
+            build_demo_if_missing(home.demo, progress)
     registry = shown.open()
     if registry.settings.synthetic:
         say(msg("These results are from synthetic demo data."))
@@ -219,15 +192,6 @@ def _invocation(
     first, last = parse_date(from_date, "--from"), parse_date(to_date, "--to")
     selection = Selection(typed_filters(registry, typed), first, last, source)
     return Invocation(home, shown, selection.resolve(registry), output_format, hide_below)
-
-
-def _make_demo(home: Workspace) -> None:
-    from sabs_core.simulate.demo import build_demo_if_missing
-
-    say(msg("This workspace has no data yet, so a synthetic demo is being made."))
-    home.prepare()
-    with terminal_progress() as progress:
-        build_demo_if_missing(home.demo, progress)
 
 
 def analysis_command(
@@ -255,10 +219,6 @@ ByOption = Annotated[
     str | None,
     typer.Option(metavar="FIELD", help="sector, age, sex, region, chapter, diagnosis or a kept column."),
 ]
-
-
-def flag_option(flag: str, metavar: str | None, meaning: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=meaning, show_default=False)
 
 
 def print_lines(lines: list[str]) -> None:

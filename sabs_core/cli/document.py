@@ -1,30 +1,23 @@
 """A document as a command: its sentences and one of its tables in the terminal, or all of it in a file."""
 
 import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
+from sabs_core.access import AccessPolicy, access_file, read_policy
 from sabs_core.catalogue import pages
 from sabs_core.cli.common import Invocation, analysis_command, say
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.language import either, in_words, joined, labelled, msg, readers_language, speaking
-from sabs_core.present import blocks
+from sabs_core.files import write_atomically
+from sabs_core.language import either, readers_language, speaking
+from sabs_core.present.blocks import Help, Rows, flattened, sentences
 from sabs_core.present.document import Document
 from sabs_core.present.files import FILE_KINDS, file_content
-from sabs_core.present.options import (
-    Choice,
-    Choices,
-    Number,
-    Option,
-    Toggle,
-    Typed,
-    comma_separated,
-    declared_options,
-)
+from sabs_core.present.options import Choice, Choices, Number, Option, Toggle, Typed, declared_options
 from sabs_core.registry.journal import record
 
 
@@ -77,19 +70,18 @@ def option_flags(document: Document) -> list[inspect.Parameter]:
 
 def _flag(name: str, option: Option) -> inspect.Parameter:
     kind, flag, default = option.kind, str(option.flag), option.default
-    taken: Any = str | None
+    taken: Any
     if isinstance(kind, Toggle):
         taken = bool
         flag = f"{flag}/--no-{flag[2:]}" if default and "/" not in flag else flag
     elif isinstance(kind, Number):
         taken = int | None
     elif isinstance(kind, Choice) and not isinstance(kind, Choices) and not callable(kind.labels):
-        taken, default = (
-            Literal[tuple(map(str, kind.labels))] | None,
-            None if default is None else str(default),
-        )
+        taken = Literal[tuple(map(str, kind.labels))] | None
+        default = None if default is None else str(default)
     else:
-        taken, default = list[str] | None if isinstance(kind, Typed) and kind.is_repeated else taken, None
+        taken = list[str] | None if isinstance(kind, Typed) and kind.is_repeated else str | None
+        default = None
     meaning = f"{option.label}. {option.help}".strip()
     declared = typer.Option(*flag.split(), metavar=getattr(kind, "metavar", None), help=meaning)
     return flag_parameter(name, taken, inspect.Parameter.empty if option.is_required else default, declared)
@@ -97,51 +89,22 @@ def _flag(name: str, option: Option) -> inspect.Parameter:
 
 def options_from_flags(document: Document, given: dict[str, Any]) -> Any:
     declared = declared_options(document.options)
-    values = {name: _value(declared[name], text) for name, text in given.items() if text is not None}
+    values = {name: declared[name].parsed(text) for name, text in given.items() if text is not None}
     return document.options(**values)
-
-
-def _value(option: Option, given: Any) -> Any:
-    match kind := option.kind:
-        case Choices():
-            return comma_separated(given)
-        case Choice() if not callable(kind.labels):
-            return next(value for value in kind.labels if str(value) == given)
-        case Typed():
-            return tuple(map(kind.parse, given)) if kind.is_repeated else kind.parse(given)
-    return given
 
 
 def _print(run: Invocation, document: Document, options: Any, key: str, explain: bool) -> None:
     request, section = run.request(options), document.section_with(key)
     written = [*document.opening(request), *(section.write(request) if section else ())]
-    say(*sentences(written), *(in_words(line).replace("**", "") for line in document.help if explain))
-    for block in blocks.flattened(written):
-        if isinstance(block, blocks.Rows) and block.key == key:
+    say(*sentences([*written, Help(*document.help)] if explain else written))
+    for block in flattened(written):
+        if isinstance(block, Rows) and block.key == key:
             if block.table.personal:
                 asked = f"sabs {next(iter(pages()[document.page].commands))}; {run.selection.describe()}"
                 record(run.home, "export", f"{asked}; version {run.registry.number}")
             run.print(block.table)
             return
     raise EmptySelectionError("These data and filters give no '{table}' table. Widen the filters.", table=key)
-
-
-def sentences(written: Iterable[blocks.Block]) -> list[str]:
-    """What the blocks say, a line for each sentence, tile and card."""
-    lines: list[str] = []
-    for block in blocks.flattened(written):
-        match block:
-            case blocks.EarlyAnswer():
-                pass
-            case blocks.Answer() | blocks.Heading() | blocks.Text() | blocks.Notes() | blocks.Caution():
-                lines += block.sentences
-            case blocks.Tiles():
-                lines += [
-                    joined([labelled(tile.label, tile.value), tile.note], " · ") for tile in block.tiles
-                ]
-            case blocks.Card():
-                lines.append(joined([block.title, *block.badges], " · "))
-    return lines
 
 
 def write_files(
@@ -151,16 +114,29 @@ def write_files(
     suffixes = [".html" if path.suffix.lower() == ".htm" else path.suffix.lower() for path in paths]
     for path, suffix in zip(paths, suffixes, strict=True):
         if suffix not in FILE_KINDS:
-            refusal = msg(
+            raise InputError(
                 "--out '{name}' must end in {endings}. For a PDF, print the first from a browser.",
                 name=path.name,
                 endings=either(FILE_KINDS),
             )
-            raise InputError(refusal)
-    run, title = run.for_a_file(), pages()[document.page].title
+    if not run.hide_below:
+        # A file is handed round, so it takes the operator's limit.
+        policy = access_file(run.home.folder)
+        run = replace(run, hide_below=(read_policy(policy) if policy else AccessPolicy()).hide_below)
+    title = pages()[document.page].title
     printout = document.printout(title, run.request(options, "file"), document.section_with(table))
+    settings = f"version {run.registry.number}; counts below {run.hide_below} hidden"
     for path, suffix in zip(paths, suffixes, strict=True):
         with speaking(replace(readers_language(), in_terminal=False)):
             content = file_content(printout, suffix)
-        run.write_file(path, content, title)
+        try:
+            write_atomically(path, content, private=False)
+        except OSError as error:
+            raise InputError(
+                "{path} cannot be written ({reason}). Choose a folder that exists, "
+                "and close the file if it is open.",
+                path=path,
+                reason=error.strerror,
+            ) from error
+        record(run.home, "export", f"{path.name}; {title}; {run.selection.describe()}; {settings}")
         print(path)

@@ -59,16 +59,13 @@ class Count:
     hidden_below: int = 0
 
     def seen_by(self, audience: Audience) -> "Count":
-        return (
-            Count(None, audience.below) if self.value is not None and audience.is_small(self.value) else self
-        )
+        is_hidden = self.value is not None and audience.is_small(self.value)
+        return Count(None, audience.below) if is_hidden else self
 
     @property
     def text(self) -> str:
         """`1,204`, or `fewer than 5`. Say it where no plural depends on it, as in "Absences: {count}"."""
-        return (
-            msg("fewer than {limit}", limit=self.hidden_below) if self.value is None else number(self.value)
-        )
+        return self.of(number)
 
     def of(self, counted: Callable[[int], str]) -> str:
         """`1,204 absences` or `fewer than 5 absences`, where `counted` gives a number with its noun."""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from sabs_core.language import in_words, joined, labelled
 from sabs_core.present.charts import Drawing
 from sabs_core.present.table import Table
 from sabs_core.registry.selection import Selection
@@ -183,6 +184,21 @@ def flattened(blocks: Iterable[Block]) -> Iterator[Block]:
             yield block
             if isinstance(block, Details | Card):
                 yield from flattened(block.blocks)
+
+
+def sentences(blocks: Iterable[Block]) -> list[str]:
+    """What the blocks say as plain text: a line for each sentence, tile and card."""
+    lines: list[str] = []
+    for block in flattened(blocks):
+        if isinstance(block, Help):
+            lines += [in_words(point).replace("**", "") for point in block.sentences]
+        elif isinstance(block, Tiles):
+            lines += [joined([labelled(tile.label, tile.value), tile.note], " · ") for tile in block.tiles]
+        elif isinstance(block, Card):
+            lines.append(joined([block.title, *block.badges], " · "))
+        elif isinstance(block, _Sentences) and not isinstance(block, EarlyAnswer):
+            lines += block.sentences
+    return lines
 
 
 @dataclass(frozen=True)

@@ -169,14 +169,9 @@ def scope_line(selection: ResolvedSelection, is_editor: bool) -> str:
     return joined([filters, covered], " · ")
 
 
-def privacy_line(audience: Audience) -> str:
-    if audience.below <= 1:
-        return msg("Small counts are not hidden.")
-    return msg("Counts below {limit} are hidden.", limit=audience.below)
-
-
 def _about(request: Request[Any]) -> list[str]:
-    made = msg(
-        "Data version {version}. Made by sabs on {day}.", version=request.registry.number, day=date.today()
-    )
-    return [scope_line(request.selection, request.is_editor), joined([made, privacy_line(request.audience)])]
+    version, below = request.registry.number, request.audience.below
+    made = msg("Data version {version}. Made by sabs on {day}.", version=version, day=date.today())
+    hidden = msg("Counts below {limit} are hidden.", limit=below)
+    privacy = hidden if below > 1 else msg("Small counts are not hidden.")
+    return [scope_line(request.selection, request.is_editor), joined([made, privacy])]

@@ -78,6 +78,17 @@ class Option:
     is_required: bool = False
     """In the terminal."""
 
+    def parsed(self, given: Any) -> Any:
+        """The value meant by what was typed for its flag."""
+        match kind := self.kind:
+            case Choices():
+                return comma_separated(given)
+            case Choice() if not callable(kind.labels):
+                return next(value for value in kind.labels if str(value) == given)
+            case Typed():
+                return tuple(map(kind.parse, given)) if kind.is_repeated else kind.parse(given)
+        return given
+
     def page_default(self, selection: ResolvedSelection) -> Any:
         if self.on_page is _AS_IN_TERMINAL:
             return self.default

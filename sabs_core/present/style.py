@@ -17,6 +17,7 @@ THRESHOLD = ORANGE
 MODEL_COLOURS = {"cfm": BLUE, "cfpm": ORANGE, "cm": GREEN, "cpm": PURPLE, "fm": SKY, "fpm": VERMILION}
 
 Dash = Literal["solid", "dash", "dot", "dashdot", "longdash"]
+Symbol = Literal["circle", "diamond", "square", "triangle-up", "triangle-down", "x"]
 
 _DASHES: tuple[Dash, ...] = ("solid", "dash", "dot", "dashdot")
 
@@ -32,11 +33,6 @@ def level_line(level: str, position: int) -> tuple[str, Dash]:
         return GREY, "solid"
     round_, place = divmod(position, len(PALETTE))
     return PALETTE[place], _DASHES[round_ % len(_DASHES)]
-
-
-def translucent(colour: str, opacity: float = 0.2) -> str:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def blended(first: str, second: str, amount: float) -> str:

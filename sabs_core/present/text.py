@@ -41,7 +41,3 @@ def for_plotly(text: object) -> str:
 def for_terminal(text: object) -> str:
     """Without the control characters that a terminal would obey."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", in_words(text))
-
-
-def counted(count: float, noun: str, plural: str | None = None) -> str:
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"

@@ -11,18 +11,22 @@ from sabs_core.errors import SabsError
 from sabs_core.language import in_words, msg
 from sabs_core.present import blocks
 from sabs_core.present.blocks import Block
+from sabs_core.present.charts.on_screen import plotly_figure
 from sabs_core.present.document import HELP_TITLE, DataCaution, Document, Request, Section
 from sabs_core.present.files import FILE_KINDS, file_content
 from sabs_core.present.html import block_html
 from sabs_core.present.text import for_markdown
 from sabs_core.ui import links, url
-from sabs_core.ui.charts import show_chart
 from sabs_core.ui.messages import errors_as_messages, ui_text
 from sabs_core.ui.options import option_control, options_in_url
 from sabs_core.ui.page import Page, cached
 
 Slots = Mapping[str, Callable[..., None]]
 """Streamlit code by the name of its `Slot`. It is given the page, and the slot's arguments."""
+
+_CLICKS = "chart-clicks"
+# The toolbar's image download would skip the hiding of small counts, and the audit log.
+_NO_TOOLBAR = {"displayModeBar": False}
 
 
 def show_document(
@@ -56,16 +60,30 @@ def show_document(
     screen.draw([blocks.Help(*document.help)])
 
 
+def show_chart(chart: blocks.Chart, key: str, on_click: Callable[[blocks.Link], None] = links.follow) -> None:
+    if chart.drawing is None:
+        return
+    figure = plotly_figure(chart.drawing)
+    if chart.on_click is None:
+        st.plotly_chart(figure, key=key, config=_NO_TOOLBAR)
+        return
+    # A chart keeps its selection for as long as its key, so each click retires the key.
+    key = f"{key}-{st.session_state.setdefault(_CLICKS, 0)}"
+    event = st.plotly_chart(figure, key=key, on_select="rerun", selection_mode="points", config=_NO_TOOLBAR)
+    for point in event.selection["points"][:1]:
+        st.session_state[_CLICKS] += 1
+        clicked = point["id"] if "id" in point else (point.get("customdata") or [None])[0]
+        if clicked is not None and (link := chart.on_click(clicked)):
+            on_click(link)
+
+
 def _tabs(sections: tuple[Section, ...]) -> list[tuple[Any, Section]]:
     if not sections:
         return []
     keys = {in_words(section.title): section.key for section in sections}
-    titles = {
-        name: in_words(each.title) for each in sections for name in (each.formerly, each.title, each.key)
-    }
-    control = url.Control(
-        "view", next(iter(keys)), lambda texts: titles[texts[0]], lambda title: [keys[title]]
-    )
+    titles = {name: in_words(one.title) for one in sections for name in (one.formerly, one.title, one.key)}
+    first = next(iter(keys))
+    control = url.Control("view", first, lambda texts: titles[texts[0]], lambda title: [keys[title]])
     return list(zip(st.tabs(list(keys), on_change="rerun", **control.bind()), sections, strict=True))
 
 
@@ -134,9 +152,7 @@ class _Screen:
     def _card(self, card: blocks.Card) -> None:
         actions = [block for block in card.blocks if isinstance(block, blocks.Links | blocks.Slot)]
         with st.container(border=True, key=f"sabs-card-{self.elements}"):
-            st.html(
-                block_html(replace(card, blocks=[block for block in card.blocks if block not in actions]))
-            )
+            st.html(block_html(card))
             if actions:
                 with st.container(horizontal=True, vertical_alignment="center"):
                     self.draw(actions)

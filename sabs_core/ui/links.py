@@ -76,18 +76,12 @@ def selection_in_url(registry: Registry) -> Selection:
     return Selection(typed_filters(registry, typed), first, last, source_control().read())
 
 
-def selection_parameters(selection: Selection) -> dict[str, list[str]]:
-    single = {"from": selection.first, "to": selection.last, "source": selection.source}
-    return {parameter_of(name): list(values) for name, values in selection.filters} | {
-        name: [str(value)] for name, value in single.items() if value
-    }
-
-
 def _target(link: Link) -> dict[str, Any]:
-    return {
-        "page": pages()[link.page].script,
-        "query_params": {**selection_parameters(link.selection), **link.options},
-    }
+    selection = link.selection
+    filters = {parameter_of(name): list(values) for name, values in selection.filters}
+    single = {"from": selection.first, "to": selection.last, "source": selection.source}
+    filters |= {name: [str(value)] for name, value in single.items() if value}
+    return {"page": pages()[link.page].script, "query_params": {**filters, **link.options}}
 
 
 def show_link(link: Link) -> None:

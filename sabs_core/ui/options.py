@@ -41,11 +41,9 @@ def _control(option: Option, selection: ResolvedSelection) -> url.Control[Any] |
         return url.text(name)
     if not (labels := kind.offered(selection)):
         return None
-    return (
-        url.choices(name, labels, default or ())
-        if isinstance(kind, Choices)
-        else url.choice(name, labels, default)
-    )
+    if isinstance(kind, Choices):
+        return url.choices(name, labels, default or ())
+    return url.choice(name, labels, default)
 
 
 def option_control(options: type, name: str, selection: ResolvedSelection) -> None:
@@ -54,30 +52,19 @@ def option_control(options: type, name: str, selection: ResolvedSelection) -> No
         return
     kind, label = option.kind, for_markdown(option.label)
     look: dict[str, Any] = {"help": for_markdown(option.help) or None, **control.bind()}
+    labels = kind.offered(selection) if isinstance(kind, Choice) else {}
+    box: dict[str, Any] = {"placeholder": in_words(option.placeholder), "width": _WIDTH, **look}
     if isinstance(kind, Toggle):
         st.toggle(label, **look)
-        return
-    if isinstance(kind, Choice) and kind.as_buttons:
-        labels = kind.offered(selection)
-        st.radio(
-            label,
-            list(labels),
-            format_func=lambda value: for_markdown(labels[value]),
-            horizontal=True,
-            **look,
-        )
-        return
-    look |= {"placeholder": in_words(option.placeholder), "width": _WIDTH}
-    if isinstance(kind, Number):
-        blank: dict[str, Any] = {"value": None} if control.default is None else {}
-        st.number_input(label, kind.least, kind.most, **blank, **look)
-    elif isinstance(kind, Choice):
-        labels = kind.offered(selection)
-        look["format_func"] = lambda value: in_words(labels[value])
-        if isinstance(kind, Choices):
-            look["width"] = _WIDTH_OF_SEVERAL
-            st.multiselect(label, list(labels), select_all=False, **look)
-        else:
-            st.selectbox(label, list(labels), index=0 if control.default in labels else None, **look)
+    elif isinstance(kind, Number):
+        st.number_input(label, kind.least, kind.most, None if control.default is None else "min", **box)
+    elif not isinstance(kind, Choice):
+        st.text_input(label, **box)
+    elif kind.as_buttons:
+        st.radio(label, list(labels), 0, lambda value: for_markdown(labels[value]), horizontal=True, **look)
+    elif isinstance(kind, Choices):
+        box["width"] = _WIDTH_OF_SEVERAL
+        st.multiselect(label, list(labels), None, lambda one: in_words(labels[one]), select_all=False, **box)
     else:
-        st.text_input(label, **look)
+        index = 0 if control.default in labels else None
+        st.selectbox(label, list(labels), index, lambda value: in_words(labels[value]), **box)

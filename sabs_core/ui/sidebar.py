@@ -13,16 +13,7 @@ from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.totals import SelectionSize, common_diagnoses
-from sabs_core.ui import url
-from sabs_core.ui.links import (
-    EARLIEST,
-    LATEST,
-    date_control,
-    field_control,
-    filters_in_url,
-    parameter_of,
-    source_control,
-)
+from sabs_core.ui import links, url
 from sabs_core.ui.messages import ui_text
 from sabs_core.ui.page import cached
 from sabs_core.ui.sign_in import User
@@ -34,27 +25,25 @@ _TYPED_HELP = {
     "age": msg("Age when the absence began. Choose bands, or type a range such as 30-49 and press Enter."),
 }
 _MOST_REASONS_OFFERED = 300
-_SOURCES = {"episodes": msg("Episodes"), "counts": msg("Weekly counts")}
 
 
 def filter_widgets(registry: Registry, audience: Audience) -> None:
     """One for each field that the data have, and for any other that the link filters by."""
-    in_url = filters_in_url()
+    in_url = links.filters_in_url()
     source: Source = registry.sources[0] if registry.sources else "episodes"
     if len(registry.sources) > 1:
-        bound = source_control(source).bind()
-        label, names = (
-            ui_text("Count new absences from"),
-            {key: for_markdown(name) for key, name in _SOURCES.items()},
-        )
+        bound = links.source_control(source).bind()
+        label = ui_text("Count new absences from")
+        names = {"episodes": ui_text("Episodes"), "counts": ui_text("Weekly counts")}
         source = st.radio(label, registry.sources, format_func=names.__getitem__, horizontal=True, **bound)
     diagnosis, known = registry.field("diagnosis"), registry.fields(source)
     for field in dict.fromkeys([diagnosis, *registry.all_fields()]):
-        chosen = in_url.get(parameter_of(field.name), [])
+        chosen = in_url.get(links.parameter_of(field.name), [])
         if chosen or (field in known and (field.of_workers or field == diagnosis)):
             _choice_widget(field, _offered(registry, source, field, audience), chosen)
     for name, label in {"from": ui_text("From"), "to": ui_text("To")}.items():
-        st.date_input(label, None, EARLIEST, LATEST, format="YYYY-MM-DD", **date_control(name).bind())
+        bound = links.date_control(name).bind()
+        st.date_input(label, None, links.EARLIEST, links.LATEST, format="YYYY-MM-DD", **bound)
     url.reset_button(msg("Reset filters"), list(in_url), width="stretch")
 
 
@@ -75,7 +64,7 @@ def _choice_widget(field: Field, offered: dict[str, str], chosen: list[str]) -> 
         accept_new_options=field.name in _TYPED_HELP,
         help=for_markdown(_TYPED_HELP.get(field.name, "")) or None,
         select_all=False,
-        **field_control(field.name).bind(),
+        **links.field_control(field.name).bind(),
     )
 
 
@@ -126,12 +115,8 @@ def privacy_controls(user: User) -> int:
                 ),
             )
     if user.signed_in or not user.can_edit:
-        who = (
-            msg("{name} (editor)", name=user.name)
-            if user.can_edit
-            else msg("{name} (viewer)", name=user.name)
-        )
-        st.text(in_words(who))
+        editor, viewer = msg("{name} (editor)", name=user.name), msg("{name} (viewer)", name=user.name)
+        st.text(in_words(editor if user.can_edit else viewer))
     if user.signed_in:
         st.button(ui_text("Sign out"), on_click=st.logout)
     return hide_below

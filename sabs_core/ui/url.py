@@ -38,14 +38,13 @@ class Control(Generic[Value]):
         try:
             return self._parsed()
         except (ValueError, KeyError):
-            texts = ", ".join(st.query_params.get_all(self.name))
+            name, value = self.name, ", ".join(st.query_params.get_all(self.name))
             if self.is_filter:
-                refusal = msg(
-                    "The link has '{value}' for {name}. Reset the filters.", value=texts, name=self.name
-                )
-                raise InputError(refusal) from None
+                raise InputError(
+                    "The link has '{value}' for {name}. Reset the filters.", value=value, name=name
+                ) from None
             word = msg(
-                "The link has '{value}' for {name}, which cannot be used here.", value=texts, name=self.name
+                "The link has '{value}' for {name}, which cannot be used here.", value=value, name=name
             )
             callout(word, "warning")
             del st.query_params[self.name]
@@ -61,7 +60,7 @@ class Control(Generic[Value]):
     def bind(self, part: str = "") -> dict[str, Any]:
         """Arguments for the widget. Give it no default of its own. `part` tells two of one name apart."""
         key = f"url-{self.name}{part}"
-        assert self.is_filter or is_page_option(self.name), f"{self.name} is missing from its PageEntry"
+        assert self.is_filter or is_page_option(self.name), f"{self.name} is no document's parameter"
         st.session_state[key] = given = self._parsed_or_default() if self.is_filter else self.read()
         st.session_state[_BOUND][key] = self, given
         return {"key": key}

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sabs_core.present import nouns
 from sabs_core.present.audience import Audience, Count, Guarded
 from sabs_core.present.table import Column, Pooling, Table, count_column, table_html
 
@@ -30,7 +31,7 @@ def by_code(counts, pooled=True):
 def test_every_part_of_a_report_is_suppressed_however_deep():
     report = Report("Ours", {"a": [Count(3), Count(30)], "b": (Guarded("a peak", 4), Guarded("a curve", 5))})
     seen = Audience(5).see(report)
-    assert [count.of("worker") for count in seen.parts["a"]] == ["fewer than 5 workers", "30 workers"]
+    assert [count.of(nouns.workers) for count in seen.parts["a"]] == ["fewer than 5 workers", "30 workers"]
     assert [part.value for part in seen.parts["b"]] == [None, "a curve"]
     assert Audience().see(report) == report
 

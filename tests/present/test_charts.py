@@ -25,12 +25,12 @@ NOTHING = [np.nan, None]
 def drawings(name):
     weekly = c.Panel(
         [
-            c.Span(WEEKS[-3].date(), WEEKS[-1].date(), "Still arriving", style.SKY),
+            c.Span(WEEKS[-3].date(), WEEKS[-1].date(), name, style.SKY),
             c.Band(WEEKS, COUNTS - 200, np.where(np.arange(30) == 9, np.nan, COUNTS + 200), "Range"),
             c.Line(WEEKS, COUNTS, name, has_dots=True),
             c.Dots([date(2024, 3, 4)], [1900], "Alarm", style.ALARM, "triangle-up", size=16),
             c.Line([], [], "Only a key", style.GREY, "dot"),
-            c.Rule(y=800, label=name, dash="dash"),
+            c.Rule(y=800),
         ],
         y=c.Axis(name, from_zero=True),
         height=300,
@@ -41,7 +41,7 @@ def drawings(name):
         y=c.Axis("Index", (0.2, 3), is_log=True),
         height=200,
     )
-    steps = [c.Band([0, 5, 9], [0, 0.2, 0.5], [0.1, 0.6, 0.9], is_stepped=True)]
+    steps = [c.Band([0, 5, 9], [0, 0.2, 0.5], [0.1, 0.6, 0.9])]
     steps += [c.Line([0, 5, 9], [0.05, 0.4, 0.7], "Back", is_stepped=True)]
     curve = c.Panel(steps, c.Axis("Days"), c.Axis("Back at work", format=".0%"), name, 260)
     rows = pd.DataFrame({"group": ["Sex, against Male", "Unit", "Unit"], "label": ["Female", name, "Ward 2"]})
@@ -60,9 +60,7 @@ def drawings(name):
         "forest": c.Forest(models, "Hazard ratio", "Longer absences", "Shorter absences"),
         "dots": c.Panel([c.Rule(y=1), dots], c.Axis("Size", is_log=True)),
         "bars": c.Panel([bars], c.Axis("Change", ticks={}), height=200),
-        "columns": c.Panel(
-            [c.Bars([0, 1, 2], [5, 3, 1], name, labels=["5", "3", "1"])], c.Axis(format=",.0f")
-        ),
+        "columns": c.Panel([c.Bars([0, 1, 2], [5, 3, 1], name)], c.Axis(format=",.0f")),
         "tree": c.Tree(branches),
     }
 

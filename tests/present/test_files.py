@@ -97,6 +97,15 @@ def test_word_has_real_headings_and_repeating_headers_and_no_author(files):
     assert document.core_properties.author == "" and round(document.sections[0].page_width.mm) == 210
 
 
+def test_word_leaves_room_for_each_word_of_a_header():
+    labels = ["Absences", *(f"Model {n}" for n in range(7))]
+    frame = pd.DataFrame({label: ["0.96 (0.92–1.00) or so"] for label in labels} | {"Absences": [7]})
+    rows = b.Rows(Table("Wide", frame, tuple(Column(label, label) for label in labels)))
+    content = file_content(b.Printout("", [], False, [("", [rows])]), ".docx")
+    widths = [column.width.mm for column in docx.Document(io.BytesIO(content)).tables[0].columns]
+    assert widths[0] > 15 and sum(widths) == pytest.approx(178, abs=0.2)
+
+
 def test_excel_has_every_row_and_no_formula(files):
     book = CalamineWorkbook.from_filelike(io.BytesIO(files[".xlsx"]))
     assert book.sheet_names[:2] == ["Summary", "Week"] and len(book.sheet_names) == 4

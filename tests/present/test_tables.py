@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from sabs_core.language import number
-from sabs_core.present.export import to_csv, to_json, to_xlsx
+from sabs_core.present.export import to_csv, to_json
+from sabs_core.present.files.excel import to_xlsx
 from sabs_core.present.suppression import suppress
 from sabs_core.present.table import Column, Table, count_column, table_html
 from sabs_core.present.text import for_plotly

@@ -9,7 +9,6 @@ import tempfile
 import time
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
@@ -23,11 +22,10 @@ PAGE_PATHS = {page.title: page.path for page in pages().values()}
 
 def every_tab():
     """The path of each page, and of each of its further tabs."""
-    for folder, page in pages().items():
+    for page in pages().values():
         yield page.path
-        if "view" in page.parameters:
-            views = import_module(f"sabs_core.features.{folder}.view").VIEWS
-            yield from (f"{page.path}?view={view.key}" for view in views[1:])
+        for section in page.document.sections[1:] if page.document else ():
+            yield f"{page.path}?view={section.key}"
 
 
 PATIENCE_MS = 180_000

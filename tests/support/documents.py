@@ -1,22 +1,20 @@
 """What a page says, without a browser or a terminal."""
 
 from functools import cache
-from importlib import import_module
 
 from sabs_core.catalogue import pages
-from sabs_core.cli.document import sentences
 from sabs_core.present.audience import Audience
-from sabs_core.present.blocks import Rows, flattened
+from sabs_core.present.blocks import Rows, flattened, sentences
 from sabs_core.present.document import Request
 from sabs_core.present.options import declared_options
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 
-ANALYSES = [folder for folder, page in pages().items() if not page.editors_only]
+ANALYSES = [folder for folder, page in pages().items() if page.document]
 
 
 def document_of(folder):
-    return import_module(f"sabs_core.features.{folder}.document").DOCUMENT
+    return pages()[folder].document
 
 
 def request_for(folder, data, selection=None, audience=None, **options):

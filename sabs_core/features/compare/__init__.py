@@ -3,10 +3,4 @@
 from sabs_core.catalogue import WHERE, PageEntry
 from sabs_core.language import msg
 
-PAGE = PageEntry(
-    msg("Compare"),
-    "pages/8_Compare.py",
-    WHERE,
-    commands={"compare": "command:compare"},
-    parameters=("by", "measure"),
-)
+PAGE = PageEntry(msg("Compare"), "pages/8_Compare.py", WHERE, commands={"compare": "command:compare"})

@@ -12,5 +12,4 @@ PAGE = PageEntry(
         "counts": "command:counts",
         "explore": "command_explore:explore",
     },
-    parameters=("by", "measure", "tiles", "step", "split", "before", "after", "view"),
 )

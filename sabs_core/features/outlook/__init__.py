@@ -3,10 +3,4 @@
 from sabs_core.catalogue import THIS_WEEK, PageEntry
 from sabs_core.language import msg
 
-PAGE = PageEntry(
-    msg("Outlook"),
-    "pages/7_Outlook.py",
-    THIS_WEEK,
-    commands={"outlook": "command:outlook"},
-    parameters=("levels", "hemisphere", "as_infection"),
-)
+PAGE = PageEntry(msg("Outlook"), "pages/7_Outlook.py", THIS_WEEK, commands={"outlook": "command:outlook"})

@@ -8,5 +8,4 @@ PAGE = PageEntry(
     "app.py",
     THIS_WEEK,
     commands={"signals": "command:signals", "trends": "command:trends", "brief": "command:brief"},
-    parameters=("week", "sensitivity", "min_cases", "years", "workforce", "long_term_days", "as_it_looked"),
 )

@@ -4,19 +4,5 @@ from sabs_core.catalogue import WHO, PageEntry
 from sabs_core.language import msg
 
 PAGE = PageEntry(
-    msg("Unknown history"),
-    "pages/5_Unknown_history.py",
-    WHO,
-    commands={"history": "command:history"},
-    parameters=(
-        "compare",
-        "age_bands",
-        "imputations",
-        "seed",
-        "frailty",
-        "max_previous",
-        "each_worker",
-        "against_*",
-        "view",
-    ),
+    msg("Unknown history"), "pages/5_Unknown_history.py", WHO, commands={"history": "command:history"}
 )

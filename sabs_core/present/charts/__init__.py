@@ -5,14 +5,13 @@ Every text is a message or users' text, unescaped. A missing value leaves a gap.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sabs_core.present.style import EXPECTED, OBSERVED, Dash
+from sabs_core.present.style import EXPECTED, OBSERVED, Dash, Symbol
 
-Symbol = Literal["circle", "diamond", "square", "triangle-up", "triangle-down", "x"]
 Values = ArrayLike | Sequence[Any]
 """Numbers, dates or, along a category axis, texts."""
 
@@ -44,7 +43,6 @@ class Band:
     name: str = ""
     colour: str = OBSERVED
     opacity: float = 0.2
-    is_stepped: bool = False
 
 
 @dataclass(frozen=True)
@@ -79,20 +77,17 @@ class Bars:
     colour: str | Sequence[str] = OBSERVED
     is_horizontal: bool = False
     labels: Sequence[str] = ()
-    """Written at the end of each."""
+    """Written at the end of each horizontal one."""
     hover: Sequence[str] = ()
     ids: Sequence[Any] = ()
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A line across the whole panel, at an x or at a y."""
+    """A grey line across the whole panel, at an x or at a y."""
 
     x: Any = None
     y: float | None = None
-    label: str = ""
-    colour: str = EXPECTED
-    dash: Dash = "solid"
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from sabs_core.present.charts import Band, Bars, Branch, Drawing, Line, Tree
-from sabs_core.present.charts.layout import Plot, Shape, bar_width, laid_out, legend, outline
+from sabs_core.present.charts.layout import Plot, Shape, bar_width, laid_out, legend, outline, row_heights
 from sabs_core.present.charts.scales import Scale, broken
 from sabs_core.present.html import for_xml, ink_on
 from sabs_core.present.style import GREY
@@ -59,7 +59,7 @@ def chart_image(drawing: Drawing, kind: Literal["svg", "png"], *, is_sketch: boo
 
 
 def _plots(plots: list[Plot], columns: int) -> Figure:
-    heights = [max(plot.height for plot in plots[at : at + columns]) for at in range(0, len(plots), columns)]
+    heights = row_heights(plots, columns)
     figure = Figure((_WIDTH, min(sum(heights) / _PIXELS_AN_INCH + 0.2, _TALLEST)), layout="constrained")
     grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
     for rank, plot in enumerate(plots):
@@ -103,10 +103,8 @@ def _mark_axis(axis: Any, scale: Scale, has_labels: bool) -> None:
 
 
 def _draw(axes: Axes, plot: Plot) -> None:
-    scales = {
-        name: "log" if scale.axis.is_log else "linear" for name, scale in (("x", plot.x), ("y", plot.y))
-    }
-    axes.set(xscale=scales["x"], yscale=scales["y"], xlim=plot.x.limits, ylim=plot.y.limits, axisbelow=True)
+    xscale, yscale = ("log" if scale.axis.is_log else "linear" for scale in (plot.x, plot.y))
+    axes.set(xscale=xscale, yscale=yscale, xlim=plot.x.limits, ylim=plot.y.limits, axisbelow=True)
     axes.minorticks_off()
     axes.tick_params(length=0)
     axes.spines[["left", "top", "right"]].set_visible(False)
@@ -129,12 +127,9 @@ def _draw_shape(axes: Any, shape: Shape, order: float) -> None:
         draw(places, lengths, bar_width(places), color=colour, zorder=order)
     else:
         area = (np.asarray(shape.size) * _POINTS_A_PIXEL) ** 2
-        look = {
-            "facecolors": "none" if shape.is_open else colour,
-            "edgecolors": colour,
-            "alpha": shape.opacity,
-        }
-        look |= {"linewidths": float(shape.is_open), "clip_on": False, "in_layout": False, "zorder": order}
+        fill = "none" if shape.is_open else colour
+        look = {"facecolors": fill, "edgecolors": colour, "linewidths": float(shape.is_open)}
+        look |= {"alpha": shape.opacity, "clip_on": False, "in_layout": False, "zorder": order}
         axes.scatter(shape.x, shape.y, area, marker=_MARKERS[shape.symbol], **look)
 
 
@@ -183,27 +178,21 @@ def _tree(tree: Tree) -> Figure:
 
 def _squarified(areas: Sequence[float], box: Box) -> Iterator[Box]:
     """Nearly square boxes with these areas, given largest first (Bruls, Huizing and van Wijk, 2000)."""
-    left, top, width, height = box
+    corner, size = np.array(box[:2], dtype=float), np.array(box[2:], dtype=float)
     while areas:
-        side, count = max(min(width, height), 1e-9), 1
-        while count < len(areas) and _worst_aspect(areas[: count + 1], side) <= _worst_aspect(
-            areas[:count], side
-        ):
-            count += 1
-        thickness, along = sum(areas[:count]) / side, 0.0
-        for area in areas[:count]:
-            length = area / thickness
-            yield (
-                (left, top + along, thickness, length)
-                if width >= height
-                else (left + along, top, length, thickness)
-            )
-            along += length
-        if width >= height:
-            left, width = left + thickness, width - thickness
-        else:
-            top, height = top + thickness, height - thickness
-        areas = areas[count:]
+        # Each strip lies along the shorter side of what is left, and grows while that makes it squarer.
+        long, short = (0, 1) if size[0] >= size[1] else (1, 0)
+        side, n = max(size[short], 1e-9), 1
+        while n < len(areas) and _worst_aspect(areas[: n + 1], side) <= _worst_aspect(areas[:n], side):
+            n += 1
+        thickness, start, tile = sum(areas[:n]) / side, corner.copy(), np.empty(2)
+        for area in areas[:n]:
+            tile[long], tile[short] = thickness, area / thickness
+            yield start[0], start[1], tile[0], tile[1]
+            start[short] += tile[short]
+        corner[long] += thickness
+        size[long] -= thickness
+        areas = areas[n:]
 
 
 def _worst_aspect(areas: Sequence[float], side: float) -> float:

@@ -3,32 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.language import in_words, msg
-from sabs_core.present.charts import (
-    Axis,
-    Band,
-    Bars,
-    Dots,
-    Forest,
-    Line,
-    Mark,
-    Panel,
-    Panels,
-    Rule,
-    Span,
-    Symbol,
-)
+from sabs_core.present.charts import Axis, Band, Bars, Dots, Forest, Line, Mark, Panel, Panels, Rule, Span
 from sabs_core.present.charts.scales import Scale, broken
-from sabs_core.present.style import GREY
+from sabs_core.present.style import GREY, Symbol
 
 Shape = Line | Band | Dots | Bars
 
-_SYMBOLS: tuple[Symbol, ...] = ("circle", "diamond", "square", "triangle-up", "triangle-down", "x")
+_SYMBOLS = get_args(Symbol)
 _WIDEST_RATIO = 20.0  # one wild interval must not squeeze the rest into a line
 _ROWS_ON_A_SCREEN = 20
 _LETTER = 0.013  # of a panel's width, roughly
@@ -71,7 +58,8 @@ def laid_out(drawing: Panel | Panels | Forest) -> tuple[list[Plot], int]:
     if grid.columns > 1:
         plots = [_plot(panel, _scale(panel.x, panel.marks, "x")) for panel in panels]
         for rank, plot in enumerate(plots):
-            # On a phone there is no room between columns to repeat a title.
+            # On a phone there is no room for a long title below, or to repeat one between columns.
+            plot.x.axis = replace(plot.x.axis, title=broken(plot.x.axis.title, 24, 3))
             if rank % grid.columns and panels[rank].y.title == panels[rank - 1].y.title:
                 plot.y.axis = replace(plot.y.axis, title="")
         return plots, min(grid.columns, len(plots))
@@ -81,6 +69,10 @@ def laid_out(drawing: Panel | Panels | Forest) -> tuple[list[Plot], int]:
     for plot in plots[:-1]:
         plot.has_x_labels = False
     return plots, 1
+
+
+def row_heights(plots: Sequence[Plot], columns: int) -> list[int]:
+    return [max(plot.height for plot in plots[at : at + columns]) for at in range(0, len(plots), columns)]
 
 
 def legend(plots: Sequence[Plot]) -> dict[str, Shape]:
@@ -101,8 +93,6 @@ def outline(band: Band) -> tuple[np.ndarray, np.ndarray]:
     xs, ys = [], []
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
         x, lower, upper = points[run].T
-        if band.is_stepped:
-            x, lower, upper = x.repeat(2)[1:], lower.repeat(2)[:-1], upper.repeat(2)[:-1]
         xs += [x, x[::-1], x[:1], [np.nan]]
         ys += [lower, upper[::-1], lower[:1], [np.nan]]
     return np.concatenate(xs), np.concatenate(ys)
@@ -154,16 +144,15 @@ def _shapes(mark: Mark, plot: Plot) -> Iterator[Shape]:
     x, y = plot.x, plot.y
     if isinstance(mark, Span):
         ends = x.ends([mark.first, mark.last]).clip(x.low, x.high)
-        _add_edge_label(plot, mark.label, ends, y.limits[1])
+        if mark.label:
+            # At the top, running from one end towards the middle of the panel.
+            start, side = (ends[1], -1) if x.shares(ends).mean() > 0.6 else (ends[0], 1)
+            plot.labels.append(Label(start, y.limits[1], in_words(mark.label), (side, -1)))
         yield Band(ends, [y.low] * 2, [y.high] * 2, colour=mark.colour, opacity=0.15)
     elif isinstance(mark, Rule):
         across = np.array(x.limits) if mark.x is None else x.points([mark.x] * 2)
         up = y.points([mark.y] * 2) if mark.x is None else np.array(y.limits)
-        if mark.x is not None:
-            _add_edge_label(plot, mark.label, across, up[1])
-        elif mark.label and y.low <= up[0] <= y.high:
-            plot.labels.append(Label(across[0], up[0], in_words(mark.label), (1, 1), 2))
-        yield Line(across, up, colour=mark.colour, dash=mark.dash, width=1.5)
+        yield Line(across, up, colour=GREY, width=1.5)
     elif isinstance(mark, Band):
         yield replace(mark, x=x.points(mark.x), lower=y.ends(mark.lower), upper=y.ends(mark.upper))
     else:
@@ -175,7 +164,9 @@ def _shapes(mark: Mark, plot: Plot) -> Iterator[Shape]:
             across, up = np.where(is_inside, across, np.nan), np.where(is_inside, up, np.nan)
             _add_dot_labels(plot, mark, across, up)
         elif isinstance(mark, Bars):
-            _add_bar_labels(plot, mark, across, up)
+            for end, row, text in zip(across, up, mark.labels, strict=False):
+                if text and not np.isnan(end + row):
+                    plot.labels.append(Label(end, row, in_words(text), (-1 if end < 0 else 1, 0)))
         hover = list(mark.hover) or _plain_hover(plot, mark, across, up)
         yield replace(mark, x=across, y=up, hover=hover)
 
@@ -198,21 +189,6 @@ def _intervals(dots: Dots, across: np.ndarray, lower: np.ndarray, upper: np.ndar
         own = colours == colour
         x, y = _strokes(across[own], across[own]), _strokes(lower[own], upper[own])
         yield Line(x, y, dots.name, colour, width=1.5)
-
-
-def _add_edge_label(plot: Plot, text: str, ends: np.ndarray, top: float) -> None:
-    """At the top, running from one of `ends` towards the middle."""
-    shares = plot.x.shares(ends)
-    is_leftward = bool(shares.mean() > 0.6)
-    if text and 0 <= shares.mean() <= 1:
-        plot.labels.append(Label(ends[int(is_leftward)], top, in_words(text), (-1 if is_leftward else 1, -1)))
-
-
-def _add_bar_labels(plot: Plot, bars: Bars, across: np.ndarray, up: np.ndarray) -> None:
-    for x, y, text in zip(across, up, bars.labels, strict=False):
-        side = (-1 if x < 0 else 1, 0) if bars.is_horizontal else (0, -1 if y < 0 else 1)
-        if text and not np.isnan(x + y):
-            plot.labels.append(Label(x, y, in_words(text), side))
 
 
 def _add_dot_labels(plot: Plot, dots: Dots, across: np.ndarray, up: np.ndarray) -> None:

@@ -10,10 +10,19 @@ import plotly.graph_objects as go
 
 from sabs_core.language import in_words
 from sabs_core.present.charts import Band, Bars, Branch, Drawing, Line, Tree
-from sabs_core.present.charts.layout import Label, Plot, Shape, bar_width, laid_out, legend, outline
+from sabs_core.present.charts.layout import (
+    Label,
+    Plot,
+    Shape,
+    bar_width,
+    laid_out,
+    legend,
+    outline,
+    row_heights,
+)
 from sabs_core.present.charts.scales import Scale, broken
 from sabs_core.present.html import ink_on
-from sabs_core.present.style import GREY, translucent
+from sabs_core.present.style import GREY
 from sabs_core.present.text import for_plotly
 
 Part = dict[str, Any]
@@ -55,9 +64,7 @@ def _plots(plots: list[Plot], columns: int) -> tuple[list[Part], Part]:
     keys = legend(plots)
     # Room for the usual legend and axes, since Plotly draws a chart again each time it must widen a margin.
     margin = {"l": 64, "r": 16, "t": 40 if keys else 12, "b": 48}
-    height = sum(
-        max(plot.height for plot in plots[at : at + columns]) for at in range(0, len(plots), columns)
-    )
+    height = sum(row_heights(plots, columns))
     layout: Part = {"height": height, "margin": margin, "annotations": [], "barmode": "overlay"}
     layout |= {"showlegend": bool(keys), "legend": _LEGEND}
     traces = []
@@ -78,18 +85,16 @@ def _plots(plots: list[Plot], columns: int) -> tuple[list[Part], Part]:
 
 def _domains(plots: list[Plot], columns: int, pixels: int) -> Iterator[tuple[list[float], list[float]]]:
     """Each plot's share of the width and of the height, less the room for its title and labels."""
-    rows = [plots[at : at + columns] for at in range(0, len(plots), columns)]
-    heights = np.array([max(plot.height for plot in row) for row in rows])
+    heights = np.array(row_heights(plots, columns))
     above = 44 * any(plot.title for plot in plots) / pixels
-    below = (60 if plots[0].has_x_labels else 20) / pixels
+    below = (60 + 18 * plots[0].x.axis.title.count("\n") if plots[0].has_x_labels else 20) / pixels
     # The last row's labels are in the margin.
     edges = 1 - np.r_[0, heights.cumsum()] / heights.sum() * (1 + below)
     gap = 0.14
     step = (1 + gap) / columns
-    for rank, row in enumerate(rows):
-        up = np.clip([edges[rank + 1] + below, edges[rank] - above], 0, 1).tolist()
-        for column in range(len(row)):
-            yield [column * step, min((column + 1) * step - gap, 1)], up
+    for row, column in (divmod(rank, columns) for rank in range(len(plots))):
+        up = np.clip([edges[row + 1] + below, edges[row] - above], 0, 1).tolist()
+        yield [column * step, min((column + 1) * step - gap, 1)], up
 
 
 def _axis(scale: Scale, headings: Sequence[float], has_labels: bool) -> Part:
@@ -113,7 +118,7 @@ def _trace(shape: Shape, is_key: bool) -> Part:
     trace: Part = {"type": "scatter", "name": name, "legendgroup": _text(shape.name), "showlegend": is_key}
     if isinstance(shape, Band):
         x, y = outline(shape)
-        fill = {"fill": "toself", "fillcolor": translucent(shape.colour, shape.opacity), "line": {"width": 0}}
+        fill = {"fill": "toself", "fillcolor": shape.colour, "opacity": shape.opacity, "line": {"width": 0}}
         return trace | fill | {"x": x, "y": y, "mode": "lines", "hoverinfo": "skip"}
     # Plotly leaves a trace with no points out of the legend.
     trace |= {"x": shape.x, "y": shape.y} if np.size(shape.x) else {"x": [None], "y": [None]}

@@ -18,7 +18,7 @@ FILE_KINDS: dict[str, tuple[str, str]] = {
 }
 """The label and the media type, by suffix."""
 
-WRITERS = {".html": "web_page", ".docx": "word", ".xlsx": "excel"}
+_WRITERS = {".html": "web_page", ".docx": "word", ".xlsx": "excel"}
 """The module here whose `write` makes each kind."""
 
 _MOST_HEAT_COLUMNS = 13
@@ -26,7 +26,7 @@ _MOST_HEAT_COLUMNS = 13
 
 def file_content(printout: b.Printout, suffix: str) -> bytes:
     """In the reader's language, without tables of individuals. Raises KeyError for an unknown suffix."""
-    writer = import_module(f"{__name__}.{WRITERS[suffix]}")
+    writer = import_module(f"{__name__}.{_WRITERS[suffix]}")
     sections = [(heading, list(_printable(blocks))) for heading, blocks in printout.sections]
     return writer.write(replace(printout, sections=[section for section in sections if section[1]]))
 

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 import docx
+import numpy as np
 from docx.document import Document
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -19,6 +20,9 @@ from sabs_core.present.files import MOST_ROWS, SYNTHETIC
 from sabs_core.present.html import first_rows, for_xml, ink_on
 
 _TEXT_WIDTH = 178  # millimetres
+_STYLES = {"Lead": (13, 4), "Small Print": (9, 3), "Table Text": (9, 1), "Wide Table": (7, 1)}
+"""The size of the type and the space around it, in points."""
+_LETTERS_ACROSS = {"Table Text": 88, "Wide Table": 113}  # even in a wide font, if Calibri is missing
 _FILLS = {"info": "#DEEDF5", "good": "#DEF2ED", "warning": "#FCF2DE", "error": "#FAEADE"}
 _TABLE_STYLE = "Table Grid"
 _HEADER_FILL = "#F0EFED"
@@ -43,6 +47,8 @@ def _blank(printout: b.Printout) -> Document:
     page = document.sections[0]
     page.page_width, page.page_height = Mm(210), Mm(297)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm((210 - _TEXT_WIDTH) / 2)
+    page.footer.paragraphs[0].alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    page.footer.paragraphs[0]._p.append(_element("fldSimple", instr="PAGE"))
     properties = document.core_properties
     properties.author = properties.last_modified_by = properties.comments = ""
     properties.created = properties.modified = datetime.now(UTC)
@@ -50,12 +56,7 @@ def _blank(printout: b.Printout) -> Document:
     normal = document.styles["Normal"]
     normal.font.name, normal.font.size, normal.paragraph_format.space_after = "Calibri", Pt(10.5), Pt(6)
     normal.element.rPr.append(_element("lang", val=readers_language().code))
-    for name, size, space in (
-        ("Lead", 13, 4),
-        ("Small Print", 9, 3),
-        ("Table Text", 9, 1),
-        ("Wide Table", 7, 1),
-    ):
+    for name, (size, space) in _STYLES.items():
         style = document.styles.add_style(name, normal.type)
         style.base_style, style.font.size, style.font.bold = normal, Pt(size), name == "Lead"
         style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(space)
@@ -131,17 +132,10 @@ def _add_table(
     rows = [[b.Cell(label, _HEADER_FILL, is_bold=True) for label in header], *rows]
     table = document.add_table(len(rows), len(are_numbers), _TABLE_STYLE)
     table.autofit = False
-    # A column is as wide as its longest word, or its longest cell if that is short enough.
-    letters, longest = [4] * len(header), 28 if len(header) < 9 else 14
-    for rank, cells in enumerate(rows):
-        for at, text in enumerate(for_xml(cell.text) for cell in cells):
-            pieces = text.split() if rank == 0 else [text]
-            room = 3 if rank == 0 else 1  # the header is bold
-            letters[at] = max([letters[at], *(min(len(piece), longest) + room for piece in pieces)])
-    for column, count in zip(table.columns, letters, strict=True):
-        column.width = Mm(_TEXT_WIDTH * count / sum(letters))
-    widths = [column.width for column in table.columns]
-    style = document.styles["Table Text" if sum(letters) <= 88 else "Wide Table"].style_id
+    widths, style_name = _column_widths([[for_xml(cell.text) for cell in cells] for cells in rows])
+    for column, width in zip(table.columns, widths, strict=True):
+        column.width = width
+    style = document.styles[style_name].style_id
     for row, cells in zip(table.rows, rows, strict=True):
         row._tr.get_or_add_trPr().append(_element("cantSplit"))
         for target, cell, width, is_number in zip(row.cells, cells, widths, are_numbers, strict=False):
@@ -150,6 +144,21 @@ def _add_table(
     table.rows[0]._tr.get_or_add_trPr().append(_element("tblHeader"))
     # Word would join two tables with nothing between them.
     document.add_paragraph(style="Wide Table")
+
+
+def _column_widths(rows: list[list[str]]) -> tuple[list[Mm], str]:
+    """And the style of the text. Each column has room for its longest word before any for whole cells."""
+    least, wanted = np.zeros((2, len(rows[0])))  # letters, with one for the margins
+    for at, (header, *cells) in enumerate(zip(*rows, strict=True)):
+        # The header is bold, and keeps any line breaks of its own.
+        words = [1.15 * len(word) for word in header.split("\n" if "\n" in header else None)]
+        words += [min(len(word), 20) for cell in cells for word in cell.split()]
+        least[at] = max([3, *words]) + 1
+        wanted[at] = max(least[at], len(header) / 3, *(min(len(cell), 36) + 1 for cell in cells)) + 1
+    style = "Table Text" if (least + wanted).sum() / 2 <= _LETTERS_ACROSS["Table Text"] else "Wide Table"
+    spare = (_LETTERS_ACROSS[style] - least.sum()) / (wanted - least).sum()
+    letters = least + np.clip(spare, 0, 1) * (wanted - least)
+    return [Mm(_TEXT_WIDTH * share) for share in letters / letters.sum()], style
 
 
 def _fill_cell(target: Any, cell: b.Cell, style_id: str, is_number: bool) -> None:
