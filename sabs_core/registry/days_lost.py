@@ -88,20 +88,19 @@ def overlaps_sql(first: str, last: str, counted: np.ndarray) -> str:
     return f"({' OR '.join(tests) or 'false'})"
 
 
-def on_days_sql(day: str, counted: np.ndarray) -> str:
-    """A condition that a day number is one of the `counted` days."""
-    return overlaps_sql(day, day, counted)
-
-
-def days_lost_sql(counted: np.ndarray) -> str:
-    """How many of an absence's own days are among the `counted` days, for a row of `absences_sql`."""
+def losses_sql(
+    selection: ResolvedSelection, columns: list[str], counted: np.ndarray, begun_from: date | None = None
+) -> str:
+    """The rows of `absences_sql` that began on the `counted` days (`is_new`) or `lost` some of them."""
     # Most absences lie wholly inside, and testing for that first saves a third of a query's time.
     parts = [
         f"if(own >= {first} AND stop <= {beyond}, stop - own, "
         f"greatest(least(stop, {beyond}) - greatest(own, {first}), 0))"
         for first, beyond in _runs(counted)
     ]
-    return f"({' + '.join(parts) or '0'})"
+    return f"""(
+        SELECT *, {overlaps_sql("opens", "opens", counted)} AS is_new, {" + ".join(parts) or 0} AS lost
+        FROM {absences_sql(selection, columns, begun_from)} WHERE is_new OR lost > 0)"""
 
 
 def _runs(counted: np.ndarray) -> list[list[int]]:

@@ -10,7 +10,7 @@ from sabs_core.registry.diagnoses import CHAPTER_CODES, CHAPTER_LEVELS
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import ResolvedSelection, Selection, diagnosis_ids
+from sabs_core.registry.selection import ResolvedSelection, Selection, age_ranges, diagnosis_ids
 
 DIAGNOSIS_LEVELS = ("chapter", "block", "category", "code")
 
@@ -97,14 +97,12 @@ def narrowed(selection: ResolvedSelection, field: Field, group: str) -> Selectio
     if field.name not in ("diagnosis", "chapter"):
         return selection.choosing(field.name, group)
     choice = _CHAPTER_KEYS.get(field.code(group), group) if field.name == "chapter" else group
-    is_inside = np.isin(
-        diagnosis_ids(selection.registry, (choice,)), diagnosis_ids(selection.registry, selection.diagnosis)
-    )
-    return selection.choosing("diagnosis", choice) if is_inside.all() else None
+    picked, allowed = (diagnosis_ids(selection.registry, each) for each in ((choice,), selection.diagnosis))
+    return selection.choosing("diagnosis", choice) if np.isin(picked, allowed).all() else None
 
 
 def _ages_within(band: str, chosen: tuple[str, ...]) -> list[str]:
-    ranges = [age_bounds(ages) for ages in chosen if ages.casefold() != NOT_KNOWN.casefold()]
+    ranges = age_ranges(chosen)
     if not chosen or band == NOT_KNOWN:
         return [band] if not chosen or len(ranges) < len(chosen) else []
     low, high = age_bounds(band)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property, partial
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -131,9 +131,7 @@ class ResolvedSelection(Selection):
     def used_source(self) -> Source:
         """The one asked for, or else the registry's first."""
         if not self.registry.sources:
-            raise MissingDataError(
-                "There are no absences to analyse yet. Import a file of episodes or of counts."
-            )
+            raise MissingDataError("There are no absences to analyse yet. Import episodes or counts.")
         if self.source and self.source not in self.registry.sources:
             raise MissingDataError(
                 msg("No counts have been imported. Import them, or reset the filters.")
@@ -151,27 +149,21 @@ class ResolvedSelection(Selection):
         """The whole selection as a condition on `episodes` or `weekly_counts`."""
         reasons = self.chosen("end_reason")
         conditions = [
-            self.diagnosis_condition,
+            diagnosis_condition(self.registry, self.diagnosis),
             self.group_condition,
             _one_of(self.registry.known_field("end_reason", source), reasons) if reasons else "true",
             age_condition(self.registry, self.age, source),
-            self.date_condition(source) if dates else "true",
+            self._date_condition(source) if dates else "true",
         ]
         return " AND ".join(condition for condition in conditions if condition != "true") or "true"
 
     @cached_property
-    def diagnosis_condition(self) -> str:
-        return diagnosis_condition(self.registry, self.diagnosis)
-
-    @cached_property
     def group_condition(self) -> str:
         """The filters on workers' traits, which apply to `staff` as well. Age has a condition of its own."""
-        filters = [
-            (self.registry.field(name), levels) for name, levels in self.group_filters if name != "age"
-        ]
+        filters = [(self.registry.field(name), levels) for name, levels in self.filters if name != "age"]
         return " AND ".join(_one_of(field, levels) for field, levels in filters if field.of_workers) or "true"
 
-    def date_condition(self, source: Source = "episodes") -> str:
+    def _date_condition(self, source: Source) -> str:
         def compare(operator: str, day: date) -> str:
             if source == "counts":
                 return f"week {operator} {self.registry.calendar.week_of(day)}"
@@ -192,9 +184,7 @@ def typed_filters(registry: Registry, typed: Iterable[tuple[str, str]]) -> dict[
         filters.setdefault(registry.field(name).name, []).append(value)
     if "chapter" in filters:
         if "diagnosis" in filters:
-            raise InputError(
-                "A chapter is a group of diagnoses. Filter by chapter or by diagnosis, not both."
-            )
+            raise InputError("A chapter is a group of diagnoses. Filter by one or the other, not both.")
         filters["diagnosis"] = filters.pop("chapter")
     return filters
 
@@ -225,22 +215,26 @@ def _one_of(field: Field, levels: tuple[str, ...]) -> str:
     return among(field.column, np.array([field.code(level) for level in levels]))
 
 
-def age_condition(registry: Registry, ages: tuple[str, ...], source: Source = "episodes") -> str:
-    """Exact ages are compared as they are. An imported band counts only if it lies wholly inside."""
+def age_ranges(ages: tuple[str, ...]) -> list[tuple[int, int]]:
+    """The youngest and oldest age in each value of an age filter, but for "Not known"."""
+    return [age_bounds(age) for age in ages if age.casefold() != NOT_KNOWN.casefold()]
+
+
+def age_condition(
+    registry: Registry, ages: tuple[str, ...], source: Source | Literal["headcounts"] = "episodes"
+) -> str:
+    """Exact ages are compared as they are. Ages that cut through an imported band are refused."""
     if not ages:
         return "true"
-    ranges = [age_bounds(age) for age in ages if age.casefold() != NOT_KNOWN.casefold()]
-    if ranges:
+    if (ranges := age_ranges(ages)) and source != "headcounts":
         registry.known_field("age", source)
     chosen = {year for youngest, oldest in ranges for year in range(youngest, oldest + 1)}
     bands = [0] if len(ranges) < len(ages) else []
     for code in registry.contents.imported_bands[source]:
-        band = registry.field("age").levels[code]
-        youngest, oldest = age_bounds(band)
-        inside = len(chosen.intersection(range(youngest, oldest + 1)))
-        if inside == oldest - youngest + 1:
+        youngest, oldest = age_bounds(band := registry.field("age").levels[code])
+        if chosen.issuperset(years := range(youngest, oldest + 1)):
             bands.append(code)
-        elif inside:
+        elif not chosen.isdisjoint(years):
             raise InputError(
                 "The ages {ages} cut through the band {band}, and the file gave no exact ages. "
                 "Choose whole bands.",

@@ -35,8 +35,7 @@ def selection_size(
     selection: ResolvedSelection, options: None = None, progress: Progress = silent
 ) -> SelectionSize:
     """In the form of an analysis, so that a page can cache it."""
-    registry = selection.registry
-    source = selection.used_source
+    registry, source = selection.registry, selection.used_source
     condition = selection.where(source)
     if source == "counts":
         total, rows = registry.row(
@@ -65,20 +64,12 @@ def empty_selection_error(selection: ResolvedSelection) -> EmptySelectionError:
     loosened = {
         selection.registry.field(name).noun: selection.choosing(name, ()) for name, _ in selection.filters
     }
-    loosened[msg("date")] = replace(selection, first=None, last=None)
-    culprits = [
-        name
-        for name, looser in loosened.items()
-        if looser != selection and not selection_size(looser.resolve(selection.registry)).is_empty
-    ]
-    remedy = (
-        msg("Widen or clear the {fields} filter.", fields=either(culprits))
-        if culprits
-        else msg("Reset the filters.")
-    )
-    return EmptySelectionError(
-        joined([msg("No episodes match these filters ({filters}).", filters=selection.describe()), remedy])
-    )
+    if selection.first or selection.last:
+        loosened[msg("date")] = replace(selection, first=None, last=None)
+    culprits = [name for name, looser in loosened.items() if not selection_size(looser).is_empty]
+    fault = msg("No episodes match these filters ({filters}).", filters=selection.describe())
+    remedy = msg("Widen or clear the {fields} filter.", fields=either(culprits)) if culprits else ""
+    return EmptySelectionError(joined([fault, remedy or msg("Reset the filters.")]))
 
 
 def require_rows(selection: ResolvedSelection) -> SelectionSize:

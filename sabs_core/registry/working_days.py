@@ -37,11 +37,11 @@ def checked_place(place: str) -> str:
     return code
 
 
-def countries() -> dict[str, str]:
-    """The names of those that have a holiday calendar, by code."""
+def countries() -> list[str]:
+    """The codes of those that have a holiday calendar."""
     from holidays.registry import COUNTRIES
 
-    return {code: name.replace("_", " ").title() for name, (_, code, *_) in sorted(COUNTRIES.items())}
+    return [code for _, code, *_ in COUNTRIES.values()]
 
 
 def subdivisions(country: str) -> dict[str, str]:
@@ -74,12 +74,10 @@ def holiday_names(settings: Settings, weeks: np.ndarray) -> list[str]:
     """For each week, its holidays and closures from Monday to Friday; blank for an ordinary week."""
     calendar = Calendar(settings.weeks)
     names: dict[int, dict[str, None]] = {}
-    if len(weeks):
-        for day, name in days_off(
-            settings, Period(calendar.start(min(weeks)), calendar.end(max(weeks)))
-        ).items():
-            if day.weekday() < 5:
-                names.setdefault(calendar.week_of(day), {})[name] = None
+    span = Period(calendar.start(min(weeks)), calendar.end(max(weeks))) if len(weeks) else None
+    for day, name in days_off(settings, span).items() if span else ():
+        if day.weekday() < 5:
+            names.setdefault(calendar.week_of(day), {})[name] = None
     return [joined(names[week], ", ") if week in names else "" for week in weeks]
 
 

@@ -91,7 +91,7 @@ def test_ages_change_on_birthdays(make_registry):
 @pytest.mark.parametrize(
     ("workers", "remedy"),
     [
-        ((), "Import a workers file"),
+        ((), "import a workers file"),
         (WORKERS.drop(columns="department"), "the workers file or headcounts are not"),
     ],
     ids=["no workers file", "episodes only"],

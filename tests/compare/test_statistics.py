@@ -2,8 +2,16 @@ import numpy as np
 import pytest
 
 from benchmarks.compare_study import RISKY_UNIT, Scenario, compared
-from sabs_core.surveillance.funnel import Rows, Totals, funnel_limits, judge, widened_to_spread, worker_totals
-from sabs_core.surveillance.standardising import count_limits, expected_counts
+from sabs_core.surveillance.funnel import (
+    Rows,
+    Totals,
+    count_limits,
+    expected_counts,
+    funnel_limits,
+    judge,
+    widened_to_spread,
+    worker_totals,
+)
 
 # A made-up table, and the answers of PHStatsMethods 0.1.16.
 TABLE = (

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from sabs_core.features.explore import words
-from sabs_core.features.explore.analysis_change import compare_periods, default_periods
+from sabs_core.features.explore.analysis_trend import compare_periods, default_periods
 from sabs_core.features.explore.options import ChangeOptions
 from sabs_core.features.explore.tables_trend import describe_change
 from sabs_core.present.audience import Audience

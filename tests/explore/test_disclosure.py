@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from sabs_core.errors import EmptySelectionError
-from sabs_core.features.explore import figures_time
+from sabs_core.features.explore import figures
 from sabs_core.features.explore.analysis import breakdown
-from sabs_core.features.explore.analysis_change import compare_periods
 from sabs_core.features.explore.analysis_lengths import return_to_work
+from sabs_core.features.explore.analysis_trend import compare_periods
 from sabs_core.features.explore.options import BreakdownOptions, ChangeOptions
 from sabs_core.features.explore.tables import describe_breakdown
 from sabs_core.features.explore.tables_lengths import describe_lengths
@@ -109,7 +109,7 @@ def test_a_viewers_curve_has_no_step_of_fewer_than_five(make_registry):
     days = [1] * 6 + [2, 3, 3, 4, 4] + [5] * 7 + [6, 7]
     registry = make_registry([{"start": "2024-01-01", "last_day": f"2024-01-0{d}"} for d in days])
     report = VIEWER.see(describe_lengths(return_to_work(Selection().resolve(registry), None)))
-    (curve,) = figures_time.curves_figure(report.curves).marks
+    (curve,) = figures.curves_figure(report.curves).marks
     assert list(curve.x) == [0, 1, 4] and list(curve.y) == pytest.approx([0, 6 / 20, 11 / 20])
 
 

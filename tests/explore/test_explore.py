@@ -7,10 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sabs_core.features.explore.analysis import breakdown
-from sabs_core.features.explore.analysis_diagnoses import overview
+from sabs_core.features.explore.analysis import breakdown, overview
 from sabs_core.features.explore.options import BreakdownOptions
-from sabs_core.features.explore.tables_diagnoses import describe_overview
+from sabs_core.features.explore.tables import describe_overview
 from sabs_core.present.audience import Audience
 from sabs_core.present.blocks import Answer, Slot, Tiles
 from sabs_core.registry.groups import narrowed

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core.features.explore.analysis import breakdown
-from sabs_core.features.explore.analysis_diagnoses import overview
+from sabs_core.features.explore.analysis import breakdown, overview
 from sabs_core.features.explore.analysis_trend import trend
 from sabs_core.features.explore.options import STEPS, BreakdownOptions, TrendOptions
 from sabs_core.present.audience import Audience

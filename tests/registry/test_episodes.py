@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core.features.explore.query_episodes import episode_batches, episode_page
+from sabs_core.features.explore.query import episode_batches, episode_page
 from sabs_core.registry.selection import Selection
 
 

@@ -9,6 +9,7 @@ from streamlit.testing.v1 import AppTest
 
 from sabs_core.present.audience import Audience
 from sabs_core.present.cautions import after_import, cautions
+from sabs_core.registry.days_lost import covered_days
 from sabs_core.registry.health.finding import AffectedMeasure
 from sabs_core.registry.health.rules import BASELINES, COUNTS, LENGTHS, findings
 from sabs_core.registry.journal import audit_log
@@ -47,11 +48,11 @@ def test_the_daily_workforce_in_heads_and_full_time_equivalents(make_registry):
     ]
     registry = make_registry(ONE, spells, coverage=JANUARY)
     assert has_fte(registry) and registry.row("SELECT fte FROM episodes") == (0.5,)
-    assert daily_workforce(EVERYONE.resolve(registry)).people[0, :3].tolist() == [1, 2, 1]
+    assert daily_workforce(EVERYONE.resolve(registry))[0, :3].tolist() == [1, 2, 1]
     by_sector = daily_workforce(EVERYONE.resolve(registry), "sector", fte=True)
-    assert by_sector.people[1:, :3].tolist() == [[0.5, 0.5, 0], [0, 1, 1]] and len(by_sector.days) == 31
-    assert np.isnan(daily_workforce(EVERYONE.resolve(registry), "sex").people).all()
-    assert np.isnan(daily_workforce(Selection(sex="Male").resolve(registry)).people).all()
+    assert by_sector[1:, :3].tolist() == [[0.5, 0.5, 0], [0, 1, 1]] and by_sector.shape[1] == 31
+    assert np.isnan(daily_workforce(EVERYONE.resolve(registry), "sex")).all()
+    assert np.isnan(daily_workforce(Selection(sex="Male").resolve(registry))).all()
 
 
 @pytest.mark.parametrize("leavers_since", ["2030-01-01", "2024-01-01"])
@@ -60,7 +61,7 @@ def test_a_file_without_leavers_gives_a_workforce_only_where_it_is_nearly_whole(
 ):
     listed = firm.workers[~(firm.workers["left_on"] < leavers_since)]
     registry = make_registry(firm.extract(), listed, coverage=COVERAGE)
-    people = daily_workforce(EVERYONE.resolve(registry)).people[0]
+    people = daily_workforce(EVERYONE.resolve(registry))[0]
     assert np.isnan(people[:700]).all() and np.isfinite(people[-60:]).all()
     assert np.nanmin(people) > 0.9 * 1500
     assert keys(registry) == {"current_workers_only"}
@@ -82,7 +83,7 @@ def test_headcounts_are_a_denominator_for_the_fields_that_they_have(make_registr
 
     def monthly(selection):
         found = daily_workforce(selection.resolve(registry))
-        return pd.Series(found.people[0], found.days).resample("MS").mean().fillna(-1).tolist()
+        return pd.Series(found[0], covered_days(registry)).resample("MS").mean().fillna(-1).tolist()
 
     assert monthly(EVERYONE) == [-1, 15, 10, 12, 12, 12, 12, -1, -1]
     assert monthly(Selection(age="45-70"))[1:3] == [5, 0]

@@ -8,6 +8,7 @@ from sabs_core.language import msg
 from sabs_core.present.options import Choice, option
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import likeliest_unit
+from sabs_core.registry.measures import has_lengths
 from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.workforce import has_workforce
@@ -24,11 +25,6 @@ def _groupings(selection: ResolvedSelection) -> dict[str, str]:
     return {field.name: field.heading for field in selection.registry.worker_fields(selection.used_source)}
 
 
-def _has_days(selection: ResolvedSelection) -> bool:
-    has_lengths = selection.used_source == "episodes" and selection.registry.contents.durations
-    return bool(has_lengths) and has_workforce(selection)
-
-
 @dataclass(frozen=True)
 class CompareOptions:
     by: str | None = option(
@@ -41,7 +37,7 @@ class CompareOptions:
     )
     measure: Outcome | None = option(
         None,
-        Choice(OUTCOMES, applies=_has_days),
+        Choice(OUTCOMES, applies=lambda selection: has_lengths(selection) and has_workforce(selection)),
         msg("Compare on"),
         msg("Absences, unless there is no workforce: then their length."),
         placeholder=OUTCOMES["absences"],
@@ -75,11 +71,3 @@ class Terms:
     """The workforce is not known on all of the selected days."""
     obstacle: str
     """Why lengths are compared in place of what was asked. Blank if they are not."""
-
-
-class Obstacle(Enum):
-    """Why the size of each group is not known."""
-
-    NO_WORKFORCE = auto()
-    FIELD_MISSING = auto()
-    NOT_ON_THESE_DAYS = auto()

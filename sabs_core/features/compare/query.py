@@ -5,13 +5,11 @@ from itertools import pairwise
 import numpy as np
 
 from sabs_core.registry.ages import OLDEST, STANDARD_BANDS, age_bounds
-from sabs_core.registry.days_lost import absences_sql, days_lost_sql, on_days_sql
+from sabs_core.registry.days_lost import losses_sql
+from sabs_core.registry.episodes import Rows
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import ResolvedSelection
-
-Arrays = dict[str, np.ndarray]
+from sabs_core.registry.selection import ResolvedSelection, age_ranges
 
 NEVER = 10**6
 
@@ -19,7 +17,7 @@ _NUMBERED = "(SELECT rowid::INTEGER AS row, * FROM staff)"
 _KINDS = {"age": "16 * age_band", "sex": "least(sex, 15)"}
 
 
-def spells(registry: Registry, counted: np.ndarray, ages: tuple[str, ...], in_bands: bool) -> Arrays:
+def spells(registry: Registry, counted: np.ndarray, ages: tuple[str, ...], in_bands: bool) -> Rows:
     """Every spell that reaches into the counted days, by person and date: its `row` in the workers file,
     person, arrives, departs (the day after), born (NEVER if not known) and sex.
 
@@ -40,14 +38,13 @@ def spells(registry: Registry, counted: np.ndarray, ages: tuple[str, ...], in_ba
 def spell_codes(selection: ResolvedSelection, field: Field) -> np.ndarray:
     """For each row of the workers file: -1 if a filter leaves it out, else its code, or 0 by age."""
     code = "0" if field.name == "age" else field.column
-    return selection.registry.arrays(
-        f"SELECT if({selection.group_condition}, {code}, -1) AS code FROM staff"
-    )["code"]
+    sql = f"SELECT if({selection.group_condition}, {code}, -1) AS code FROM staff"
+    return selection.registry.arrays(sql)["code"]
 
 
 def _cut_at_birthdays(registry: Registry, ages: tuple[str, ...], in_bands: bool) -> str:
     """The workers file with a row for each part of a spell that is spent in one range of ages."""
-    chosen = [age_bounds(span) for span in ages if span.casefold() != NOT_KNOWN.casefold()]
+    chosen = age_ranges(ages)
     bands = {age_bounds(band): registry.field("age").code(band) for band in STANDARD_BANDS}
     ranges = [*chosen, *(bands if in_bands else ())]
     cuts = sorted({0, OLDEST + 1, *(age for low, high in ranges for age in (low, high + 1))})
@@ -69,15 +66,14 @@ def _cut_at_birthdays(registry: Registry, ages: tuple[str, ...], in_bands: bool)
         WHERE birth_date IS NULL)"""
 
 
-def absences(selection: ResolvedSelection, counted: np.ndarray) -> Arrays:
+def absences(selection: ResolvedSelection, counted: np.ndarray) -> Rows:
     """Those on the counted days: person (0 if none), opens, is_new, and the days `lost` on them."""
     return selection.registry.arrays(f"""
-        SELECT coalesce(person, 0) AS person, opens, {on_days_sql("opens", counted)} AS is_new,
-               {days_lost_sql(counted)}::INTEGER AS lost
-        FROM {absences_sql(selection, ["person"])} WHERE is_new OR lost > 0""")
+        SELECT coalesce(person, 0) AS person, opens, is_new, lost::INTEGER AS lost
+        FROM {losses_sql(selection, ["person"], counted)}""")
 
 
-def absences_by_group(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> Arrays:
+def absences_by_group(selection: ResolvedSelection, field: Field, counted: np.ndarray) -> Rows:
     """By code: absent people, absences and days, and their sums of squares by absence and by person."""
     return selection.registry.arrays(f"""
         SELECT code, sum(if(person IS NULL, touching, 1))::DOUBLE AS people,
@@ -87,14 +83,11 @@ def absences_by_group(selection: ResolvedSelection, field: Field, counted: np.nd
                sum(if(person IS NULL, squares, days ** 2)) AS days_squared_by_person
         FROM (SELECT code, person, count(*) AS touching, count(*) FILTER (is_new) AS absences,
                      sum(lost) AS days, sum(lost ** 2) AS squares
-              FROM (SELECT {field.column} AS code, person, {on_days_sql("opens", counted)} AS is_new,
-                           {days_lost_sql(counted)} AS lost
-                    FROM {absences_sql(selection, ["person", field.column])})
-              WHERE is_new OR lost > 0 GROUP BY code, person)
+              FROM {losses_sql(selection, ["person", f"{field.column} AS code"], counted)} GROUP BY ALL)
         GROUP BY code""")
 
 
-def lengths(selection: ResolvedSelection, field: Field, alike_in: list[str], longest: int) -> Arrays:
+def lengths(selection: ResolvedSelection, field: Field, alike_in: list[str], longest: int) -> Rows:
     """The selected absences of known length: code, person (0 if none), diagnosis, a `kind` for each age and
     sex, the days that it could be followed (at most `longest`), those it lasted, and whether it ended."""
     (horizon,) = selection.registry.row("SELECT max(start + days) FROM episodes WHERE is_open")

@@ -44,9 +44,7 @@ def _groups_table(result: Comparison) -> Table:
         Column("upper", msg("95% interval, to"), ".2f"),
         Column("outside_95", msg("Outside the 95% limits"), on_screen=False),
         Column("outside_998", msg("Outside the 99.8% limits"), on_screen=False),
-        Column(
-            "excess_days", msg("Excess days"), "+z,.0f", on_screen=bool(rows["excess_days"].notna().any())
-        ),
+        Column("excess_days", msg("Excess days"), "+z,.0f", on_screen=rows["excess_days"].count() > 0),
         Column("verdict", msg("Reading")),
         Column("stands_out", msg("Stands out"), on_screen=False),
         Column("precision", msg("Precision"), ".1f", on_screen=False),

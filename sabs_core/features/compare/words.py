@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from sabs_core.features.compare.options import LONGEST_COUNTED, Basis, Outcome, Terms
+from sabs_core.features.compare.options import LONGEST_COUNTED, Basis, Terms
 from sabs_core.features.compare.tables import CompareReport
-from sabs_core.language import listed, msg, plural
+from sabs_core.language import joined, listed, msg, plural
 from sabs_core.registry.fields import BUILT_IN_FIELDS
 from sabs_core.registry.schema import NOT_KNOWN
 
@@ -71,36 +71,26 @@ def headline(report: CompareReport) -> list[str]:
         return [msg("These data give each group a ratio, but cannot tell whether any really stands out.")]
     named = standing_out(report)
     higher, lower = named[named["ratio"] > 1], named[named["ratio"] < 1]
-    return [
-        _higher(outcome, _names(higher)) if len(higher) else _none_higher(outcome, field),
-        _cost(higher),
-        _lower(outcome, _names(lower)) if len(lower) else "",
-        "" if rows["outside_998"].eq(True).any() else msg("The differences could all be chance."),
-    ]
-
-
-def _higher(outcome: Outcome, groups: str) -> str:
-    return {
-        "absences": msg("Clearly more absences than expected: {groups}.", groups=groups),
-        "days": msg("Clearly more days lost than expected: {groups}.", groups=groups),
-        "length": msg("Clearly longer absences than expected: {groups}.", groups=groups),
+    more, fewer = _names(higher), _names(lower)
+    rises, falls, no_rises = {
+        "absences": (
+            msg("Clearly more absences than expected: {groups}.", groups=more),
+            msg("Clearly fewer absences than expected: {groups}.", groups=fewer),
+            msg("By {field}, no group stands out with more absences than expected.", field=field),
+        ),
+        "days": (
+            msg("Clearly more days lost than expected: {groups}.", groups=more),
+            msg("Clearly fewer days lost than expected: {groups}.", groups=fewer),
+            msg("By {field}, no group stands out with more days lost than expected.", field=field),
+        ),
+        "length": (
+            msg("Clearly longer absences than expected: {groups}.", groups=more),
+            msg("Clearly shorter absences than expected: {groups}.", groups=fewer),
+            msg("By {field}, no group stands out with longer absences than expected.", field=field),
+        ),
     }[outcome]
-
-
-def _lower(outcome: Outcome, groups: str) -> str:
-    return {
-        "absences": msg("Clearly fewer absences than expected: {groups}.", groups=groups),
-        "days": msg("Clearly fewer days lost than expected: {groups}.", groups=groups),
-        "length": msg("Clearly shorter absences than expected: {groups}.", groups=groups),
-    }[outcome]
-
-
-def _none_higher(outcome: Outcome, field: str) -> str:
-    return {
-        "absences": msg("By {field}, no group stands out with more absences than expected.", field=field),
-        "days": msg("By {field}, no group stands out with more days lost than expected.", field=field),
-        "length": msg("By {field}, no group stands out with longer absences than expected.", field=field),
-    }[outcome]
+    chance = "" if rows["outside_998"].eq(True).any() else msg("The differences could all be chance.")
+    return [rises if len(higher) else no_rises, _cost(higher), falls if len(lower) else "", chance]
 
 
 def _names(rows: pd.DataFrame) -> str:
@@ -120,41 +110,31 @@ def _cost(higher: pd.DataFrame) -> str:
 
 def limitations(report: CompareReport) -> list[str]:
     """What changes how the answer should be taken."""
-    terms, lines = report.terms, []
-    if terms.obstacle:
-        lines += [msg("Only the length of absences can be compared."), terms.obstacle]
-    if terms.basis == Basis.CHANCE_ALONE:
-        lines.append(
-            msg(
-                "Without worker ids, and with so few groups, the limits cannot allow for a few workers "
-                "having most of the absence, and are too narrow. Import episodes with worker ids."
-            )
-        )
-    if report.left_out.value:
-        lines.append(
-            msg(
-                "Absences of people who are not in the workforce for these dates are left out: "
-                "{absences:,}. A group that many of them belong to looks better than it is.",
-                absences=report.left_out.value,
-            )
-        )
-    return lines
+    terms, left_out = report.terms, report.left_out
+    lines = [msg("Only the length of absences can be compared."), terms.obstacle] if terms.obstacle else []
+    too_narrow = msg(
+        "Without worker ids, and with so few groups, the limits cannot allow for a few workers having most "
+        "of the absence, and are too narrow. Import episodes with worker ids."
+    )
+    outsiders = msg(
+        "Absences of people who are not in the workforce for these dates are left out: {absences}. A group "
+        "that many of them belong to looks better than it is.",
+        absences=left_out.text,
+    )
+    lines.append(too_narrow if terms.basis == Basis.CHANCE_ALONE else "")
+    return [*lines, outsiders if left_out.value else ""]
 
 
 def method_notes(report: CompareReport) -> list[str]:
     terms, rows = report.terms, report.groups.frame
-    dates = {"first": terms.period.first, "last": terms.period.through}
+    dates = msg("From {first} to {last}.", first=terms.period.first, last=terms.period.through)
     notes = [
-        msg("From {first} to {last}, the part of your dates for which the workforce is known.", **dates)
-        if terms.is_cut_short
-        else msg("From {first} to {last}.", **dates),
+        joined([dates, msg("The workforce is not known on other dates.") if terms.is_cut_short else ""]),
         _expected(terms),
         _LIMITS.get(terms.basis, ""),
     ]
     if terms.outcome == "length" and "diagnosis" not in terms.allowed_for:
-        notes.append(
-            msg("These data have no diagnoses, so a group may differ only in what its people fall ill with.")
-        )
+        notes.append(msg("These data have no diagnoses, so the illnesses alone may explain a difference."))
     if (rows["outside_998"].eq(True) & rows["is_typical"].eq(True)).any():
         notes.append(msg("A group outside the limits is not named if it is like most other groups."))
     return notes
@@ -166,6 +146,4 @@ def _expected(terms: Terms) -> str:
     if not terms.allowed_for:
         return msg("Expected is how long absences last in all the groups together.")
     fields = listed(BUILT_IN_FIELDS[name].noun for name in terms.allowed_for)
-    return msg(
-        "Expected is how long absences last in all the groups together, allowing for {fields}.", fields=fields
-    )
+    return msg("Expected is how long absences last in all the groups, allowing for {fields}.", fields=fields)

@@ -21,12 +21,8 @@ from sabs_core.surveillance.lengths import KaplanMeier
 MILESTONES = (7, 30, 90, 365)
 
 _DAYS_IN_A_MONTH = 30
-_FIGURES = [
-    "median",
-    "lower",
-    "upper",
-    *(f"{n}_{d}" for d in MILESTONES for n in ("back", "returned", "others")),
-]
+_AT_MILESTONES = [f"{name}_{days}" for days in MILESTONES for name in ("back", "returned", "others")]
+_FIGURES = ["median", "lower", "upper", *_AT_MILESTONES]
 
 
 @dataclass(frozen=True)
@@ -67,9 +63,8 @@ def return_to_work(selection: ResolvedSelection, by: str | None, progress: Progr
 
 def _lengths(selection: ResolvedSelection, field: Field) -> KaplanMeier:
     tally = query.length_tally(selection, field, complete_days(selection, "starts"))
-    return KaplanMeier.tallied(
-        tally["code"], len(field.levels), tally["days"], tally["returned"], tally["count"]
-    )
+    code, days, returned, count = tally.values()
+    return KaplanMeier.tallied(code, len(field.levels), days, returned, count)
 
 
 def _sized(selection: ResolvedSelection, field: Field, episodes: np.ndarray) -> pd.DataFrame:
@@ -100,17 +95,13 @@ def _usual_lengths(selection: ResolvedSelection) -> pd.DataFrame:
         is_akin = (levels["chapter"] != FREE_REASONS) | (level != "chapter")
         source = levels[f"{level}_title"].where(np.bincount(into)[into] > 1, levels["code_title"])
         has_enough = is_akin & (lengths.events.sum(axis=1) >= FEWEST_ENDED)[into]
-        figures = {
-            "median": lengths.quantile(0.5)[into],
-            "p90": lengths.quantile(0.9)[into],
-            "based_on": source,
-        }
+        median, p90 = lengths.quantile(0.5)[into], lengths.quantile(0.9)[into]
+        figures = {"median": median, "p90": p90, "based_on": source}
         usual.loc[has_enough, list(figures)] = pd.DataFrame(figures)[has_enough]
         at_first, a_month_on = lengths.at(LONG_TERM_DAYS), lengths.at(LONG_TERM_DAYS + _DAYS_IN_A_MONTH)
         back = 1 - (a_month_on / np.where(at_first > 0, at_first, np.nan))[into]
-        has_enough = (
-            is_akin & (lengths.lasting_beyond(LONG_TERM_DAYS) >= FEWEST_LONG)[into] & np.isfinite(back)
-        )
+        long_ones = lengths.lasting_beyond(LONG_TERM_DAYS)[into]
+        has_enough = is_akin & (long_ones >= FEWEST_LONG) & np.isfinite(back)
         figures = {"back_in_a_month": back, "month_based_on": source}
         usual.loc[has_enough, list(figures)] = pd.DataFrame(figures)[has_enough]
     return usual

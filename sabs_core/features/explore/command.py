@@ -7,7 +7,7 @@ from sabs_core.cli.common import ByOption, Format, Invocation, analysis_command,
 from sabs_core.errors import InputError
 from sabs_core.features.explore.analysis import weekly_trend
 from sabs_core.features.explore.options import RESTS_ON
-from sabs_core.features.explore.query_episodes import episode_batches
+from sabs_core.features.explore.query import episode_batches
 from sabs_core.features.explore.tables import episodes_table, weekly_table
 from sabs_core.language import msg
 from sabs_core.present.document import data_caution

@@ -3,24 +3,28 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from sabs_core.features.explore import figures, figures_time, words
-from sabs_core.features.explore.analysis import breakdown
-from sabs_core.features.explore.analysis_change import compare_periods
-from sabs_core.features.explore.analysis_diagnoses import overview
+from sabs_core.features.explore import figures, words
+from sabs_core.features.explore.analysis import breakdown, overview
 from sabs_core.features.explore.analysis_lengths import return_to_work
-from sabs_core.features.explore.analysis_trend import overall_rate, trend
+from sabs_core.features.explore.analysis_trend import compare_periods, overall_rate, trend
 from sabs_core.features.explore.options import (
     RESTS_ON,
     UNSPLIT,
     BreakdownOptions,
     ChangeOptions,
     ExploreOptions,
+    OverallRate,
     TrendOptions,
 )
-from sabs_core.features.explore.tables import BreakdownReport, describe_breakdown
-from sabs_core.features.explore.tables_diagnoses import OverviewReport, describe_overview, diagnoses_table
+from sabs_core.features.explore.tables import (
+    BreakdownReport,
+    OverviewReport,
+    describe_breakdown,
+    describe_overview,
+    diagnoses_table,
+)
 from sabs_core.features.explore.tables_lengths import describe_lengths
-from sabs_core.features.explore.tables_trend import describe_change, describe_rate, describe_trend
+from sabs_core.features.explore.tables_trend import describe_change, describe_trend
 from sabs_core.language import joined, msg
 from sabs_core.present import blocks as b
 from sabs_core.present.document import Document, Request, Section
@@ -51,13 +55,17 @@ def _breakdown(request: Asked) -> BreakdownReport:
     return request.report(breakdown, describe_breakdown, BreakdownOptions(_chosen(request, "by"), measures))
 
 
+def _rate(request: Asked) -> OverallRate | None:
+    return request.report(overall_rate, lambda rate: rate, None)
+
+
 def _headline(request: Asked, totals: OverviewReport) -> list[str]:
     is_split = totals.tree.top_depth is None and _chosen(request, "by")
     return words.headline(totals, _breakdown(request) if is_split else None)
 
 
 def _lead(request: Asked) -> Iterator[b.Block]:
-    rate = request.report(overall_rate, describe_rate, None)
+    rate = _rate(request)
     if rate and (sentences := words.rate_sentences(rate)):
         yield b.Answer(*sentences)
         yield b.Tiles(words.rate_tiles(rate))
@@ -87,7 +95,7 @@ def _where(request: Asked) -> Iterator[b.Block]:
     def to_diagnosis(row: int) -> b.Link | None:
         return to_node(nodes.index[nodes["choice"] == diagnoses.frame.at[row, "group"]][0])
 
-    if words.rate_sentences(request.report(overall_rate, describe_rate, None)):
+    if words.rate_sentences(_rate(request)):
         first, *rest = _headline(request, totals)
         window = selection.window()
         yield b.Heading(first)
@@ -99,7 +107,8 @@ def _where(request: Asked) -> Iterator[b.Block]:
         tree = figures.tree_figure(totals, request.options.tiles if totals.has_lengths else "absences")
         yield b.Chart(tree, msg("Diagnoses, each as large as its share"), to_node)
         yield b.Links([], msg("Click a tile or a bar to look inside it."))
-    shades = msg("Darker tiles have longer absences.") if has_tree and totals.has_lengths else ""
+    is_shaded = has_tree and totals.has_lengths and request.medium != "terminal"
+    shades = msg("Darker tiles have longer absences.") if is_shaded else ""
     yield b.Notes(joined([shades, *words.overview_notes(totals)]))
 
     yield b.Controls("by", "bars")
@@ -124,14 +133,13 @@ def _over_time(request: Asked) -> Iterator[b.Block]:
     yield b.Controls("measure", "step", "split")
     options = request.options
     by = None if options.split == UNSPLIT else options.split
-    report = request.report(
-        trend, describe_trend, TrendOptions(options.measure or "absences", options.step or "month", by)
-    )
+    asked = TrendOptions(options.measure or "absences", options.step or "month", by)
+    report = request.report(trend, describe_trend, asked)
     periods = report.periods
     yield b.Heading(periods.title)
-    yield b.Chart(figures_time.trend_figure(report), periods.title)
-    is_cut = periods.frame["group"].nunique() > figures_time.MOST_LINES
-    cut = msg("The {most} largest groups are drawn.", most=figures_time.MOST_LINES)
+    yield b.Chart(figures.trend_figure(report), periods.title)
+    is_cut = request.medium != "terminal" and periods.frame["group"].nunique() > figures.MOST_LINES
+    cut = msg("The {most} largest groups are drawn.", most=figures.MOST_LINES)
     yield b.Notes(joined(words.trend_notes(report)), cut if is_cut else "")
     yield b.Details(msg("The figures"), [b.Rows(periods, "trend", has_heading=False, newest_first=True)])
 
@@ -160,7 +168,7 @@ def _return_to_work(request: Asked) -> Iterator[b.Block]:
     report = request.report(return_to_work, describe_lengths, _chosen(request, "curves_by"))
     table = report.curves.table
     yield b.Heading(words.curves_sentence(table))
-    yield b.Chart(figures_time.curves_figure(report.curves), table.title)
+    yield b.Chart(figures.curves_figure(report.curves), table.title)
     yield b.Notes(words.curves_note(table))
     yield b.Rows(table, "return")
     yield b.Heading(report.overdue.title)

@@ -1,10 +1,11 @@
-"""What can be asked of Explore, and the terms of each result. Terms hold no figure about people."""
+"""What can be asked of Explore, and the terms of each result. These hold no unguarded figure about people."""
 
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
 from sabs_core.language import msg
+from sabs_core.present.audience import Guarded
 from sabs_core.present.options import Choice, Typed, option
 from sabs_core.registry.fields import Field
 from sabs_core.registry.groups import field_headings, first_free_field, likeliest_unit
@@ -32,9 +33,8 @@ def _unit(selection: ResolvedSelection) -> str | None:
 
 
 def _chapter_or_unit(selection: ResolvedSelection) -> str | None:
-    return (
-        "chapter" if "chapter" in field_headings(selection) and not selection.diagnosis else _unit(selection)
-    )
+    has_chapters = "chapter" in field_headings(selection) and not selection.diagnosis
+    return "chapter" if has_chapters else _unit(selection)
 
 
 _FIELD, _MEASURE = Choice(field_headings, "FIELD"), Choice(_measures, "MEASURE")
@@ -103,7 +103,9 @@ class ChangeOptions:
 
 
 @dataclass(frozen=True)
-class RateTerms:
+class OverallRate:
+    figures: dict[str, list[Guarded[float]]]
+    """By key, the rate and others that cover the same days: the period's, then any of the year before."""
     period: Period
     """From the first to the last day on which the rate is known."""
     is_last_year: bool

@@ -1,19 +1,21 @@
-"""Lists of groups, the breakdown, and the list of episodes."""
+"""Lists of groups, the breakdown, the tree of diagnoses, and the list of episodes."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from sabs_core.features.explore.analysis import Breakdown
+from sabs_core.features.explore.analysis import Breakdown, Overview
 from sabs_core.features.explore.options import BreakdownTerms
-from sabs_core.features.explore.query_episodes import listed_fields
+from sabs_core.features.explore.query import listed_fields
 from sabs_core.language import msg
-from sabs_core.present.audience import Audience
+from sabs_core.present.audience import Audience, Count, Guarded
 from sabs_core.present.measures import behind_column, measure_column
 from sabs_core.present.suppression import OTHER, suppress
-from sabs_core.present.table import Column, Pooling, Table
+from sabs_core.present.table import Column, Pooling, Table, count_column
 from sabs_core.registry.fields import Field
-from sabs_core.registry.groups import group_titles
+from sabs_core.registry.groups import DIAGNOSIS_LEVELS, group_titles
 from sabs_core.registry.measures import MEASURES
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
@@ -21,10 +23,10 @@ from sabs_core.registry.schema import NOT_KNOWN
 CODE = Column("group", msg("Code"), on_screen=False)
 
 # Scripts may read these by position, so any other column comes after them.
-_BREAKDOWN_ORDER = (
-    "absences share people days_lost absence_rate per_100_years mean_length median long_term_share"
-)
-_BREAKDOWN_ORDER += " q1 q3 with_days with_length ended long rated_absences"
+_BREAKDOWN_ORDER = """absences share people days_lost absence_rate per_100_years mean_length median
+    long_term_share q1 q3 with_days with_length ended long rated_absences"""
+CATEGORY = DIAGNOSIS_LEVELS.index("category")
+_ADDS = ["absences", "days_lost", "size"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class GroupTable(Table):
     Others are spared the empty ones. Rows are sorted only after suppression, or their order would tell.
     """
 
+    sums: tuple[tuple[str, ...], ...] = ((),)
     order_by: str | None = None
     """Largest first, with the pool and "Not known" last."""
 
@@ -50,11 +53,14 @@ class GroupTable(Table):
         rows = seen.frame.assign(is_pool=seen.frame["title"].isna() | was_pool)
         rows["title"] = rows["title"].fillna(OTHER)
         if self.order_by:
-            keys = rows.assign(
-                last=2 * rows["is_pool"] + rows["group"].eq(NOT_KNOWN), by=-rows[self.order_by]
-            )
-            rows = rows.loc[keys.sort_values(["last", "by"], kind="stable").index]
+            is_last = 2 * rows["is_pool"] + rows["group"].eq(NOT_KNOWN)
+            rows = rows.iloc[np.lexsort((-rows[self.order_by].astype(float), is_last))]
         return replace(seen, frame=rows, hidden=None if seen.hidden is None else seen.hidden.loc[rows.index])
+
+
+def unseen_count(name: str, label: str, reveals: tuple[str, ...] = ()) -> Column:
+    """A count that only downloads and scripts get."""
+    return replace(count_column(name, label, reveals), on_screen=False)
 
 
 def group_columns(field: Field | None) -> tuple[Column, ...]:
@@ -95,7 +101,6 @@ def describe_breakdown(result: Breakdown) -> BreakdownReport:
         msg("Absences by {field}", field=field.noun),
         rows if "people" in people else rows.drop(columns="people"),
         (*group_columns(field), *named.values()),
-        sums=((),),
         pooling=Pooling("group", "size", tuple(adds)),
         order_by=None if field.name == "age" else "days_lost" if "days_lost" in rows else "absences",
     )
@@ -163,3 +168,97 @@ def episodes_table(registry: Registry, rows: pd.DataFrame, titled: bool = False)
         titles = dict(zip(diagnosis.levels, group_titles(registry, diagnosis), strict=True))
         rows = rows.assign(diagnosis=rows["diagnosis"].map(titles))
     return Table(msg("Episodes"), rows.rename(columns=renamed), tuple(columns), personal=True)
+
+
+@dataclass(frozen=True)
+class DiagnosisTree:
+    nodes: pd.DataFrame
+    """As `Overview.nodes`. A pool has a blank `choice`."""
+
+    def seen_by(self, audience: Audience) -> "DiagnosisTree":
+        """Within each branch, small ones are pooled, with the next smallest until the pool is not small."""
+        nodes = self.nodes
+        if not audience.hides_zero:
+            nodes = nodes[(nodes["absences"] > 0) | (nodes["days_lost"] > 0)]
+        if audience.below <= 1:
+            return DiagnosisTree(nodes)
+        shown, parents = [], {""}
+        for _, level in nodes.sort_values(["size", "id"]).groupby("depth"):
+            level = level[level["parent"].isin(parents)]
+            sizes = level.groupby("parent")["size"]
+            so_far = sizes.cumsum() - level["size"]
+            is_needed = (sizes.transform("min") < audience.below) & (so_far < audience.below)
+            is_pooled = is_needed | (level["size"] < audience.below)
+            pools = level[is_pooled].groupby(["parent", "depth"], as_index=False)[_ADDS].sum()
+            pools = pools.assign(id=pools["parent"] + "//", title=OTHER, choice="", is_whole=False)
+            shown += [level[~is_pooled].sort_index(), pools[pools["size"] >= audience.below]]
+            parents = set(level.loc[~is_pooled, "id"])
+        return DiagnosisTree(pd.concat(shown, ignore_index=True) if shown else nodes)
+
+    @property
+    def top_depth(self) -> int | None:
+        """The widest level at which the tree branches."""
+        sizes = self.nodes.groupby("depth").size()
+        return int(sizes.index[sizes > 1][0]) if (sizes > 1).any() else None
+
+    def at(self, depth: int) -> pd.DataFrame:
+        """The nodes of that level, and the pools that hide any more of them."""
+        nodes = self.nodes
+        return nodes[(nodes["depth"] == depth) | ((nodes["depth"] < depth) & (nodes["choice"] == ""))]
+
+    def filter_for(self, node: str) -> list[str]:
+        """What picks this node without widening the selection. Empty for a pool."""
+        found = self.nodes[self.nodes["id"] == node]
+        if found["is_whole"].any():
+            return found["choice"].tolist()
+        children = self.nodes.loc[self.nodes["parent"] == node, "id"]
+        return [choice for child in children for choice in self.filter_for(child)]
+
+
+@dataclass(frozen=True)
+class OverviewReport:
+    has_lengths: bool
+    tree: DiagnosisTree
+    absences: Count
+    days_lost: Guarded[int]
+    whole_lengths: Guarded[int]
+    """The days of the absences that began in the selection, unless a few people make up the difference."""
+    median: Guarded[float]
+    without_length: Count
+
+
+def describe_overview(result: Overview) -> OverviewReport:
+    totals = defaultdict(int, result.totals.to_dict())
+    return OverviewReport(
+        result.has_lengths,
+        DiagnosisTree(result.nodes),
+        Count(int(totals["absences"])),
+        Guarded(totals["days_lost"], totals["size"]),
+        Guarded(totals["whole_lengths"], min(totals["with_length"], totals["running_over"])),
+        Guarded(totals["median"], totals["with_length"]),
+        Count(int(totals["without_length"])),
+    )
+
+
+def diagnoses_table(report: OverviewReport) -> Table:
+    """From the tree as its reader sees it, so that the two cannot be subtracted."""
+    rows = report.tree.at(max(CATEGORY, report.tree.top_depth or 0))
+    rows = rows.assign(group=rows["choice"].replace("", OTHER))
+    rows = rows.groupby(["group", "title"], as_index=False, sort=False)[_ADDS].sum()
+    main = "days_lost" if report.has_lengths else "absences"
+    rows["share"] = rows[main] / rows[main].sum()
+    rows["days_each"] = rows["days_lost"] / rows["absences"].where(rows["absences"] > 0)
+    columns = [CODE, Column("title", msg("Diagnosis")), count_column("absences", msg("Absences"))]
+    if report.has_lengths:
+        columns += [
+            Column("days_lost", MEASURES["days"].name, ",.0f", reveals=("absences",)),
+            Column("days_each", msg("Days lost for each absence"), ",.1f", reveals=("absences",)),
+        ]
+    share = msg("Share of days lost") if report.has_lengths else msg("Share")
+    return GroupTable(
+        msg("Diagnoses"),
+        rows.assign(title=rows["title"].mask(rows["group"] == OTHER)),
+        (*columns, Column("share", share, ".1%", reveals=("absences",))),
+        pooling=Pooling("group", "size", (*_ADDS, "share")),
+        order_by=main,
+    )

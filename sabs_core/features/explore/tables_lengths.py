@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sabs_core.features.explore.analysis_lengths import MILESTONES, ReturnToWork
-from sabs_core.features.explore.tables import CODE, GroupTable, group_columns
+from sabs_core.features.explore.tables import CODE, GroupTable, group_columns, unseen_count
 from sabs_core.language import msg, term
 from sabs_core.present.audience import Audience, Count
 from sabs_core.present.table import Column, Pooling, Table, count_column
@@ -13,6 +13,7 @@ from sabs_core.registry.fields import Field
 from sabs_core.surveillance.lengths import KaplanMeier
 
 _TOO_FEW = term("Too few to say")
+_POOL = Pooling("group", "size", ("episodes",))
 
 Steps = list[tuple[float, float, float, float]]
 """For each: the day, the share back by then, how many returned since the last, and how many are left."""
@@ -28,9 +29,8 @@ class Curves:
     def seen_by(self, audience: Audience) -> "Curves":
         table = audience.see(self.table)
         shown = table.frame.loc[~table.is_hidden("episodes") & ~table.frame["is_pool"], "group"]
-        return Curves(
-            table, {name: _pooled(self.steps[name], audience.below) for name in shown if name in self.steps}
-        )
+        steps = {name: _pooled(self.steps[name], audience.below) for name in shown if name in self.steps}
+        return Curves(table, steps)
 
 
 @dataclass(frozen=True)
@@ -80,22 +80,11 @@ def _curves_table(field: Field, groups: pd.DataFrame) -> Table:
         returned, others = f"returned_{days}", f"others_{days}"
         columns += [
             Column(f"back_{days}", msg("Back within {days} days", days=days), ".0%", reveals=(returned,)),
-            Column(
-                returned,
-                msg("Seen to return by day {days}", days=days),
-                ",.0f",
-                True,
-                ("episodes", others),
-                False,
-            ),
-            Column(
-                others, msg("Not seen to return by day {days}", days=days), ",.0f", True, (returned,), False
-            ),
+            unseen_count(returned, msg("Seen to return by day {days}", days=days), ("episodes", others)),
+            unseen_count(others, msg("Not seen to return by day {days}", days=days), (returned,)),
         ]
-    pooling = Pooling("group", "size", ("episodes",))
-    return GroupTable(
-        msg("Time to return to work"), groups, tuple(columns), ((),), pooling=pooling, order_by="episodes"
-    )
+    title = msg("Time to return to work")
+    return GroupTable(title, groups, tuple(columns), pooling=_POOL, order_by="episodes")
 
 
 def _usual_table(rows: pd.DataFrame) -> Table:
@@ -113,14 +102,11 @@ def _usual_table(rows: pd.DataFrame) -> Table:
         Column("back_in_a_month", msg("Off four weeks: back within a month"), ".0%"),
         Column("month_based_on", msg("That chance borrowed from")),
     )
-    return GroupTable(
+    title, rows = (
         msg("How long absences usually last"),
         rows.assign(is_empty=rows["episodes"] == 0, **borrowed),
-        columns,
-        sums=((),),
-        pooling=Pooling("group", "size", ("episodes",)),
-        order_by="episodes",
     )
+    return GroupTable(title, rows, columns, pooling=_POOL, order_by="episodes")
 
 
 def _overdue_table(field: Field, groups: pd.DataFrame) -> Table:
@@ -134,7 +120,6 @@ def _overdue_table(field: Field, groups: pd.DataFrame) -> Table:
         msg("Open absences that have outlasted nine in ten, by {field}", field=field.noun),
         rows.assign(is_empty=rows["open"] == 0),
         columns,
-        sums=((),),
         pooling=Pooling("group", "open", ("open", "overdue")),
         order_by="overdue",
     )

@@ -1,13 +1,12 @@
-"""The overall rate, trends and two periods, as reports."""
+"""Trends and two periods, as reports."""
 
 from dataclasses import dataclass, replace
 from datetime import date
 
 from sabs_core.errors import EmptySelectionError
-from sabs_core.features.explore.analysis_change import Change
-from sabs_core.features.explore.analysis_trend import OverallRate, Trend
-from sabs_core.features.explore.options import STEPS, ChangeTerms, RateTerms, TrendTerms
-from sabs_core.features.explore.tables import GroupTable, group_columns
+from sabs_core.features.explore.analysis_trend import Change, Trend
+from sabs_core.features.explore.options import STEPS, ChangeTerms, TrendTerms
+from sabs_core.features.explore.tables import GroupTable, group_columns, unseen_count
 from sabs_core.language import msg, term
 from sabs_core.present.audience import Audience, Guarded
 from sabs_core.present.late import SoFar, delay_note
@@ -21,23 +20,6 @@ _FACTORS = {
     term("length"): term("Days lost for each new absence"),
 }
 _PERIODS = {"a": msg("first period"), "b": msg("second period")}
-
-
-@dataclass(frozen=True)
-class RateReport:
-    terms: RateTerms
-    figures: dict[str, list[Guarded[float]]]
-    """By key: the period's, and then the year before's if there is one."""
-
-
-def describe_rate(result: OverallRate | None) -> RateReport | None:
-    if result is None:
-        return None
-    figures = {
-        key: [Guarded(found.value[0, n], found.behind[0, n]) for n in range(result.periods)]
-        for key, found in result.figures.items()
-    }
-    return RateReport(result.terms, figures)
 
 
 @dataclass(frozen=True)
@@ -61,7 +43,7 @@ def describe_trend(result: Trend) -> TrendReport:
         replace(value, name="so_far", label=msg("In the part with data"), on_screen=has_parts),
         Column("note", msg("Note"), on_screen=has_parts),
         Column("holiday", msg("Holiday"), on_screen=bool((rows["holiday"] != "").any())),
-        Column("behind", msg("Absences behind the figure"), ",.0f", count=True, on_screen=False),
+        unseen_count("behind", msg("Absences behind the figure")),
     )
     titles = {
         "week": msg("{measure} by week", measure=measure.name),
@@ -119,18 +101,13 @@ def describe_change(result: Change) -> ChangeReport:
             Column("before", msg("First period"), ",.2f", describes="behind"),
             Column("after", msg("Second period"), ",.2f", describes="behind"),
             Column("effect", effect, "+z,.0f", describes="behind"),
-            _unseen_count("behind", msg("Absences in the smaller period")),
+            unseen_count("behind", msg("Absences in the smaller period")),
         ),
     )
     before, after = (rows[f"{'days' if in_days else 'episodes'}_{end}"].sum() for end in "ab")
     totals = Guarded((before * result.terms.scale, after), behind)
-    return ChangeReport(
-        result.terms, tuple(map(PeriodSize, result.people)), totals, factors, _periods_table(result)
-    )
-
-
-def _unseen_count(name: str, label: str) -> Column:
-    return replace(count_column(name, label), on_screen=False)
+    sizes = tuple(map(PeriodSize, result.people))
+    return ChangeReport(result.terms, sizes, totals, factors, _periods_table(result))
 
 
 def _periods_table(result: Change) -> Table:
@@ -142,11 +119,11 @@ def _periods_table(result: Change) -> Table:
             count_column(episodes, msg("Absences, {period}", period=period), reveals=(people,)),
             Column(f"share_{end}", msg("Share, {period}", period=period), ".1%", reveals=(episodes,)),
         ]
-        unseen.append(_unseen_count(people, msg("Size for hiding, {period}", period=period)))
+        unseen.append(unseen_count(people, msg("Size for hiding, {period}", period=period)))
         if in_days:
             label = msg("Days lost, {period}", period=period)
             shown.append(Column(f"days_{end}", label, ",.0f", reveals=(episodes,), describes=behind))
-            unseen.append(_unseen_count(behind, msg("Absences with days lost, {period}", period=period)))
+            unseen.append(unseen_count(behind, msg("Absences with days lost, {period}", period=period)))
     name, label = ("days", msg("Change in days lost")) if in_days else ("episodes", msg("Change in absences"))
     shown += [
         Column("change", msg("Change in share (points)"), "+z.1f", reveals=("episodes_a", "episodes_b")),
@@ -157,7 +134,6 @@ def _periods_table(result: Change) -> Table:
         msg("Two periods by {field}", field=field.noun),
         rows.assign(size=rows[["size_a", "size_b"]].max(axis=1), is_empty=activity == 0),
         (*group_columns(field), *shown, *unseen),
-        sums=((),),
         pooling=Pooling("group", "size", tuple(column.name for column in (*shown, *unseen))),
         order_by=None if field.name == "age" else "difference",
     )

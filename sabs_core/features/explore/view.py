@@ -7,10 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from sabs_core.features.explore.analysis_change import default_periods
+from sabs_core.features.explore.analysis_trend import default_periods
 from sabs_core.features.explore.document import DOCUMENT
 from sabs_core.features.explore.options import ExploreOptions
-from sabs_core.features.explore.query_episodes import PAGE_ROWS, episode_batches, episode_page
+from sabs_core.features.explore.query import PAGE_ROWS, episode_batches, episode_page
 from sabs_core.features.explore.tables import episodes_table
 from sabs_core.language import msg
 from sabs_core.present.blocks import Link, Rows

@@ -1,15 +1,12 @@
 """Explore in plain sentences."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.explore.options import FEWEST_ENDED, MOST_CURVES
-from sabs_core.features.explore.tables import BreakdownReport
-from sabs_core.features.explore.tables_diagnoses import CATEGORY, OverviewReport
+from sabs_core.features.explore.options import FEWEST_ENDED, MOST_CURVES, OverallRate
+from sabs_core.features.explore.tables import CATEGORY, BreakdownReport, OverviewReport
 from sabs_core.features.explore.tables_lengths import LengthsReport
-from sabs_core.features.explore.tables_trend import ChangeReport, RateReport, TrendReport
+from sabs_core.features.explore.tables_trend import ChangeReport, TrendReport
 from sabs_core.language import labelled, listed, msg, number, plural
 from sabs_core.present.audience import Count
 from sabs_core.present.blocks import Tile
@@ -19,7 +16,7 @@ from sabs_core.registry.schema import NOT_KNOWN
 
 # The extremes of a few people are mostly chance.
 _FEWEST_TO_NAME = 30
-_WORTH_NAMING = 0.1
+_NOTABLE = 0.1
 
 _EFFECTS = {
     "workers": (msg("more workers"), msg("fewer workers")),
@@ -45,23 +42,18 @@ USUAL_NOTE = msg(
 )
 
 
-def rate_sentences(report: RateReport | None) -> list[str]:
+def rate_sentences(report: OverallRate | None) -> list[str]:
     """None where the rate is not known, or is hidden."""
     if report is None:
         return []
-    (now, *earlier), terms = report.figures["rate"], report.terms
+    now, *earlier = report.figures["rate"]
     if now.value is None or np.isnan(now.value) or not now.people:
         return []
-    rate, last = number(now.value, MEASURES["rate"].format), terms.period.through
+    rate, first, last = number(now.value, MEASURES["rate"].format), report.period.first, report.period.through
     sentences = [
         msg("The absence rate was {rate} in the twelve months to {last}.", rate=rate, last=last)
-        if terms.is_last_year
-        else msg(
-            "The absence rate was {rate} from {first} to {last}.",
-            rate=rate,
-            first=terms.period.first,
-            last=last,
-        )
+        if report.is_last_year
+        else msg("The absence rate was {rate} from {first} to {last}.", rate=rate, first=first, last=last)
     ]
     if earlier and earlier[0].value:
         before = number(earlier[0].value, MEASURES["rate"].format)
@@ -71,14 +63,12 @@ def rate_sentences(report: RateReport | None) -> list[str]:
             sentences.append(msg("That is up from {rate} in the twelve months before.", rate=before))
         else:
             sentences.append(msg("That is down from {rate} in the twelve months before.", rate=before))
-        if terms.starts_with_the_data:
-            sentences.append(
-                msg("The earlier figure is low if the data lack absences that began before them.")
-            )
-    return [*sentences, msg("It is in full-time equivalents.") if terms.in_full_time else ""]
+        if report.starts_with_the_data:
+            sentences.append(msg("The earlier figure may lack absences that began before the data."))
+    return [*sentences, msg("It is in full-time equivalents.") if report.in_full_time else ""]
 
 
-def rate_tiles(report: RateReport) -> list[Tile]:
+def rate_tiles(report: OverallRate) -> list[Tile]:
     tiles = []
     for key, (now, *earlier) in report.figures.items():
         measure, before = MEASURES[key], earlier[0].value if earlier else None
@@ -110,10 +100,8 @@ def headline(report: OverviewReport, groups: BreakdownReport | None) -> list[str
     elif groups:
         rows = groups.groups.frame
         if (top := _largest(rows, rows["is_pool"], column)) is not None and rows[column].notna().all():
-            sentences = [
-                _most(top, column, total),
-                *_not_known(rows, column, total, groups.terms.field.heading),
-            ]
+            heading = groups.terms.field.heading
+            sentences = [_most(top, column, total), _not_known(rows, column, total, heading)]
     if not report.has_lengths:
         return sentences or [_began(report.absences)]
     lost = [] if sentences else [msg("Days lost: {days:,.0f}.", days=total)]
@@ -133,7 +121,7 @@ def _largest_diagnoses(report: OverviewReport, depth: int, column: str, total: f
             if report.has_lengths
             else msg("The commonest single diagnosis is {name} ({share:.0%}).", **values)
         )
-    return sentences and sentences + _not_known(report.tree.at(0), column, total, msg("Diagnosis"))
+    return sentences and [*sentences, _not_known(report.tree.at(0), column, total, msg("Diagnosis"))]
 
 
 def _most(top: pd.Series, column: str, total: float) -> str:
@@ -153,13 +141,9 @@ def _began(absences: Count) -> str:
     )
 
 
-def _not_known(rows: pd.DataFrame, column: str, total: float, field: str) -> list[str]:
+def _not_known(rows: pd.DataFrame, column: str, total: float, field: str) -> str:
     share = rows.loc[rows["title"] == NOT_KNOWN, column].sum() / total
-    return (
-        [msg("{field}: not known for {share:.0%}.", field=field, share=share)]
-        if share >= _WORTH_NAMING
-        else []
-    )
+    return msg("{field}: not known for {share:.0%}.", field=field, share=share) if share >= _NOTABLE else ""
 
 
 def _typical_length(report: OverviewReport) -> str:
@@ -186,19 +170,11 @@ def overview_notes(report: OverviewReport) -> list[str]:
 def breakdown_notes(report: BreakdownReport, measure: Measure) -> list[str]:
     terms, notes = report.terms, [measure.definition]
     if measure not in terms.measures:
-        notes.append(
-            msg(
-                "It cannot be given, since the workforce is not known by {field} for these filters.",
-                field=terms.field.noun,
-            )
-        )
+        field = terms.field.noun
+        notes.append(msg("It needs the workforce by {field}, which is not known here.", field=field))
     if terms.rated:
         first, last = terms.rated.first, terms.rated.through
-        notes.append(
-            msg(
-                "Rates cover {first} to {last}, the days for which they can be known.", first=first, last=last
-            )
-        )
+        notes.append(msg("Rates can be known only from {first} to {last}.", first=first, last=last))
     if terms.has_missing_cells:
         notes.append(msg("The file had no data for some weeks, so some totals fall short."))
     return notes
@@ -207,18 +183,12 @@ def breakdown_notes(report: BreakdownReport, measure: Measure) -> list[str]:
 def trend_notes(report: TrendReport) -> list[str]:
     terms, notes = report.terms, [report.terms.measure.definition]
     if terms.starts_with_the_data and terms.measure.numerator.kind not in ("began", "length"):
-        notes.append(
-            msg("Absences that began before the data may be missing, which makes the first months low.")
-        )
+        notes.append(msg("The first months are low if the data lack absences that began before them."))
     if terms.measure.needs_workforce and report.periods.frame["has_no_data"].any():
         notes.append(msg("Where the workforce is not known, there is no rate."))
-    if terms.filling_from:
-        notes.append(
-            msg(
-                "Reports are still arriving for the weeks from {day}, so a dip there need not be a fall.",
-                day=terms.filling_from,
-            )
-        )
+    if day := terms.filling_from:
+        notes.append(msg("Reports are still arriving for the weeks from {day}.", day=day))
+        notes.append(msg("A dip there need not be a fall."))
     notes.append(report.late_note)
     if report.probable and (newest := report.probable[max(report.probable)].text):
         notes.append(msg("The week of {day}: {so_far}.", day=max(report.probable), so_far=newest))
@@ -229,18 +199,15 @@ def change_sentences(report: ChangeReport) -> list[str]:
     if report.totals.value is None:
         return [msg("Too few absences of known length to compare.")]
     before, after = report.totals.value
-    sentences, factors = (
-        [_change(before, after, report.terms.in_days)],
-        report.factors.frame.dropna(subset="effect"),
-    )
+    sentences = [_change(before, after, report.terms.in_days)]
     if not before or round(after - before) == 0:
         return sentences
-    if len(factors) > 1:
+    if len(factors := report.factors.frame.dropna(subset="effect")) > 1:
         sentences += _causes(factors, is_rise=after > before)
     rows = report.groups.frame
     along = rows.assign(along=rows["difference"] * np.sign(after - before)).query("along > 0 and ~is_pool")
     if len(rows) > 1 and len(along):
-        largest = along[along["along"] >= _WORTH_NAMING * 2 * along["along"].max()].nlargest(3, "along")
+        largest = along[along["along"] >= _NOTABLE * 2 * along["along"].max()].nlargest(3, "along")
         names = listed(
             msg("{name} by {size:,.0f}", name=row.title, size=row.along) for row in largest.itertuples()
         )
@@ -273,10 +240,9 @@ def _causes(factors: pd.DataFrame, is_rise: bool) -> list[str]:
     along: list[str] = []
     against: list[str] = []
     for row in factors.sort_values("effect", key=abs, ascending=False).itertuples():
-        if abs(row.effect) >= _WORTH_NAMING * factors["effect"].abs().sum():
-            cause = msg(
-                "{cause} ({effect:+,.0f})", cause=_EFFECTS[row.factor][row.effect < 0], effect=row.effect
-            )
+        if abs(row.effect) >= _NOTABLE * factors["effect"].abs().sum():
+            name = _EFFECTS[row.factor][row.effect < 0]
+            cause = msg("{cause} ({effect:+,.0f})", cause=name, effect=row.effect)
             (along if (row.effect > 0) == is_rise else against).append(cause)
     sentences: list[str] = [msg("That comes mainly from {causes}.", causes=listed(along))] if along else []
     return sentences + ([msg("Pulling the other way: {causes}.", causes=listed(against))] if against else [])
@@ -286,31 +252,23 @@ def change_notes(report: ChangeReport) -> list[str]:
     terms, (before, after) = report.terms, report.terms.periods
     is_a_year = all((period.through - period.first).days >= 360 for period in terms.periods)
     seasons_differ = 10 < (after.first - before.first).days % 365.25 < 355 and not is_a_year
-    no_workforce = "workers" not in set(report.factors.frame["factor"])
-    dates: dict[str, Any] = {
-        "first": after.first,
-        "last": after.through,
-        "since": before.first,
-        "until": before.through,
-    }
-    notes = {
-        msg("{first} to {last}, against {since} to {until}.", **dates): True,
-        msg(
-            "Only the days that have data are compared. Weeks without a total are left out."
-        ): terms.lacks_days,
-        msg("Too many of these absences have no known length to compare days lost."): terms.lacks_lengths,
-        msg("The periods differ in length, so the first is scaled to the second."): terms.scale != 1,
-        msg("The periods fall in different seasons, which alone can make a difference."): seasons_differ,
-        msg(
-            "The first period begins soon after the data do. To keep them alike, both leave out absences "
-            "that began longer before them than the data reach."
-        ): terms.starts_with_the_data,
-        msg(
-            "Without a workforce for both periods, more workers cannot be told from more absences."
-        ): no_workforce,
-        msg("These are differences, not tests: in a small group, one long absence can make them."): True,
-    }
-    return [note for note, applies in notes.items() if applies]
+    dates = msg("{first} to {last}", first=after.first, last=after.through)
+    earlier = msg("{first} to {last}", first=before.first, last=before.through)
+    notes: list[str] = [msg("{dates}, against {earlier}.", dates=dates, earlier=earlier)]
+    if terms.lacks_days:
+        notes.append(msg("Only the days that have data are compared. Weeks without a total are left out."))
+    if terms.lacks_lengths:
+        notes.append(msg("Too many of these absences have no known length to compare days lost."))
+    if terms.scale != 1:
+        notes.append(msg("The periods differ in length, so the first is scaled to the second."))
+    if seasons_differ:
+        notes.append(msg("The periods fall in different seasons, which alone can make a difference."))
+    if terms.starts_with_the_data:
+        notes.append(msg("The first period begins soon after the data do."))
+        notes.append(msg("To keep them alike, both leave out absences that began long before them."))
+    if "workers" not in set(report.factors.frame["factor"]):
+        notes.append(msg("Without both periods' workforce, more workers cannot be told from more absences."))
+    return [*notes, msg("These are not tests: in a small group, one long absence can make the difference.")]
 
 
 def share_sentence(table: Table) -> str:

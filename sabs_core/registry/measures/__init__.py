@@ -6,8 +6,6 @@ A new measure is one entry. `measured` gives any of them, for any periods and gr
     found = measured(selection, ["days", "rate"], [week, last_week])
     found["rate"].whole[0]  # For each period; NaN unless all of its days are known.
 
-The review's columns new_episodes, people_off, days_lost, long_term_share, incidence and absence_rate are
-absences, people, days, long-term-people, incidence and rate. Outlook's people off are `people` on one day.
 An absence of unknown length adds a person but no days, so `found["days"].behind` is 0 if none has a length.
 """
 
@@ -115,9 +113,8 @@ def measured(
     inside = np.clip(bounds[:, order], 0, days)
     changes = [1 + np.flatnonzero(np.diff(usable).any(axis=0)) for usable in known.values()]
     edges = np.unique(np.concatenate([[0, days], inside.ravel(), *changes]))
-    tally = Tally(
-        selection, field, edges, inside, np.vstack(list(known.values())).max(axis=0), long_after, begun_from
-    )
+    ever_known = np.vstack(list(known.values())).max(axis=0)
+    tally = Tally(selection, field, edges, inside, ever_known, long_after, begun_from)
     if not is_counts:
         tally.read(totals)
 
@@ -155,7 +152,7 @@ def _employed(selection: ResolvedSelection, by: str | None, kinds: set[str]) -> 
     in_fte = {"workers": False, "days_employed": not is_counts and has_fte(selection.registry)}
     in_fte = {kind: fte for kind, fte in in_fte.items() if kind in kinds}
     grids = {fte: daily_workforce(selection, by, fte=fte) for fte in set(in_fte.values())}
-    found = {kind: grid.people for kind, fte in in_fte.items() if (grid := grids[fte])}
+    found = {kind: grids[fte] for kind, fte in in_fte.items()}
     if is_counts and (people := found.get("days_employed")) is not None:
         found["days_employed"] = np.kron(people.reshape(len(people), -1, 7).sum(axis=2), _MIDWEEK)
     return found

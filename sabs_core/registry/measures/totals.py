@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # A bitmap of people for each group outgrows DISTINCT at about this many bits.
 _MOST_BITS = 100_000_000
 # Up to this many comparisons for each row of the table, one pass that sorts days into stretches is quickest.
-_FEW_COMPARISONS = 8
+_FEW_COMPARISONS = 4
 
 
 @dataclass(frozen=True)
@@ -99,9 +99,8 @@ class Tally:
             width = len(self.edges) + 1
             for n, (day, sql) in enumerate(terms):
                 place = cells[f"k{keys.index(day)}"]
-                at = cells["code"].astype(np.int64) * width + (
-                    place if self._is_few else self._stretch_of(place)
-                )
+                stretch = place if self._is_few else self._stretch_of(place)
+                at = cells["code"].astype(np.int64) * width + stretch
                 self._sums[day, sql] = np.bincount(at, cells[f"s{n}"], self.groups * width).reshape(-1, width)
 
     def _terms(self, total: Total) -> list[tuple[str, str]]:
@@ -125,15 +124,15 @@ class Tally:
         if total.kind == "people":
             asked = (total.sql, known[0].tobytes())
             if asked not in self._people_off:
-                self._people_off[asked] = self._people(asked[0], known)
+                self._people_off[asked] = self._people(total.sql, known)
             return self._people_off[asked]
         if total.kind == "length":
             periods = range(len(self.first))
             return np.column_stack([self._lengths(n, known).quantile(float(total.sql)) for n in periods])
         if total.kind == "timed":
-            cells, timed = self._length_cells, np.zeros((self.groups, len(self.edges)))
+            cells, timed = self._length_cells, np.zeros((self.groups, len(self.edges) - 1))
             np.add.at(timed, (cells["code"], cells["began"]), cells["count"])
-            return self.in_periods(timed[:, :-1] * known)
+            return self.in_periods(timed * known)
         # Each has a first column for the time before the data, and a last for the time after.
         sums = [self._sums[term] for term in self._terms(total)]
         if total.kind in ("began", "ended"):
@@ -147,9 +146,8 @@ class Tally:
             return np.where(first < beyond, joined[:, padded[beyond - 1] + 1] - left[:, padded[first]], 0.0)
         # Those still off when a stretch ends count for all of it, less late starts, plus early ends.
         joins, leaves, own, stop = (each[:, 1:-1] for each in sums)
-        days = (
-            (joined - left)[:, 1:-1] * np.diff(self.edges) + stop - own + (joins - leaves) * self.edges[:-1]
-        )
+        throughout = (joined - left)[:, 1:-1] * np.diff(self.edges)
+        days = throughout + stop - own + (joins - leaves) * self.edges[:-1]
         return self.in_periods(days * known).round(5) + 0.0
 
     def _absences(self, *columns: str) -> str:
@@ -157,10 +155,7 @@ class Tally:
 
     def _stretch(self, day: str) -> str:
         """SQL for the number of edges up to `day`: 0 before the data, and 1 in the first stretch."""
-        if self._is_few:
-            return "(" + " + ".join(f"({day} >= {edge})::TINYINT" for edge in self.edges) + ")"
-        place = f"least(greatest({day}, -1), {self.edges[-1]}) + 2"
-        return f"('{self._stretch_of_day.tolist()}'::SMALLINT[])[{place}]"
+        return "(" + " + ".join(f"({day} >= {edge})::TINYINT" for edge in self.edges) + ")"
 
     def _stretch_of(self, days: np.ndarray) -> np.ndarray:
         return self._stretch_of_day.take(days + 1, mode="clip")
@@ -231,7 +226,11 @@ class Tally:
 
     @cached_property
     def _length_cells(self) -> Rows:
+        """The count of absences of known length, by the stretch that they `began` in, code, days and end."""
+        stretches = (self._stretch_of_day[1:-1] - 1).tolist()
         return self.selection.registry.arrays(f"""
-            SELECT {self._stretch("opens")} - 1 AS began, code, days, returned, count(*) AS count
-            FROM {self._absences("days", "returned")} WHERE days > 0 AND opens >= 0
-            GROUP BY ALL ORDER BY began""")
+            SELECT began, code, days, returned, count(*) AS count
+            FROM {self._absences("days", "returned")} JOIN (
+                SELECT unnest(range({len(stretches)}))::INTEGER AS opens,
+                       unnest('{stretches}'::SMALLINT[]) AS began) USING (opens)
+            WHERE days > 0 GROUP BY ALL ORDER BY began""")

@@ -7,19 +7,15 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from sabs_core.registry.ages import age_bounds
+from sabs_core.errors import InputError
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import ResolvedSelection, age_condition, among
+from sabs_core.registry.selection import ResolvedSelection, age_condition
 from sabs_core.registry.weekly import ALL
-from sabs_core.registry.workforce.head_counts import head_counts
+from sabs_core.registry.workforce.head_counts import Grids, head_counts
 
 # Headcounts arrive later than absences, so the newest month's stand in for this many more.
 _MONTHS_CARRIED = 3
-
-Grids = dict[str, np.ndarray]
-"""By a field's column, a row for each of its levels; under "", one row for everyone."""
 
 
 @dataclass(frozen=True)
@@ -36,16 +32,6 @@ class Workforce:
         if self.groups == (ALL,):
             groups = [ALL] * len(groups)
         return table.reindex(index=list(groups), columns=weeks).to_numpy()
-
-
-@dataclass(frozen=True)
-class DailyWorkforce:
-    days: np.ndarray
-    """(days,) datetime64[D], consecutive, over the whole coverage."""
-    groups: tuple[str, ...]
-    """("All",), or every level of the field, so that a row's position is the level's code."""
-    people: np.ndarray
-    """(groups, days). 0 where nobody was employed, and NaN where the data cannot tell."""
 
 
 def has_workforce(selection: ResolvedSelection) -> bool:
@@ -68,20 +54,18 @@ def uses_headcounts(registry: Registry) -> bool:
     return bool(registry.contents.headcounts and (not registry.contents.spells or trusted_from(registry)))
 
 
-def daily_workforce(
-    selection: ResolvedSelection, by: str | None = None, *, fte: bool = False
-) -> DailyWorkforce | None:
-    """As `workforce`, day by day, in heads or in full-time equivalents."""
+def daily_workforce(selection: ResolvedSelection, by: str | None = None, *, fte: bool = False) -> np.ndarray:
+    """(codes of `by`, or 1; `covered_days`), in heads or full-time equivalents. NaN where it is not known."""
     registry = selection.registry
-    if not has_workforce(selection):
-        return None
     field = _dividing_fields(registry, [by]).get(by)
     weeks, coverage = _weeks(selection), registry.coverage(selection.used_source)
-    people = _daily(selection, [field] if field else [], weeks, fte)[field.column if field else ""]
     days = _days(registry, weeks)
     covered = (days >= np.datetime64(coverage.first)) & (days <= np.datetime64(coverage.through))
+    if not has_workforce(selection):
+        return np.full((len(field.levels) if field else 1, covered.sum()), np.nan)
+    people = _daily(selection, [field] if field else [], weeks, fte)[field.column if field else ""]
     # Running sums of fractions leave a residue where nobody is.
-    return DailyWorkforce(days[covered], field.levels if field else (ALL,), people[:, covered].round(6))
+    return people[:, covered].round(6)
 
 
 def workforce(selection: ResolvedSelection, by: str | None = None) -> Workforce | None:
@@ -105,6 +89,11 @@ def workforces(selection: ResolvedSelection, by: Sequence[str | None]) -> dict[s
         return Workforce(weeks, field.levels if field else (ALL,), np.where(people > 1e-9, people, np.nan))
 
     return {name: labelled(fields.get(name)) for name in by}
+
+
+def worker_filters(selection: ResolvedSelection) -> list[Field]:
+    """The filtered fields by which the workforce has to be known."""
+    return [field for name, _ in selection.filters if (field := selection.registry.field(name)).of_workers]
 
 
 def _has_populations(selection: ResolvedSelection) -> bool:
@@ -134,9 +123,8 @@ def _daily(selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray,
     rest = [field for field in fields if field.column not in grids]
     if rest or not grids:
         from_file = head_counts(selection, rest, weeks, fte)
-        filtered = [registry.field(name) for name, _ in selection.group_filters]
         known = ["", *registry.contents.known_in_workers]
-        can_select = all(field.column in known for field in filtered if field.of_workers)
+        can_select = all(field.column in known for field in worker_filters(selection))
         untrusted = days < np.datetime64(trusted_from(registry) or date.min)
         for column, grid in from_file.items():
             grid[:, untrusted | (not (can_select and column in known))] = np.nan
@@ -148,10 +136,11 @@ def _from_headcounts(selection: ResolvedSelection, fields: list[Field], days: np
     """Only the grids that the table's own columns allow."""
     registry = selection.registry
     known = registry.contents.known_in_headcounts
-    filtered = [registry.field(name) for name, _ in selection.group_filters]
-    if any(field.of_workers and field.column not in known for field in filtered):
+    if any(field.column not in known for field in worker_filters(selection)):
         return {}
-    if (ages := _headcount_ages(registry, selection.age)) is None:
+    try:
+        ages = age_condition(registry, selection.age, "headcounts")
+    except InputError:
         return {}
     keys = ["age", "age_band", *registry.trait_columns]
     cells = registry.frame(f"""
@@ -170,22 +159,6 @@ def _from_headcounts(selection: ResolvedSelection, fields: list[Field], days: np
     monthly = _summed(people, codes, [field for field in fields if field.column in known])
     at = np.clip(months, first, last) - first
     return {column: np.where(is_known, grid[:, at], np.nan) for column, grid in monthly.items()}
-
-
-def _headcount_ages(registry: Registry, ages: tuple[str, ...]) -> str | None:
-    """A condition on `monthly_workforce`, or None if these ages cut through one of its bands."""
-    if not ages:
-        return "true"
-    ranges = [age_bounds(age) for age in ages if age.casefold() != NOT_KNOWN.casefold()]
-    chosen = {year for youngest, oldest in ranges for year in range(youngest, oldest + 1)}
-    bands = [0] if len(ranges) < len(ages) else []
-    for code in registry.contents.imported_bands["headcounts"]:
-        youngest, oldest = age_bounds(registry.field("age").levels[code])
-        if chosen.issuperset(years := range(youngest, oldest + 1)):
-            bands.append(code)
-        elif not chosen.isdisjoint(years):
-            return None
-    return f"if(age IS NULL, {among('age_band', np.array(bands))}, {among('age', np.array(sorted(chosen)))})"
 
 
 def _summed(people: np.ndarray, codes: pd.DataFrame, fields: list[Field]) -> Grids:

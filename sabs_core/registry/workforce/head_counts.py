@@ -8,8 +8,10 @@ import numpy as np
 
 from sabs_core.registry.ages import OLDEST, age_bounds
 from sabs_core.registry.fields import Field
-from sabs_core.registry.schema import NOT_KNOWN
-from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.registry.selection import ResolvedSelection, age_ranges
+
+Grids = dict[str, np.ndarray]
+"""By a field's column, a row for each of its levels; under "", one row for everyone."""
 
 _ROWS_AT_ONCE = 500_000
 _FEW_LEVELS = 30
@@ -37,21 +39,15 @@ class _Spells:
         return np.minimum(np.maximum(birthdays[self.born - earliest], self.arrives), self.departs)
 
 
-def head_counts(
-    selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool
-) -> dict[str, np.ndarray]:
-    """By column, (levels, days of `weeks`) of the number employed; under "", one row for everyone."""
+def head_counts(selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool) -> Grids:
+    """The number employed on each day of `weeks`."""
     is_simple = all(field.name != "age" and len(field.levels) <= _FEW_LEVELS for field in fields)
     if is_simple and len(fields) <= 1 and not selection.age:
         return _tallied_in_sql(selection, fields, weeks, fte)
     days = 7 * len(weeks) + 1
     levels = {"": 1} | {field.column: len(field.levels) for field in fields}
     moves = {column: np.zeros((size, days)) for column, size in levels.items()}
-    bands = (
-        [age_bounds(band) for band in selection.registry.field("age").levels[1:]]
-        if "age_band" in moves
-        else []
-    )
+    bands = [age_bounds(band) for field in fields if field.name == "age" for band in field.levels[1:]]
 
     def tally(spells: _Spells, day: np.ndarray, column: str = "") -> np.ndarray:
         cells = spells.codes[column] * days + day if column else day
@@ -71,9 +67,7 @@ def head_counts(
     return {column: daily.cumsum(axis=1)[:, :-1] for column, daily in moves.items()}
 
 
-def _tallied_in_sql(
-    selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool
-) -> dict[str, np.ndarray]:
+def _tallied_in_sql(selection: ResolvedSelection, fields: list[Field], weeks: np.ndarray, fte: bool) -> Grids:
     """With no birthdays to follow and one short field at most, this takes half the time, on every core."""
     origin, days = selection.registry.calendar.start(weeks[0]), 7 * len(weeks)
     code = fields[0].column if fields else "0"
@@ -95,7 +89,7 @@ def _spells(
     """The selected spells in batches, each cut down to the days spent at a selected age."""
     registry = selection.registry
     origin, days = registry.calendar.start(weeks[0]), 7 * len(weeks)
-    ages = [age for age in selection.age if age.casefold() != NOT_KNOWN.casefold()]
+    ages = age_ranges(selection.age)
     for first in range(0, registry.contents.spells, _ROWS_AT_ONCE):
         found = registry.arrays(f"""
             SELECT greatest(hired - DATE '{origin}', 0)::INTEGER AS arrives,
@@ -120,9 +114,9 @@ def _spells(
                     yield replace(spells, arrives=spells.turns(low), departs=spells.turns(beyond))
 
 
-def _age_runs(ages: list[str]) -> list[list[int]]:
+def _age_runs(ages: list[tuple[int, int]]) -> list[list[int]]:
     """The youngest age, and one past the oldest, of each unbroken run in ranges that may overlap."""
     chosen = np.zeros(OLDEST + 1, dtype=int)
-    for low, high in map(age_bounds, ages):
+    for low, high in ages:
         chosen[low : high + 1] = 1
     return np.flatnonzero(np.diff(chosen, prepend=0, append=0)).reshape(-1, 2).tolist()
