@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +15,7 @@ from sabs_core.ingest.mapping import Mapping
 from sabs_core.ingest.recipe import DATE_FIELDS, IDENTIFIERS, Recipe
 from sabs_core.ingest.report import Ledger
 from sabs_core.ingest.text import folded, quote_some
-from sabs_core.ingest.values import Tally
+from sabs_core.ingest.values import Reading, Tally
 from sabs_core.ingest.values.dates import TIME_OF_DAY
 from sabs_core.language import msg
 from sabs_core.progress import Progress
@@ -28,6 +28,8 @@ class Extract:
     sheet: Sheet
     recipe: Recipe
     mapping: Mapping
+    readings: dict[str, Reading] = field(default_factory=dict, init=False)
+    """By field, and for kept columns by KEPT and their name. Empty until the values are interpreted."""
 
     def column(self, *fields: str) -> str:
         """The column of the first of these fields that has one, or blank."""

@@ -24,11 +24,7 @@ COUNT_ROWS = 5_000_000
 
 def check_size(size: int, limit: int) -> None:
     if size > limit:
-        raise TooLargeError(
-            "It holds more than {limit:,.1f} GB of data, the limit for this kind of file. "
-            "Split it into several CSV files and import them together.",
-            limit=limit / GB,
-        )
+        raise TooLargeError("It is over the limit of {gb:,.1f} GB. Split it into CSV files.", gb=limit / GB)
 
 
 def check_unpacked(unpacked: int, packed: int, limit: int) -> None:
@@ -44,8 +40,8 @@ def check_unpacked(unpacked: int, packed: int, limit: int) -> None:
 def check_columns(count: int) -> None:
     if count > COLUMNS:
         raise TooLargeError(
-            "It has {count:,} columns, and the limit is {limit:,}. Export only the columns you need.",
-            count=count,
+            "It has {n:,} columns, and the limit is {limit:,}. Export only those you need.",
+            n=count,
             limit=COLUMNS,
         )
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from statistics import mean
 
 from sabs_core.errors import InputError
 from sabs_core.ingest import vocabulary
@@ -17,13 +18,11 @@ from sabs_core.ingest.recipe import (
     Kind,
     Recipe,
     field_label,
-    shell_word,
-    with_terminal_remedy,
 )
 from sabs_core.ingest.text import clean, folded, quote_some
 from sabs_core.ingest.values.dates import looks_like_date, readings
 from sabs_core.ingest.values.periods import month_of, week_of, year_of
-from sabs_core.language import by_medium, either, joined, msg
+from sabs_core.language import msg
 
 _NUMBER_FIELDS = ("days", "count", "population", "year", "fte", "headcount")
 # Seldom wanted, so taken only where header and values agree, and never asked about.
@@ -31,6 +30,8 @@ _EXTRAS = (("reported",), ("fte",))
 
 # A guessed days column sets aside its rows of zero days. A script did not ask for that, so it risks less.
 _MOST_ZEROS, _MOST_ZEROS_IN_SCRIPT = 0.8, 0.1
+# Longer texts are prose, not the names of units.
+_LONGEST_ON_AVERAGE = 45
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,6 @@ class Doubt:
     candidates: tuple[tuple[str, str], ...]
     """(field, column) pairs that might be meant."""
     why: str
-
-    @property
-    def flags(self) -> str:
-        pairs = self.candidates[:4] or ((self.slot[0], "COLUMN"),)
-        return either(f"--map {shell_word(f'{name}={column}')}" for name, column in pairs)
 
 
 @dataclass
@@ -94,27 +90,6 @@ def propose(sheet: Sheet, recipe: Recipe) -> Mapping:
     return mapping
 
 
-def settle(sheet: Sheet, recipe: Recipe, mapping: Mapping) -> None:
-    """Where nobody can be asked, a doubt stops the import, or its field is left out."""
-    for doubt in mapping.doubts:
-        if doubt.slot in REQUIRED[mapping.kind]:
-            remedy = msg(
-                "Say which with {flags}. The kind of file was taken to be '{kind}' (see --kind), and its "
-                "columns are {columns}.",
-                flags=doubt.flags,
-                kind=mapping.kind,
-                columns=quote_some(sheet.columns, 40),
-            )
-            raise InputError(with_terminal_remedy(doubt.why, remedy))
-    for doubt in mapping.doubts:
-        if doubt.slot == DURATIONS and not any(recipe.columns.values()):
-            remedy = msg("Use it with {flags}, or do without durations with --map days=", flags=doubt.flags)
-            raise InputError(with_terminal_remedy(doubt.why, remedy))
-        remedy = msg("It was left out; to use it, add {flags}.", flags=doubt.flags)
-        outcome = by_medium(on_page=msg("It was left out."), in_terminal=remedy)
-        mapping.notes.append(joined([doubt.why, outcome]))
-
-
 def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
     stated = {name for name, column in recipe.columns.items() if column}
     possible = [kind for kind in FIELDS if stated <= set(FIELDS[kind])] or ["episodes"]
@@ -138,15 +113,15 @@ def _guess_kind(sheet: Sheet, recipe: Recipe) -> Kind:
     return "workers" if "workers" in possible and lists_workers and "start" not in stated else possible[0]
 
 
-def _match(column: str, name: str, kind: Kind) -> str | None:
-    is_hours = name == "days" and vocabulary.header_match(column, "hours", kind)
-    return "hints" if is_hours else vocabulary.header_match(column, name, kind)
-
-
 def _free(sheet: Sheet, mapping: Mapping, name: str, match: str) -> list[str]:
     """The unused columns whose header matches the field this well, without exact copies of one another."""
+
+    def match_of(column: str) -> str | None:
+        is_hours = name == "days" and vocabulary.header_match(column, "hours", mapping.kind)
+        return "hints" if is_hours else vocabulary.header_match(column, name, mapping.kind)
+
     taken = {*mapping.columns.values(), *(() if match == "names" else mapping.keep)}
-    found = [c for c in sheet.columns if c not in taken and _match(c, name, mapping.kind) == match]
+    found = [c for c in sheet.columns if c not in taken and match_of(c) == match]
     if name in ("diagnosis", "sex", "sector", "region", "end_reason"):
         # These are no dates. Five digits alone may be a code as well as a day number.
         found = [c for c in found if not _mostly(sheet, c, lambda t: len(t) > 7 and looks_like_date(t))]
@@ -188,12 +163,12 @@ def _guess_extra(sheet: Sheet, mapping: Mapping, name: str) -> None:
 def _against_days(sheet: Sheet, column: str, scripted: bool) -> str:
     cells = sheet.sampled(column)
     zeros = sum(bool(re.fullmatch(r"0+([.,]0+)?", clean(cell))) for cell in cells)
-    if zeros >= 10 and zeros / len(cells) > (_MOST_ZEROS_IN_SCRIPT if scripted else _MOST_ZEROS):
+    if zeros >= 10 and (share := zeros / len(cells)) > (_MOST_ZEROS_IN_SCRIPT if scripted else _MOST_ZEROS):
         return msg(
-            "'{column}' may be the days absent, but it is zero in {share:.0%} of the first rows, which "
+            "'{name}' may be the days absent, but it is zero in {share:.0%} of the first rows, which "
             "would be set aside.",
-            column=column,
-            share=zeros / len(cells),
+            name=column,
+            share=share,
         )
     return ""
 
@@ -267,6 +242,22 @@ def _protect_identifiers(mapping: Mapping) -> None:
     in_clear = [column for name, column in mapping.columns.items() if name not in IDENTIFIERS]
     if exposed := [column for column in (*in_clear, *mapping.keep) if column in ids]:
         raise InputError(
-            "'{column}' holds ids, which are stored only as a hash. Use it as an id and nothing else.",
-            column=exposed[0],
+            "'{ids}' holds ids, which are stored only as a hash. Use it only as an id.", ids=exposed[0]
         )
+
+
+def worth_keeping(sheet: Sheet, mapping: Mapping) -> tuple[str, ...]:
+    """Unused columns of units or jobs. Values cannot tell a ward from a surname, so the header must too."""
+    used = {*mapping.columns.values(), *mapping.keep}
+    return tuple(column for column in sheet.columns if column not in used and _is_unit_or_job(sheet, column))
+
+
+def _is_unit_or_job(sheet: Sheet, column: str) -> bool:
+    if not vocabulary.says(column, "unit") or vocabulary.says(column, "person"):
+        return False
+    cells = [cell.strip() for cell in sheet.sampled(column) if cell.strip()]
+    are_shared = 1 < len(set(cells)) <= len(cells) / 2
+    day_units = vocabulary.values("day_units")
+    is_measure = all(vocabulary.says(cell, "hours") or cell.lower() in day_units for cell in set(cells))
+    is_date = could_hold(sheet, column, "start") and not all(map(str.isdecimal, cells))
+    return are_shared and mean(map(len, cells)) <= _LONGEST_ON_AVERAGE and not is_measure and not is_date

@@ -1,14 +1,13 @@
 """How a file is to be read, and the questions that arise where the file does not say."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Literal
 
 from sabs_core.errors import InputError
-from sabs_core.ingest.text import explained
-from sabs_core.language import Message, by_medium, either, joined, msg
+from sabs_core.ingest.text import explained, shell_word, with_terminal_remedy
+from sabs_core.language import either, joined, msg
 from sabs_core.surveillance.weeks import WeekSystem
 
 Kind = Literal["episodes", "workers", "counts", "headcounts"]
@@ -126,7 +125,7 @@ LASTING_ANSWERS = [part.name for part in fields(Recipe) if part.name not in (*AB
 class NeedsAnswer(InputError):
     """The file can be read in more than one way. `option` is the part of the recipe that settles it."""
 
-    def __init__(self, question: str, option: str, choices: Choices, *, takes_others: bool = False) -> None:
+    def __init__(self, question: str, option: str, choices: Choices, takes_others: bool = False) -> None:
         self.question, self.option, self.choices = question, option, choices
         self.takes_others = takes_others
         """Whether the choices are only the usual answers."""
@@ -162,13 +161,3 @@ class NeedsTicks(NeedsAnswer):
         return msg(
             "Name every value to take, as in {flags}. It holds {held}.", flags=" ".join(flags), held=held
         )
-
-
-def with_terminal_remedy(problem: str, remedy: str) -> Message:
-    """`problem`, followed by `remedy` in a terminal only. A page has controls for it."""
-    return by_medium(on_page=problem, in_terminal=joined([problem, remedy]))
-
-
-def shell_word(text: str) -> str:
-    """`text` as it would be typed in a command."""
-    return text if re.fullmatch(r"[\w\-=./]*", text) else f'"{text}"'

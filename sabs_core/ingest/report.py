@@ -12,22 +12,14 @@ from sabs_core.ingest.text import first_few
 from sabs_core.language import Language, Message, msg, term
 
 
-class _Marked(Message):
-    """A message, said as it is, whose class tells how it is to be treated."""
+class Caution(Message):
+    """A note that, if ignored, may leave the figures wrong."""
 
     def __new__(cls, message: str) -> Any:
         return super().__new__(cls, Language.say, message)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self.parts
-
-
-class Caution(_Marked):
-    """A note that, if ignored, may leave the figures wrong."""
-
-
-class Unreadable(_Marked):
-    """The reason for setting aside a row whose value cannot be read."""
+        return Caution, self.parts
 
 
 FILTERED = msg("Left out by the row filter", flag="--where")
@@ -75,6 +67,8 @@ class Ledger:
 
     read: int = 0
     set_aside: Findings = field(default_factory=Findings)
+    unreadable: set[str] = field(default_factory=set)
+    """The reasons for setting aside that are a value which cannot be read."""
     flagged: Findings = field(default_factory=Findings)
     """Stored, but worth a look."""
     notes: list[str] = field(default_factory=list)

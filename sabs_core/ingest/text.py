@@ -1,9 +1,9 @@
-"""Tidying a cell's text, and quoting it."""
+"""Tidying a cell's text, and quoting it in a message or a command."""
 
 import re
 import unicodedata
 
-from sabs_core.language import Message, joined, msg
+from sabs_core.language import Message, by_medium, joined, msg
 
 _INVISIBLE = dict.fromkeys([*range(9), *range(14, 28), 0x200B, 0x200E, 0x200F, 0xFEFF, 0xAD])
 
@@ -42,3 +42,13 @@ def quote_some(values: list[str], most: int = 6) -> Message:
 
 def explained(text: str, detail: str) -> Message:
     return msg("{text} ({detail})", text=text, detail=detail)
+
+
+def with_terminal_remedy(problem: str, remedy: str) -> Message:
+    """`problem`, followed by `remedy` in a terminal only. A page has controls for it."""
+    return by_medium(on_page=problem, in_terminal=joined([problem, remedy]))
+
+
+def shell_word(text: str) -> str:
+    """`text` as it would be typed in a command."""
+    return text if re.fullmatch(r"[\w\-=./]*", text) else f'"{text}"'

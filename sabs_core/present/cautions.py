@@ -6,10 +6,11 @@ from datetime import date
 from sabs_core.language import by_medium, joined, msg
 from sabs_core.present.audience import Audience
 from sabs_core.registry.health.checks import ExtractCheck
-from sabs_core.registry.health.finding import AffectedMeasure, Finding
+from sabs_core.registry.health.finding import AffectedMeasure
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.registry import Registry
-from sabs_core.registry.selection import ResolvedSelection, Selection
+from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.registry.settings import Period
 
 
 def cautions(
@@ -19,13 +20,18 @@ def cautions(
 
     A finding about a few people is left out whole, since its very presence would tell of them.
     """
+    dates = Period(selection.first or date.min, selection.last or date.max)
     return [
         finding.caution
         for finding, affected in findings(selection.registry, rests_on).items()
         if finding.caution
         and finding.source in (None, selection.used_source)
-        and (AffectedMeasure.BASELINES in affected or _is_selected(finding, selection))
-        and not (finding.tells_of_people and audience.is_small(finding.size))
+        and (
+            AffectedMeasure.BASELINES in affected
+            or not finding.periods
+            or any(map(dates.overlaps, finding.periods))
+        )
+        and (finding.unit == "days" or finding.of_whole_extract or not audience.is_small(finding.size))
     ]
 
 
@@ -42,8 +48,3 @@ def after_import(registry: Registry) -> list[str]:
 def assumed_extract_day(extract: ExtractCheck) -> str:
     ask = msg("Give the extract's date if you know it.", flag="--as-of")
     return extract.assumption and joined([extract.assumption, "" if extract.basis == "clipped" else ask])
-
-
-def _is_selected(finding: Finding, selection: Selection) -> bool:
-    first, last = selection.first or date.min, selection.last or date.max
-    return not finding.periods or any(p.first <= last and p.through >= first for p in finding.periods)

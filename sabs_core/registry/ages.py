@@ -24,9 +24,7 @@ def age_bounds(band: str) -> tuple[int, int]:
             bounds = (age, OLDEST if open_ended else int(oldest or age))
         if bounds[0] <= bounds[1]:
             return bounds
-    raise InputError(
-        "'{band}' is not an age range. Write it as 25-44, <25 or 65+, youngest first.", band=band
-    )
+    raise InputError("'{band}' is not an age range. Write it youngest first: 25-44, <25 or 65+.", band=band)
 
 
 def standard_band_sql(age: str, codes: dict[str, int]) -> str:

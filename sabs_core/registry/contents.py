@@ -6,7 +6,8 @@ from typing import Literal
 
 import duckdb
 
-from sabs_core.language import msg
+from sabs_core.errors import MissingDataError
+from sabs_core.language import joined, msg
 from sabs_core.registry.fields import declared_fields, trait_columns
 
 Source = Literal["episodes", "counts"]
@@ -14,21 +15,12 @@ Need = Literal["episodes", "durations", "worker_ids", "spells", "diagnoses"]
 
 SOURCE_TABLES: dict[Source, str] = {"episodes": "episodes", "counts": "weekly_counts"}
 
-UNLOCKED_BY: dict[Need, str] = {
-    "episodes": msg("this needs individual episodes. Import an episodes file, with a row for each absence."),
-    "durations": msg(
-        "this needs the length of each absence. "
-        "Import episodes with an end date, a return date or days absent."
-    ),
-    "worker_ids": msg(
-        "this needs to know which episodes are one worker's. Import episodes with a worker id."
-    ),
-    "spells": msg(
-        "this needs a workers file. Import one with each worker's id and hire date, and the date they left."
-    ),
-    "diagnoses": msg(
-        "this needs diagnoses. Import data with an ICD-10 or ICD-9 code, or a reason for absence."
-    ),
+_REMEDIES: dict[Need, str] = {
+    "episodes": msg("Import an episodes file, with a row for each absence."),
+    "durations": msg("Import episodes with an end date, a return date or days absent."),
+    "worker_ids": msg("Import episodes with a worker id."),
+    "spells": msg("Import one with each worker's id and hire date, and the date they left."),
+    "diagnoses": msg("Import data with an ICD-10 or ICD-9 code, or a reason for absence."),
 }
 
 
@@ -55,12 +47,20 @@ class Contents:
     """The fields' columns that the workers file fills."""
     known_in_headcounts: list[str] = field(default_factory=list)
 
+    def require(self, need: Need, purpose: str) -> None:
+        """Raise MissingDataError unless there are such rows. `purpose` names the analysis."""
+        lacking = {
+            "episodes": msg("{purpose} needs individual episodes.", purpose=purpose),
+            "durations": msg("{purpose} needs the length of each absence.", purpose=purpose),
+            "worker_ids": msg("{purpose} needs to know which episodes are one worker's.", purpose=purpose),
+            "spells": msg("{purpose} needs a workers file.", purpose=purpose),
+            "diagnoses": msg("{purpose} needs diagnoses.", purpose=purpose),
+        }
+        if not getattr(self, need):
+            raise MissingDataError(joined([lacking[need], _REMEDIES[need]]))
+
     def to_json(self) -> str:
         return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Contents":
-        return cls(**json.loads(text))
 
 
 def take_stock(connection: duckdb.DuckDBPyConnection, kept: tuple[str, ...]) -> Contents:

@@ -1,5 +1,6 @@
 """One version of the data, open for reading."""
 
+import json
 import os
 import secrets
 from collections.abc import Iterator, Sequence
@@ -14,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError, MissingDataError, TooLargeError, WorkspaceError
-from sabs_core.language import labelled, msg
-from sabs_core.registry.contents import UNLOCKED_BY, Contents, Need, Source
+from sabs_core.language import joined, msg
+from sabs_core.registry.contents import Contents, Need, Source
 from sabs_core.registry.diagnoses import CHAPTER_LEVELS
 from sabs_core.registry.fields import Field, declared_fields, trait_columns
 from sabs_core.registry.health.checks import Checks
@@ -50,7 +51,7 @@ class Registry:
                 error=error,
             ) from error
         self.settings = Settings.from_json(settings)
-        self.contents = Contents.from_json(contents)
+        self.contents = Contents(**json.loads(contents))
         self.calendar = Calendar(self.settings.weeks)
 
     def __reduce__(self) -> tuple[type["Registry"], tuple[Path]]:
@@ -87,10 +88,8 @@ class Registry:
     def arrays(self, sql: str, parameters: Sequence[Any] = ()) -> dict[str, np.ndarray]:
         """Columns as NumPy arrays; one that holds a NULL comes back masked."""
         with self.cursor() as cursor:
-            return {
-                str(name): np.asanyarray(a)
-                for name, a in cursor.execute(sql, parameters).fetchnumpy().items()
-            }
+            columns = cursor.execute(sql, parameters).fetchnumpy()
+        return {str(name): np.asanyarray(column) for name, column in columns.items()}
 
     def row(self, sql: str, parameters: Sequence[Any] = ()) -> tuple[Any, ...]:
         with self.cursor() as cursor:
@@ -99,8 +98,7 @@ class Registry:
     def require(self, *needs: Need, purpose: str) -> None:
         """Raise MissingDataError unless the registry has all `needs`. `purpose` names the analysis."""
         for need in needs:
-            if not getattr(self.contents, need):
-                raise MissingDataError(labelled(purpose, UNLOCKED_BY[need]))
+            self.contents.require(need, purpose)
 
     @property
     def sources(self) -> tuple[Source, ...]:
@@ -147,10 +145,9 @@ class Registry:
         fields = self._fields
         found = fields.get(name) or next((fields[n] for n in fields if n.casefold() == name.casefold()), None)
         if found is None:
+            names = ", ".join(fields)
             raise InputError(
-                "There is no field called '{name}'. Choose one of: {names}.",
-                name=name,
-                names=", ".join(fields),
+                "There is no field called '{name}'. Choose one of: {names}.", name=name, names=names
             )
         return found
 
@@ -177,16 +174,11 @@ class Registry:
     def known_field(self, name: str, source: Source = "episodes") -> Field:
         """As `field`, refusing one that the data leave blank throughout."""
         field = self.field(name)
+        lacking = {
+            "episodes": msg("These episodes have no {field}.", field=field.noun),
+            "counts": msg("These counts have no {field}.", field=field.noun),
+        }
         if field not in self.fields(source):
-            raise MissingDataError(
-                msg(
-                    "These counts have no {field}. Import a file with that column to use it.",
-                    field=field.noun,
-                )
-                if source == "counts"
-                else msg(
-                    "These episodes have no {field}. Import a file with that column to use it.",
-                    field=field.noun,
-                )
-            )
+            remedy = msg("Import a file with that column to use it.")
+            raise MissingDataError(joined([lacking[source], remedy]))
         return field

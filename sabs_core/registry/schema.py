@@ -12,7 +12,6 @@ FORMAT_VERSION = 2
 STORAGE_VERSION = "v2.0.0"
 
 NOT_KNOWN = term("Not known")
-FEMALE, MALE = term("Female"), term("Male")
 
 _DIAGNOSIS = {"diagnosis": "VARCHAR", "coding": "VARCHAR"}
 _AGE = {"age": "SMALLINT", "age_band": "VARCHAR"}

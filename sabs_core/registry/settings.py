@@ -1,11 +1,13 @@
 """What a version of the registry knows about itself."""
 
 import json
+import re
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any, Literal
 
 from sabs_core.errors import InputError
+from sabs_core.language import by_medium, msg
 from sabs_core.surveillance.weeks import WeekSystem
 
 MergeRule = Literal["code", "category", "any"]
@@ -21,16 +23,25 @@ class Period:
     def __str__(self) -> str:
         return f"{self.first}:{self.through}"
 
+    @property
+    def days(self) -> int:
+        return (self.through - self.first).days + 1
+
+    def overlaps(self, other: "Period") -> bool:
+        return self.first <= other.through and other.first <= self.through
+
+    def within(self, other: "Period") -> bool:
+        return other.first <= self.first and self.through <= other.through
+
     @classmethod
     def parse(cls, text: str) -> "Period":
-        """`2020-03-01:2022-06-30`, the same with ` to `, or one day alone."""
-        first, _, through = text.replace(" to ", ":").partition(":")
+        """`2020-03-01:2022-06-30`, the same with a word such as ` to ` between the days, or one day alone."""
+        first, _, through = re.sub(r" \D+ ", ":", text).partition(":")
         try:
             period = cls(date.fromisoformat(first.strip()), date.fromisoformat((through or first).strip()))
         except ValueError:
-            raise InputError(
-                "'{text}' is not a period. Write it as 2020-03-01:2022-06-30.", text=text
-            ) from None
+            typed = by_medium(on_page=msg("2020-03-01 to 2022-06-30"), in_terminal="2020-03-01:2022-06-30")
+            raise InputError("'{text}' is not a period. Write it as {form}.", text=text, form=typed) from None
         if period.through < period.first:
             raise InputError("'{text}' ends before it starts. Put the earlier day first.", text=text)
         return period

@@ -7,8 +7,8 @@ import pytest
 from sabs_core.errors import InputError
 from sabs_core.features.data import words
 from sabs_core.ingest.recipe import NeedsAnswer
+from sabs_core.ingest.values.categories import parse_nace
 from sabs_core.ingest.values.diagnoses import parse_diagnoses
-from sabs_core.ingest.values.nace import parse_nace
 from sabs_core.ingest.values.numbers import parse_shares
 from sabs_core.ingest.values.people import parse_sex
 from sabs_core.language import ENGLISH, message_of

@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from sabs_core.errors import InputError
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.values.categories import is_return, parse_categories
+from sabs_core.ingest.values.categories import is_return, nace_section, parse_categories
 from sabs_core.ingest.values.dates import parse_dates
 from sabs_core.ingest.values.diagnoses import parse_diagnoses
-from sabs_core.ingest.values.nace import nace_section
 from sabs_core.ingest.values.numbers import parse_numbers
 from sabs_core.ingest.values.people import ALL_AGES, WORKING_AGES, parse_ages, parse_sex
 from sabs_core.ingest.values.periods import parse_weeks, parse_years

@@ -21,7 +21,7 @@ from sabs_core.cli.common import (
     say,
     terminal_progress,
 )
-from sabs_core.cli.document import flag_parameter, sentences
+from sabs_core.cli.document import flag_parameter
 from sabs_core.errors import InputError
 from sabs_core.features.data import words
 from sabs_core.files import write_atomically
@@ -30,11 +30,11 @@ from sabs_core.ingest.recipe import FIELD_LABELS, Kind, Recipe
 from sabs_core.ingest.report import FileReport, ImportPreview
 from sabs_core.ingest.templates import template_text
 from sabs_core.language import joined, labelled, msg, number, plural
-from sabs_core.present.blocks import Chart
+from sabs_core.present.blocks import Chart, sentences
 from sabs_core.present.cautions import after_import
 from sabs_core.present.table import Column, Table
 from sabs_core.registry.imports import importing
-from sabs_core.registry.imports.setting_changes import MergeDays
+from sabs_core.registry.imports.importing import MergeDays
 from sabs_core.registry.journal import record
 from sabs_core.registry.settings import MergeRule
 from sabs_core.registry.workspace import Workspace
@@ -173,9 +173,7 @@ def import_files(
     lines = [line for report in result.files for line in _file_lines(report)]
     lines += _closing_lines(home, result, dry_run)
     if not set_aside and any(report.has_rows_to_fix for report in result.files):
-        lines.append(
-            msg("To get the rows that need a look as a file, add {option}.", option="--set-aside FILE")
-        )
+        lines.append(msg("To save the rows that need a look, add {option}.", option="--set-aside FILE"))
     if output_format == Format.TABLE:
         print_lines(lines)
     else:
@@ -205,9 +203,7 @@ def _columns(maps: list[str]) -> dict[str, str | None]:
         name, column = name_and_value(text, "--map", "FIELD=COLUMN")
         name = name.lower().replace("-", "_")
         if name not in FIELD_LABELS:
-            raise InputError(
-                "--map '{text}' names no field. Before the =, put one of: {all}.", text=text, all=fields
-            )
+            raise InputError("--map '{text}' names no field. The fields are {all}.", text=text, all=fields)
         if columns.setdefault(name, column or None) != (column or None):
             raise InputError("--map gives two columns for {name}. Keep one.", name=name)
     return columns
@@ -217,9 +213,7 @@ def _merge_days(text: str | None) -> MergeDays:
     if text is None or text.lower() == "off":
         return None if text is None else "off"
     if not text.isdecimal():
-        raise InputError(
-            "--merge-days '{text}' is not a number of days. Give one such as 3, or off.", text=text
-        )
+        raise InputError("--merge-days '{text}' is not a number of days, such as 3, or off.", text=text)
     return int(text)
 
 
@@ -275,13 +269,9 @@ def _accounting_table(result: importing.ImportResult) -> Table:
 
 def _check_destination(path: Path, files: list[Path]) -> None:
     if path.resolve() in [file.resolve() for file in files]:
-        raise InputError(
-            "--set-aside would overwrite {path}, which is being imported. Choose another name.", path=path
-        )
+        raise InputError("--set-aside would overwrite {path}, an input. Choose another name.", path=path)
     if path.is_dir() or not os.access(path.resolve().parent, os.W_OK):
-        raise InputError(
-            "--set-aside cannot write {path}. Name a file in a folder that you can write to.", path=path
-        )
+        raise InputError("--set-aside cannot write {path}. Name a file in a writable folder.", path=path)
 
 
 def _write_rows_to_fix(

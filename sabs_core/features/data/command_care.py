@@ -16,11 +16,11 @@ from sabs_core.cli.common import (
     say,
     terminal_progress,
 )
-from sabs_core.cli.document import sentences
 from sabs_core.errors import InputError, WorkspaceError
 from sabs_core.features.data import words_care
 from sabs_core.features.data.query_health import unclosed_absences
 from sabs_core.language import in_words, joined, msg
+from sabs_core.present.blocks import sentences
 from sabs_core.present.table import Column, Table
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.imports.versions import erase_worker, find_worker, list_imports, undo_import
@@ -67,13 +67,10 @@ def undo(workspace: WorkspaceOption = None) -> None:
     """Undo the last import."""
     home = Workspace(workspace)
     undone = words_care.undone(undo_import(home))
-    left = home.versions()
-    now = (
-        msg("Back at version {number}.", number=left[-1].number)
-        if left
-        else msg("The workspace is empty again.")
-    )
-    print_lines([joined([undone, now])])
+    if left := home.versions():
+        print_lines([joined([undone, msg("Back at version {number}.", number=left[-1].number)])])
+    else:
+        print_lines([joined([undone, msg("The workspace is empty again.")])])
 
 
 def erase(
@@ -87,9 +84,7 @@ def erase(
     """Erase one worker from every kept version. This cannot be undone."""
     home = Workspace(workspace)
     if not sys.stdin.isatty() and not (worker and yes):
-        raise InputError(
-            "Erasing cannot be undone. In a script, give the worker's id and confirm with --yes."
-        )
+        raise InputError("Erasing cannot be undone. In a script, give the id and confirm with --yes.")
     worker = worker or typer.prompt(in_words(msg("Worker id")), err=True)
     question = msg("Erase {rows}, for good?", rows=words_care.traces_text(find_worker(home, worker)))
     if not (yes or typer.confirm(in_words(question), err=True)):

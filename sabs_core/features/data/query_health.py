@@ -2,7 +2,7 @@
 
 from sabs_core.language import msg
 from sabs_core.present.table import Column, Table, messages_column
-from sabs_core.registry.health.unclosed import Unclosed
+from sabs_core.registry.health.ends import Unclosed
 from sabs_core.registry.selection import ResolvedSelection
 
 _REASONS = {

@@ -49,9 +49,7 @@ def show_page(page: Page) -> None:
 
 def _status(page: Page) -> None:
     if page.workspace.folder != page.home.folder:
-        how = msg(
-            "To use your own, drop it below. It stays on the computer that runs sabs, apart from the demo."
-        )
+        how = msg("Drop yours below. It stays on the computer that runs sabs, apart from the demo.")
         show(Answer(msg("Use your own file, or look round the synthetic demo first."), how))
         show_link(Link("review", Selection(), label=msg("Look round the demo"), icon=":material/explore:"))
     else:
@@ -71,9 +69,7 @@ def _health(page: Page) -> None:
         match finding.key:
             case "never_closed":
                 table = cached(unclosed_absences, Selection().resolve(page.registry))
-                how = msg(
-                    "sabs keeps no ids. Find each in your own system by its start date and a blank end."
-                )
+                how = msg("sabs keeps no ids. Find each in your own system by its start and blank end.")
                 with st.expander(for_markdown(table.title)):
                     small_print(how)
                     page.rows(Rows(table, has_heading=False))
@@ -95,12 +91,7 @@ def _past_imports(page: Page) -> None:
         # Keyed by version, so that a click cannot undo an import that landed after the page was drawn.
         if st.button(ui_text("Yes, undo it"), key=f"undo-{number}", type="primary"):
             announce(words_care.undone(undo_import(page.home, page.user.name, expected=number)))
-    small_print(
-        msg(
-            "The last {kept} versions are kept. The audit log lists every import ever made.",
-            kept=KEPT_VERSIONS,
-        )
-    )
+    small_print(msg("The last {n} versions are kept. The audit log lists every import.", n=KEPT_VERSIONS))
 
 
 def _backups(page: Page) -> None:
@@ -121,9 +112,7 @@ def _back_up(page: Page) -> None:
     if not paths:
         small_print(msg("There is nothing to back up until you import a file."))
     elif sum(path.stat().st_size for path in paths if path.exists()) > _LARGEST_BACKUP:
-        small_print(
-            msg("These data are too large to download here. Ask whoever runs sabs to use 'sabs backup'.")
-        )
+        small_print(msg("This is too large to download. Ask whoever runs sabs to use 'sabs backup'."))
     else:
         holds = msg("One file with every kept version, your decisions and the audit log.")
         small_print(holds, words_care.KEEP_IT_SAFE)

@@ -13,6 +13,7 @@ from sabs_core.errors import InputError
 from sabs_core.features.data import view_mapping, words
 from sabs_core.features.data.view_settings import merge_days_input
 from sabs_core.features.data.view_shared import announce
+from sabs_core.features.data.words import csv_to_fix
 from sabs_core.ingest.formats.opening import open_sheet
 from sabs_core.ingest.formats.sheet import Sheet
 from sabs_core.ingest.formats.source import SourceFile
@@ -29,7 +30,7 @@ from sabs_core.present.text import for_markdown
 from sabs_core.registry import layouts
 from sabs_core.registry.imports.importing import ImportResult, import_files
 from sabs_core.registry.settings import Settings
-from sabs_core.ui.charts import show_chart
+from sabs_core.ui.document import show_chart
 from sabs_core.ui.messages import errors_as_messages, heading, show, small_print, ui_text
 from sabs_core.ui.page import Page
 from sabs_core.ui.progress_bar import progress_bar
@@ -233,18 +234,16 @@ def _verdict(
     result = upload.checked[1]
     for number, report in enumerate(result.files):
         ready = words.readiness(report)
-        show(
-            Answer(labelled(report.name, ready) if len(result.files) > 1 else ready, words.accounting(report))
-        )
+        headline = labelled(report.name, ready) if len(result.files) > 1 else ready
+        show(Answer(headline, words.accounting(report)))
         for block in words.file_blocks(report):
             if isinstance(block, Chart):
                 show_chart(block, f"preview-{number}")
                 small_print(msg("If that looks wrong, check the choices below."))
             else:
                 show(block)
-        small_print(
-            joined((labelled(words.column_title(c, report), c.column) for c in report.columns), " · ")
-        )
+        mapped = (labelled(words.column_title(column, report), column.column) for column in report.columns)
+        small_print(joined(mapped, " · "))
     small_print(*words.result_notes(result))
     if result.changes and st.button(ui_text("Import"), type="primary"):
         with progress_bar() as progress:
@@ -262,9 +261,6 @@ def _problems(page: Page, sources: list[SourceFile], result: ImportResult) -> No
         if report.set_aside_lines or report.flagged_lines:
             page.rows(Rows(words.problems_table(report)), downloads=False)
         if report.has_rows_to_fix:
-            name, content = (
-                f"{PurePath(source.name).stem}-to-fix.csv",
-                partial(words.csv_to_fix, source, report),
-            )
+            name, content = f"{PurePath(source.name).stem}-to-fix.csv", partial(csv_to_fix, source, report)
             page.download(msg("Download the rows to fix"), name, content, "text/csv", personal=True)
             small_print(words.ROWS_TO_FIX_ARE_PERSONAL)

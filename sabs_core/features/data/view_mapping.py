@@ -7,23 +7,13 @@ import streamlit as st
 
 from sabs_core.features.data.view_shared import WEEKS, day_input, select
 from sabs_core.features.data.words import BLANK
-from sabs_core.ingest.extra_columns import worth_keeping
 from sabs_core.ingest.formats.sheet import Sheet
-from sabs_core.ingest.mapping import Mapping, propose, slots
-from sabs_core.ingest.recipe import (
-    DURATIONS,
-    FIELDS,
-    REQUIRED,
-    Kind,
-    NeedsAnswer,
-    NeedsTicks,
-    Recipe,
-    field_label,
-)
+from sabs_core.ingest.mapping import Mapping, propose, slots, worth_keeping
+from sabs_core.ingest.recipe import DURATIONS, REQUIRED, Kind, NeedsAnswer, NeedsTicks, Recipe, field_label
 from sabs_core.ingest.text import clean
+from sabs_core.ingest.values.categories import nace_section
 from sabs_core.ingest.values.dates import ORDERS
 from sabs_core.ingest.values.diagnoses import CODINGS
-from sabs_core.ingest.values.nace import nace_section
 from sabs_core.ingest.vocabulary import header_match
 from sabs_core.language import in_words, labelled, msg
 from sabs_core.present.text import for_markdown
@@ -127,7 +117,7 @@ def mapping_form(sheet: Sheet, earlier: Recipe | None, key: str) -> tuple[Recipe
     guess = list(_KINDS).index(proposal(None).kind)
     kind = _radio(msg("The file holds"), _KINDS, guess, horizontal=True, key=f"{key}-kind")
     mapping, unanswered = proposal(kind), list[str]()
-    columns: dict[str, str | None] = dict.fromkeys(FIELDS[kind])
+    columns: dict[str, str | None] = {name: None for slot in slots(kind) for name in slot}
     with st.container(horizontal=True):
         for slot in slots(kind):
             name, column = _slot_input(sheet, mapping, slot, f"{key}-{kind}-{slot[0]}")
@@ -223,10 +213,8 @@ def reading_choices(recipe: Recipe, key: str) -> Recipe:
     """The dates covered, and overrides for what is otherwise worked out from the file."""
     chosen: dict[str, Any] = {}
     ends = {"first": msg("The file is complete from"), "through": msg("The file is complete through")}
-    why, hint = (
-        ui_text("Leave blank to use the earliest and latest dates in the file."),
-        in_words(AS_THE_FILE_SHOWS),
-    )
+    why = ui_text("Leave blank to use the earliest and latest dates in the file.")
+    hint = in_words(AS_THE_FILE_SHOWS)
     female = ["female"] if recipe.columns.get("sex") else []
     with st.container(horizontal=True):
         for name in ends if recipe.kind in ("episodes", "counts") else ():

@@ -12,8 +12,7 @@ from sabs_core.language import in_words, msg, readers_language
 from sabs_core.present.text import for_markdown
 from sabs_core.registry.health.finding import AffectedMeasure, spans
 from sabs_core.registry.health.rules import findings
-from sabs_core.registry.imports.importing import import_files
-from sabs_core.registry.imports.setting_changes import MergeDays
+from sabs_core.registry.imports.importing import MergeDays, import_files
 from sabs_core.registry.imports.versions import count_as_zeros
 from sabs_core.registry.settings import Period, Settings
 from sabs_core.registry.working_days import countries, subdivisions
@@ -86,9 +85,7 @@ def _dates(page: Page, key: str) -> dict[str, Any]:
     with st.container(horizontal=True):
         first = day_input(msg("Episodes are complete from"), coverage.first, key=f"first-{key}")
         through = day_input(msg("Complete through"), coverage.through, key=f"through-{key}")
-    small_print(
-        msg("Between these dates a week with no absence counts as zero. Outside them it has no count.")
-    )
+    small_print(msg("A week with no absence counts as zero between these dates, and as no data outside."))
     as_of = day_input(msg("The extract was taken on"), registry.settings.as_of, key=f"as-of-{key}")
     assumed = registry.checks.extract.assumption if registry.contents.durations else ""
     small_print(msg("An end after that day is a plan, not a return to work."), assumed)
@@ -114,8 +111,10 @@ def _holidays(current: str, key: str) -> str:
 def _periods(label: str, meaning: str, current: Iterable[Period], key: str) -> list[str]:
     typed = st.text_area(
         for_markdown(label),
-        "\n".join(map(str, current)),
-        placeholder=in_words(msg("One a line, such as {example}", example="2024-08-05:2024-08-23")),
+        "\n".join(
+            in_words(msg("{first} to {last}", first=str(p.first), last=str(p.through))) for p in current
+        ),
+        placeholder=in_words(msg("One a line, such as 2024-08-05 to 2024-08-23")),
         help=for_markdown(meaning),
         height=80,
         key=key,

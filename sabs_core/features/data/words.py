@@ -2,17 +2,21 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sabs_core.ingest import report as quality
+from sabs_core.ingest.formats.opening import open_sheet
+from sabs_core.ingest.formats.sheet import ADDED_COLUMNS, padded
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.recipe import field_label, shell_word
-from sabs_core.ingest.report import ColumnReport, FileReport, ImportPreview, line_list
-from sabs_core.ingest.rows_to_fix import rows_to_fix
+from sabs_core.ingest.recipe import field_label
+from sabs_core.ingest.report import NOTHING_TO_FIX, ColumnReport, FileReport, ImportPreview, line_list
+from sabs_core.ingest.text import shell_word
 from sabs_core.language import by_medium, day, joined, labelled, listed, msg, number, plural, term
 from sabs_core.present import nouns
 from sabs_core.present.blocks import Block, Caution, Chart, Notes
@@ -46,14 +50,9 @@ def readiness(report: FileReport) -> str:
     if not report.stored:
         is_ready = report.merged.removed
         return msg("Ready to import.") if is_ready else msg("Nothing new: these rows are already stored.")
-    if not report.set_aside:
-        return plural("{count} row ready to import.", "{count} rows ready to import.", report.stored)
-    return plural(
-        "{count} row ready to import, and {aside:,} would be set aside.",
-        "{count} rows ready to import, and {aside:,} would be set aside.",
-        report.stored,
-        aside=report.set_aside,
-    )
+    ready = plural("{count} row ready to import.", "{count} rows ready to import.", report.stored)
+    aside = plural("{count} row would be set aside.", "{count} rows would be set aside.", report.set_aside)
+    return joined([ready, aside]) if report.set_aside else ready
 
 
 def accounting(report: FileReport) -> str:
@@ -101,16 +100,12 @@ def belief(report: FileReport) -> list[str]:
         return [msg("The dashboard will count {workers} in {month:MMMM y}.", workers=workers, month=month)]
     usual = number(preview.usual, ",.0f" if preview.usual >= 9.5 else ".2g")
     pace = plural("{usual} new absence", "{usual} new absences", float(f"{preview.usual:.2g}"), usual=usual)
-    values: dict[str, Any] = {
-        "first": preview.weeks[0],
-        "last": preview.weeks[-1] + timedelta(days=6),
-        "pace": pace,
-    }
-    if preview.typical_days is None:
-        weekly = msg("From {first} to {last}, the dashboard will show about {pace} a week.", **values)
-    else:
+    values: dict[str, Any] = {"first": preview.weeks[0], "last": preview.weeks[-1] + timedelta(days=6)}
+    weekly = msg("From {first} to {last}, the dashboard will show about {pace} a week.", pace=pace, **values)
+    if preview.typical_days is not None:
         weekly = msg(
             "From {first} to {last}, the dashboard will show about {pace} a week, typically {length} long.",
+            pace=pace,
             length=nouns.days(preview.typical_days),
             **values,
         )
@@ -260,7 +255,28 @@ def problems_table(report: FileReport) -> Table:
 
 
 def csv_to_fix(source: SourceFile, report: FileReport) -> bytes:
-    """The rows to fix, with the mark that tells Excel the text is UTF-8, and no cell that it would run."""
-    text, rows, is_inert = io.StringIO(), rows_to_fix(source, report), {"-", "-1"}
+    """The rows to correct and import again, marked for Excel as UTF-8, with no cell that it would run."""
+    text, rows, is_inert = io.StringIO(), _rows_to_fix(source, report), {"-", "-1"}
     csv.writer(text).writerows([c if c in is_inert else as_spreadsheet_text(c) for c in row] for row in rows)
     return text.getvalue().encode("utf-8-sig")
+
+
+def _rows_to_fix(source: SourceFile, report: FileReport) -> Iterator[list[str]]:
+    """A header, then each row with its line and problem. Read afresh: such rows are never stored."""
+    problems: dict[int, list[str]] = defaultdict(list)
+    aside = {reason: n for reason, n in report.set_aside_lines.items() if reason not in NOTHING_TO_FIX}
+    for reason, lines in (aside | report.flagged_lines).items():
+        for line in lines.tolist():
+            problems[line].append(reason)
+    sheet = open_sheet(source, report.recipe)
+    own = [n for n, column in enumerate(sheet.columns) if column not in ADDED_COLUMNS]
+    yield [*ADDED_COLUMNS, *(sheet.columns[n] for n in own)]
+    wanted = np.array(list(problems), dtype=np.int32)
+    width = len(sheet.columns)
+    for rows in sheet.read():
+        chosen = rows.only(np.isin(rows.lines, wanted))
+        found = dict(zip(chosen.lines.tolist(), chosen.as_lists(), strict=True)) | rows.misshapen
+        for line, cells in sorted(found.items()):
+            outcome = "set aside" if problems[line][0] in aside else "stored"
+            fitted = padded(cells, width)
+            yield [str(line), outcome, "; ".join(problems[line]), *(fitted[n] for n in own), *cells[width:]]

@@ -66,10 +66,8 @@ def traces_text(traces: Traces) -> str:
         traces.certificates and plural("{count} certificate", "{count} certificates", traces.certificates),
         traces.spells and employment_spells(traces.spells),
     )
-    rows, versions = listed(filter(None, held)), len(traces.versions)
-    return plural(
-        "{rows} from {count} kept version", "{rows} from {count} kept versions", versions, rows=rows
-    )
+    rows, kept = listed(filter(None, held)), len(traces.versions)
+    return plural("{rows} from {count} kept version", "{rows} from {count} kept versions", kept, rows=rows)
 
 
 def erased(traces: Traces) -> str:
@@ -82,9 +80,7 @@ def beyond_erasure(workspace: Workspace) -> list[str]:
         "Backups, downloads and notes on decisions are not touched, and a later file that has this worker "
         "will bring them back."
     )
-    lingering = msg(
-        "An old version's file is open in another program, and is deleted once that lets go of it."
-    )
+    lingering = msg("An old version's file is open in another program, and is deleted once it is closed.")
     return [elsewhere, *set_aside_note(workspace), *([lingering] if workspace.awaits_tidying else [])]
 
 

@@ -2,9 +2,10 @@
 
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from datetime import date, timedelta
 from typing import Any, BinaryIO
+from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,6 @@ from sabs_core.ingest import limits
 from sabs_core.ingest.formats.header import Header, find_header
 from sabs_core.ingest.formats.sheet import Sheet, column_names, filled, make_rows
 from sabs_core.ingest.formats.source import SourceFile
-from sabs_core.ingest.formats.xlsx_cells import as_shown, column_number
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import explained, folded, quote_some
 from sabs_core.ingest.vocabulary import names
@@ -25,6 +25,10 @@ _EXTENT = re.compile(rb'<(?:\w+:)?dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
 # Excel wraps a workbook that has a password in its older container, under this name.
 _ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
 _HAS_PASSWORD = msg("It is protected by a password. Save a copy without one, and import that.")
+_CHUNK_BYTES = 8_000_000
+_CELL_WITH = rb"<(?:\w+:)?c ([^>]*\b(?:%s)[^>]*)(?<!/)>(.*?)</(?:\w+:)?c>"
+_PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
+_STYLE = re.compile(rb'\bs="(\d+)"')
 
 
 def open_workbook(source: SourceFile, name: str | None, expected: Collection[str]) -> Sheet:
@@ -37,7 +41,7 @@ def open_workbook(source: SourceFile, name: str | None, expected: Collection[str
         sheet = book.get_sheet_by_name(name)
         cells = sheet.to_python(skip_empty_area=False)
         with source.open() as file:
-            for row, column, text in as_shown(file, name):
+            for row, column, text in _as_shown(file, name):
                 if row < len(cells) and column < len(cells[row]):
                     cells[row][column] = text
         _fill_merged(cells, sheet.merged_cell_ranges or [], header)
@@ -89,7 +93,7 @@ def _check_archive(file: BinaryIO, packed: int) -> None:
 
 def _check_extent(opening: bytes) -> None:
     extent = _EXTENT.search(opening)
-    if extent and column_number(extent[1]) * int(extent[2]) > limits.WORKBOOK_CELLS:
+    if extent and _column_number(extent[1]) * int(extent[2]) > limits.WORKBOOK_CELLS:
         raise TooLargeError(
             "A sheet reaches cell {cell}, past the limit of {limit:,} cells. Delete stray cells far from "
             "the data, or save it as CSV.",
@@ -138,3 +142,69 @@ def _text(cell: object) -> str:
         hours, minutes = divmod(round(cell / timedelta(minutes=1)), 60)
         return f"{hours}:{minutes:02d}"
     return str(cell)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _as_shown(file: BinaryIO, sheet: str) -> Iterator[tuple[int, int, str]]:
+    """Row and column, from 0, and text of what an XLSX reader drops: errors, and zeros that a format adds."""
+    if not zipfile.is_zipfile(file):
+        return
+    with zipfile.ZipFile(file) as archive:
+        if (part := _part_of(archive, sheet)) is None:
+            return
+        widths = _padded_styles(archive)
+        marks = [b't="e"', *(b's="%d"' % style for style in widths)]
+        cell = re.compile(_CELL_WITH % b"|".join(marks), re.S)
+        for rows in _whole_rows(archive, part):
+            for attributes, content in cell.findall(rows) if any(mark in rows for mark in marks) else ():
+                if (place := _PLACE.search(attributes)) and (
+                    text := _shown_text(attributes, content, widths)
+                ):
+                    yield int(place[2]) - 1, _column_number(place[1]) - 1, text
+
+
+def _shown_text(attributes: bytes, content: bytes, widths: dict[int, int]) -> str:
+    found = re.search(rb"<(?:\w+:)?v>([^<]*)<", content)
+    value = found[1].decode(errors="replace") if found else ""
+    if b't="e"' in attributes:
+        return value or "#VALUE!"
+    style, is_number = _STYLE.search(attributes), not re.search(rb'\bt="(?!n")', attributes)
+    return value.zfill(widths[int(style[1])]) if style and is_number and value.isdecimal() else ""
+
+
+def _whole_rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    rest = b""
+    with archive.open(part) as content:
+        while chunk := content.read(_CHUNK_BYTES):
+            rows, _, rest = (rest + chunk).rpartition(b"row>")
+            yield rows
+
+
+def _elements(archive: zipfile.ZipFile, part: str, path: str) -> list[ElementTree.Element]:
+    if part not in archive.namelist():
+        return []
+    try:
+        return ElementTree.fromstring(archive.read(part)).findall(path)
+    except ElementTree.ParseError as error:
+        raise zipfile.BadZipFile from error
+
+
+def _part_of(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    named = [e for e in _elements(archive, "xl/workbook.xml", ".//{*}sheet") if e.get("name") == sheet]
+    ids = [value for element in named for name, value in element.items() if name.endswith("}id")]
+    links = _elements(archive, "xl/_rels/workbook.xml.rels", "{*}Relationship")
+    targets = [link.get("Target", "") for link in links if link.get("Id") in ids]
+    parts = [target[1:] if target.startswith("/") else f"xl/{target}" for target in targets]
+    return next((part for part in parts if part in archive.namelist()), None)
+
+
+def _padded_styles(archive: zipfile.ZipFile) -> dict[int, int]:
+    """By style, the digits that a format such as 000000 shows."""
+    formats = _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt")
+    codes = {element.get("numFmtId"): element.get("formatCode", "") for element in formats}
+    styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
+    shown = [codes.get(style.get("numFmtId"), "") for style in styles]
+    return {number: len(code) for number, code in enumerate(shown) if re.fullmatch("00+", code)}

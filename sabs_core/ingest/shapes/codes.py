@@ -39,8 +39,8 @@ def looks_like_icd10(file: FileInspection) -> None:
             file.decide(coding=coding)
         elif "P" in letters or (letters.count("L") >= 0.2 * len(letters) and len(set(cells)) > 2):
             question = msg(
-                "The codes in '{column}', such as {code}, may not be ICD-10. What are they?",
-                column=column,
+                "The codes in '{name}', such as {code}, may not be ICD-10. What are they?",
+                name=column,
                 code=cells[0],
             )
             file.ask(question, "coding", {name: _MEANINGS[name] for name in (coding, "icd10", "text")})
@@ -63,8 +63,7 @@ def ids_within_employers(file: FileInspection) -> None:
         "no": msg("one id is one person throughout"),
     }
     question = msg(
-        "The same worker ids appear under more than one '{column}'. Are they different people?",
-        column=employer,
+        "Worker ids repeat under more than one '{name}'. Are they different people?", name=employer
     )
     if file.ask(question, "ids_per_employer", choices) == "no":
         return
@@ -76,10 +75,7 @@ def ids_within_employers(file: FileInspection) -> None:
         return pc.if_else(is_no_id, ids, pc.binary_join_element_wise(firm, own, "/"))
 
     file.rewrite(list(filter(None, [worker, file.column("episode_id")])), qualified)
-    note = msg(
-        "Each id is stored with its '{by}' in front, as in ACME/17. Erase a worker by that.", by=employer
-    )
-    file.note(note)
+    file.note(msg("Each id is stored after its '{by}', as in ACME/17. Erase a worker by that.", by=employer))
 
 
 def _share_ids(file: FileInspection, worker: str, employer: str) -> bool:

@@ -13,10 +13,9 @@ from sabs_core.ingest import limits
 from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.formats.sheet import Rows, tally_of
 from sabs_core.ingest.mapping import could_hold
-from sabs_core.ingest.reading import Reading
 from sabs_core.ingest.recipe import DATE_FIELDS, Choices, NeedsAnswer, Recipe
 from sabs_core.ingest.report import Ledger
-from sabs_core.ingest.values import Parsed
+from sabs_core.ingest.values import Parsed, Reading
 from sabs_core.ingest.values.dates import TIME_OF_DAY, parse_dates
 from sabs_core.ingest.values.numbers import parse_numbers
 from sabs_core.progress import silent
@@ -54,10 +53,12 @@ class FileInspection(Extract):
                 self.decide(**{option: getattr(self.earlier, option)})
         return getattr(self.recipe, option)
 
-    def ask(self, question: str, option: str, choices: Choices, about: str = "", **how: bool) -> str:
-        """What the user has `said` to `option`. If nothing, raises NeedsAnswer, to which `how` is passed."""
+    def ask(
+        self, question: str, option: str, choices: Choices, about: str = "", takes_others: bool = False
+    ) -> str:
+        """What the user has `said` to `option`. If nothing, raises NeedsAnswer."""
         if (answer := self.said(option, about)) is None:
-            raise NeedsAnswer(question, option, choices, **how)
+            raise NeedsAnswer(question, option, choices, takes_others)
         return answer
 
     def rewrite(self, columns: list[str], change: Callable[[Rows, pa.Array], pa.Array]) -> None:

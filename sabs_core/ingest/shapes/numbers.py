@@ -17,7 +17,7 @@ from sabs_core.ingest.shapes.inspection import FileInspection
 from sabs_core.ingest.text import folded, words
 from sabs_core.ingest.values.numbers import is_in_hours
 from sabs_core.ingest.values.periods import is_quarter, month_of, week_of
-from sabs_core.language import msg
+from sabs_core.language import joined, msg
 
 _NEW = msg("absences that began in that day or week")
 _PER = re.compile(r"(?:\b(?:per|por|pour|pro|je|cada|ogni|pr|na)|/)[ _]?(1[0,. ]*0)(k?)(?!\d)")
@@ -89,10 +89,7 @@ def rates(file: FileInspection) -> None:
     base = file.recipe.rate_per or base or file.ask(question, "rate_per", choices, "count", takes_others=True)
     file.decide(counts_are="rate", rate_per=base)
     size = _positive(base, math.inf, msg("'{n}' cannot be a number of workers.", n=base), "--rate-per")
-    note = msg(
-        "Rates per {size:,.0f} were turned into counts with '{by}', and rounded.", size=size, by=population
-    )
-    file.note(note)
+    file.note(msg("Rates per {n:,.0f} were turned into whole counts with '{by}'.", n=size, by=population))
 
 
 def running_totals(file: FileInspection) -> None:
@@ -108,15 +105,11 @@ def running_totals(file: FileInspection) -> None:
             question = msg("'{column}' looks like a running total. What does it give?", column=column)
             file.ask(question, "counts_are", choices)
         elif len(rises):
-            warning = msg(
-                "'{column}' never falls, but was taken for new absences. If it is a total, say so.",
-                column=column,
-                flag="--counts-are running",
-            )
-            file.note(Caution(warning))
+            warning = msg("'{name}' never falls, but was taken for new absences.", name=column)
+            remedy = msg("If it is a total, say so.", flag="--counts-are running")
+            file.note(Caution(joined([warning, remedy])))
     if file.recipe.counts_are == "running":
-        note = msg("'{name}' is a running total, so each count is its rise over the one before.", name=column)
-        file.note(note)
+        file.note(msg("'{name}' is a running total, so each count is its latest rise.", name=column))
 
 
 def _by_period(file: FileInspection) -> pd.Series:

@@ -92,9 +92,7 @@ def tally(file: FileInspection) -> None:
         "counts": msg("a count of absences, given in '{column}'", column=column),
         "absences": msg("one absence"),
     }
-    question = msg(
-        "It has a row for each date and group, with a number in '{name}'. What is a row?", name=column
-    )
+    question = msg("Each date and group has one row, with a number in '{name}'. What is a row?", name=column)
     if file.ask(question, "rows_are", choices) == "counts":
         columns = {name: own for name, own in file.mapping.columns.items() if name in FIELDS["counts"]}
         file.decide(kind="counts", columns=columns | {"count": column})
@@ -118,10 +116,7 @@ def row_per_day(file: FileInspection) -> None:
     """The same worker on one working day after another, with no length beyond a day."""
     answer = file.said("rows_are", "start")
     if answer == "days" and not file.column("worker"):
-        raise InputError(
-            "Days can be joined into absences only by worker. Name the column of worker ids.",
-            flag="--map worker=COLUMN",
-        )
+        raise InputError("Joining days needs worker ids. Name their column.", flag="--map worker=COLUMN")
     if answer is None and file.column("worker") and file.column("start") and _no_row_is_longer(file):
         followed = _followed_next_day(file)
         if followed.sum() >= 2 and followed.mean() >= _SURELY_DAYS:

@@ -57,18 +57,14 @@ def utc_timestamps(file: FileInspection) -> None:
     seen = {time for column in timed if column in file.date_columns() for time in times[column]}
     is_local_midnight = 0 < len(seen) <= 4 and any(time > "12:00" or time.endswith("59") for time in seen)
     if is_local_midnight or any(not "07:00" <= time < "21:00" for time in seen):
-        question = msg(
-            "Its times are in UTC, where the day may not be the workers' own. Which time zone are they in?"
-        )
+        question = msg("Its times are in UTC, which can shift a day. Which time zone are the workers in?")
         file.ask(question, "time_zone", _USUAL_ZONES, takes_others=True)
     if not (name := file.said("time_zone")):
         return
     zone = next((z for z in available_timezones() if z.casefold() == name.strip().casefold()), None)
     if zone is None:
         raise InputError(
-            "There is no time zone called '{name}'. Give one such as Europe/Madrid or America/Chicago.",
-            name=name,
-            flag="--time-zone",
+            "'{name}' is not a time zone. Give one such as Europe/Madrid.", name=name, flag="--time-zone"
         )
 
     def local(_: Rows, cells: pa.Array) -> pa.Array:
@@ -152,9 +148,7 @@ def length_beside_blank_end(file: FileInspection) -> None:
                 "open": msg("they are still off, and those are the days so far"),
             }
             question = msg(
-                "Some rows have no '{end}' but a number in '{length}'. What does that mean?",
-                end=end,
-                length=lengths[0],
+                "What does a blank '{end}' beside a number in '{days}' mean?", end=end, days=lengths[0]
             )
             file.ask(question, "blank_ends", choices)
     if file.recipe.blank_ends == "length":

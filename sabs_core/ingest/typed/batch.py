@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from sabs_core.ingest import report, vocabulary
 from sabs_core.ingest.extract import Extract
 from sabs_core.ingest.formats.sheet import Rows, matching
-from sabs_core.ingest.reading import KEPT, Reading
+from sabs_core.ingest.reading import KEPT
 from sabs_core.ingest.recipe import field_label
 from sabs_core.ingest.report import Ledger
 from sabs_core.ingest.text import folded
@@ -19,11 +19,11 @@ _ROUND_AN_ID = " \t\r\n\u00a0\u202f\u200b\"'="
 
 
 class Batch:
-    def __init__(self, extract: Extract, readings: dict[str, Reading], rows: Rows, ledger: Ledger) -> None:
-        self.extract, self.readings, self.rows, self.ledger = extract, readings, rows, ledger
+    def __init__(self, extract: Extract, rows: Rows, ledger: Ledger) -> None:
+        self.extract, self.readings, self.rows, self.ledger = extract, extract.readings, rows, ledger
         self.good = np.ones(len(rows), dtype=bool)
         self.positions = {
-            name: reading.positions(extract.cells(rows, reading.column)) for name, reading in readings.items()
+            name: read.positions(extract.cells(rows, read.column)) for name, read in self.readings.items()
         }
 
     def has(self, name: str) -> bool:
@@ -50,7 +50,8 @@ class Batch:
 
     def set_aside_unreadable(self, name: str, faulty: np.ndarray) -> None:
         reason = msg("{field}: impossible or unreadable", field=self.label(name))
-        self.set_aside(report.Unreadable(reason), faulty)
+        self.set_aside(reason, faulty)
+        self.ledger.unreadable.add(reason)
 
     def flag_not_known(self, name: str, doubtful: np.ndarray) -> None:
         reason = msg("{field}: implausible or unreadable, stored as Not known", field=self.label(name))

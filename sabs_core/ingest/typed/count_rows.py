@@ -3,22 +3,25 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sabs_core.errors import TooLargeError
+from sabs_core.errors import InputError, TooLargeError
 from sabs_core.ingest import limits, report, vocabulary
 from sabs_core.ingest.formats.sheet import Rows, matching
 from sabs_core.ingest.reading import KEPT
 from sabs_core.ingest.recipe import NeedsAnswer
-from sabs_core.ingest.text import clean, folded
+from sabs_core.ingest.text import clean, folded, words
 from sabs_core.ingest.typed.batch import Batch, dates, whole_numbers
-from sabs_core.ingest.typed.count_periods import place_in_months, place_in_weeks
 from sabs_core.ingest.typed.totals import TOTAL, count_once, level_that_sums_the_rest
-from sabs_core.language import msg
-from sabs_core.surveillance.weeks import WeekSystem
+from sabs_core.ingest.values import EPOCH, day_number
+from sabs_core.ingest.values.periods import system_shown, week_start
+from sabs_core.ingest.vocabulary import header_match
+from sabs_core.language import joined, msg
+from sabs_core.surveillance.weeks import Calendar, WeekSystem
 
 _STRATA = ("diagnosis", "sex", "age", "sector", "region")
 _STORED_AS = {"diagnosis": ("diagnosis", "coding"), "age": ("age", "age_band")}
@@ -26,6 +29,11 @@ _STORED_AS = {"diagnosis": ("diagnosis", "coding"), "age": ("age", "age_band")}
 _MOST_NUMBERED, _MOST_NAMED = 100, 2_000
 # A first running total this many times the usual rise holds earlier weeks too.
 _MOST_FOR_ONE_PERIOD = 3
+_SATURDAY, _SUNDAY = 5, 6
+_COUNTED_IN = {
+    "iso": msg("Counted in ISO weeks (Monday to Sunday)."),
+    "mmwr": msg("Counted in MMWR weeks (Sunday to Saturday)."),
+}
 
 
 @dataclass(frozen=True)
@@ -45,16 +53,14 @@ def all_rows(runs: Iterator[Rows]) -> Rows:
     for rows in runs:
         parts.append(rows)
         if sum(map(len, parts)) > limits.COUNT_ROWS:
-            raise TooLargeError(
-                "It has more than {n:,} rows of counts. Split it by year.", n=limits.COUNT_ROWS
-            )
+            raise TooLargeError("It has over {n:,} rows of counts. Split it by year.", n=limits.COUNT_ROWS)
     cells = [pa.concat_arrays(column) for column in zip(*(part.cells for part in parts), strict=True)]
     return Rows(np.concatenate([part.lines for part in parts]), cells)
 
 
 def count_cells(batch: Batch, usual: WeekSystem) -> tuple[pa.Table, WeekSystem]:
     """A row for each week and stratum, with `rows`, the number of the file's rows that it holds."""
-    period, week, system = place_in_weeks(batch, usual)
+    period, week, system = _place_in_weeks(batch, usual)
     is_placed = batch.good.copy()
     population = _population(batch)
     count, recipe = batch.optional("count"), batch.extract.recipe
@@ -224,7 +230,7 @@ def _add_up(kept: pd.DataFrame, strata: pd.DataFrame, has_population: bool) -> p
 
 def headcount_cells(batch: Batch) -> pa.Table:
     """A row for each month and group, with `rows`, the number of the file's rows that it holds."""
-    month = place_in_months(batch)
+    month = _place_in_months(batch)
     measures = {"headcount": batch.required("headcount")}
     if batch.has("fte"):
         measures["fte"] = batch.optional("fte")
@@ -244,3 +250,107 @@ def headcount_cells(batch: Batch) -> pa.Table:
     if len(dated) < len(rows):
         batch.note(msg("Rows for the same month and group were added together."))
     return pa.Table.from_pandas(cells.reset_index(), preserve_index=False)
+
+
+def _place_in_weeks(batch: Batch, usual: WeekSystem) -> tuple[np.ndarray, np.ndarray, WeekSystem]:
+    """Day numbers of each row's period (a day or a week) and of its week's first day, and the week system."""
+    if batch.has("week"):
+        week, system = _from_labels(batch, usual)
+        period = week
+    else:
+        period = batch.required("start")
+        system = batch.extract.recipe.weeks or _system_of_dates(batch, period[batch.good]) or usual
+        week = period - (period + Calendar(system).offset) % 7
+        _check_spacing(batch, period, week)
+    recipe = batch.extract.recipe
+    first = day_number(recipe.first) if recipe.first else -np.inf
+    through = day_number(recipe.through) if recipe.through else np.inf
+    batch.set_aside(report.IN_FUTURE, (week > day_number(date.today())) & (recipe.through is None))
+    batch.set_aside(report.OUTSIDE, (week + 6 < first) | (week > through))
+    batch.set_aside(report.PART_WEEK, (week < first) | (week + 6 > through))
+    batch.note(_COUNTED_IN[system])
+    return period, week, system
+
+
+def _place_in_months(batch: Batch) -> np.ndarray:
+    """The day number of the first day of each row's month."""
+    labels = batch.required("month")
+    if (labels[batch.good] < 100).any():
+        if not batch.has("year"):
+            raise InputError("Its months have no year. Name the column of years.", flag="--map year=COLUMN")
+        labels = np.where(labels < 100, batch.required("year") * 100 + labels, labels)
+    year, month = np.divmod(np.nan_to_num(labels, nan=197001).astype(int), 100)
+    return ((year - 1970) * 12 + month - 1).astype("datetime64[M]").astype("datetime64[D]").astype(float)
+
+
+def _from_labels(batch: Batch, usual: WeekSystem) -> tuple[np.ndarray, WeekSystem]:
+    labels = batch.required("week")
+    if (labels[batch.good] < 100).any() and batch.has("year"):
+        labels = np.where(labels < 100, batch.required("year") * 100 + labels, labels)
+    elif (labels[batch.good] < 100).all() and batch.good.any():
+        raise InputError("Its weeks have no year. Name the column of years.", flag="--map year=COLUMN")
+    different, position = np.unique(np.nan_to_num(labels).astype(int), return_inverse=True)
+    stated, shown = batch.extract.recipe.weeks, system_shown(different.tolist())
+    named: WeekSystem | None = "mmwr" if "mmwr" in words(batch.readings["week"].column) else None
+    system = stated or (shown[0] if shown else named or usual)
+    if shown:
+        name, year, flag = shown[0].upper(), shown[1], f"--weeks {shown[0]}"
+        if shown[0] != system:
+            batch.note(msg("{year} has a week 53 only in {name} weeks.", year=year, name=name, flag=flag))
+        elif not stated and system != usual:
+            batch.note(msg("It has a week 53 in {year}, which only {name} weeks do.", year=year, name=name))
+    starts = [week_start(label, system) for label in different.tolist()]
+    week = np.array([day_number(start) if start else np.nan for start in starts])[position]
+    batch.set_aside_unreadable("week", np.isnan(week))
+    return week, system
+
+
+def _weekdays(days: np.ndarray) -> set[int]:
+    return set(((np.unique(days) + 3) % 7).astype(int).tolist())
+
+
+def _system_of_dates(batch: Batch, days: np.ndarray) -> WeekSystem | None:
+    """Weeks that start on Sunday or end on Saturday are MMWR weeks."""
+    header = set(words(batch.readings["start"].column))
+    starts, ends = {"start", "starting", "beginning", "commencing"}, {"end", "ending", "ended"}
+    weekdays = _weekdays(days)
+    is_mmwr = (weekdays == {_SUNDAY} and header & starts) or (weekdays == {_SATURDAY} and header & ends)
+    return "mmwr" if is_mmwr else None
+
+
+def _counts_by(batch: Batch, days: np.ndarray) -> str:
+    if stated := batch.extract.recipe.counts_by:
+        return stated
+    column = batch.readings["start"].column
+    if len(days) == 1 and not header_match(column, "week", "counts"):
+        choices = {"week": msg("a whole week's counts"), "day": msg("one day's counts")}
+        question = msg("'{column}' has only one date. What does the file hold?", column=column)
+        raise NeedsAnswer(question, "counts_by", choices)
+    # A weekly report may slip a day for a holiday, but never comes twice in four days.
+    return "week" if len(_weekdays(days)) == 1 or (len(days) > 4 and np.diff(days).min() > 4) else "day"
+
+
+def _check_spacing(batch: Batch, period: np.ndarray, week: np.ndarray) -> None:
+    days = np.unique(period[batch.good])
+    weekdays = _weekdays(days)
+    if not len(days):
+        return
+    if len(days) > 2 and len(weekdays) > 1 and np.diff(days).min() >= 28:
+        raise InputError("Its dates are a month or more apart, and sabs needs counts by week or by day.")
+    if _counts_by(batch, days) == "week":
+        batch.note(msg("Each date stands for the whole week that holds it."))
+        return
+    batch.note(msg("Daily rows were added up into weeks."))
+    recipe = batch.extract.recipe
+    first, last = days[0], days[-1]
+    # A file that never has a weekend is whole from Monday to Friday.
+    if max(weekdays) < _SATURDAY and last - first >= 11:
+        first -= 2 * (_weekdays(days[:1]) == {0})
+        last += 2 * (_weekdays(days[-1:]) == {4})
+    is_part = ((week < first) & (recipe.first is None)) | ((week + 6 > last) & (recipe.through is None))
+    if (is_part & batch.good).any():
+        since, until = (EPOCH + timedelta(days=int(day)) for day in (days[0], days[-1]))
+        span = msg("Its days run from {since} to {until}.", since=since, until=until)
+        remedy = msg("If it is complete beyond them, give its dates.", flag="--from, --through")
+        batch.note(joined([span, remedy]))
+    batch.set_aside(report.PART_WEEK, is_part)

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 
 from sabs_core.ingest import report, vocabulary
-from sabs_core.ingest.reading import day_number
 from sabs_core.ingest.recipe import IDENTIFIERS
 from sabs_core.ingest.typed.batch import Batch, dates, whole_numbers
+from sabs_core.ingest.values import day_number
 from sabs_core.ingest.values.categories import is_return
 from sabs_core.ingest.values.numbers import MOST_FTE
 from sabs_core.ingest.values.people import WORKING_AGES

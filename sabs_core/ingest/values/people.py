@@ -6,9 +6,8 @@ from sabs_core.ingest import vocabulary
 from sabs_core.ingest.recipe import NeedsAnswer
 from sabs_core.ingest.text import folded, words
 from sabs_core.ingest.values import Parsed, Tally
-from sabs_core.language import joined, listed, msg, term
+from sabs_core.language import FEMALE, MALE, joined, listed, msg
 
-FEMALE, MALE = term("Female"), term("Male")
 WORKING_AGES = (14, 100)
 ALL_AGES = (0, 120)
 
@@ -55,9 +54,7 @@ def _female_beside_v(column: str, codes: set[str]) -> str | None:
         return None
     if vocabulary.values("dutch_sex") & set(words(column)):
         return "v"
-    question = msg(
-        "'{column}' holds V, whose meaning depends on the language. Which code means female?", column=column
-    )
+    question = msg("V in '{column}' depends on the language. Which code means female?", column=column)
     choices = {"V": msg("V is female, as in Dutch"), "M": msg("M is female and V male, as in Spanish")}
     raise NeedsAnswer(question, "female", choices)
 

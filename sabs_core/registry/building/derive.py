@@ -7,7 +7,7 @@ from sabs_core.registry.building.levels import number_diagnoses, number_levels
 from sabs_core.registry.building.renewals import count_recoded, find_renewals, join_time_off
 from sabs_core.registry.fields import trait_columns
 from sabs_core.registry.health.checks import Checks
-from sabs_core.registry.health.extract import settle_ends
+from sabs_core.registry.health.ends import settle_ends
 from sabs_core.registry.health.leavers import check_workers_file
 from sabs_core.registry.settings import Settings
 from sabs_core.surveillance.weeks import Calendar

@@ -4,8 +4,7 @@ import duckdb
 import pandas as pd
 
 from sabs_core.registry.ages import STANDARD_BANDS, age_bounds
-from sabs_core.registry.diagnoses import category_of, chapter_of, diagnosis_label
-from sabs_core.registry.icd import block_of, title_of
+from sabs_core.registry.diagnoses import block_of, category_of, chapter_of, diagnosis_label, title_of
 from sabs_core.registry.schema import NOT_KNOWN, STORED_TABLES
 
 _DIAGNOSIS_COLUMNS = {

@@ -23,8 +23,6 @@ class AffectedMeasure(Enum):
 
 @dataclass(frozen=True)
 class Finding:
-    key: str
-    """Stable, for scripts."""
     title: str
     size: int
     unit: Literal["absences", "workers", "days"]
@@ -39,15 +37,9 @@ class Finding:
     """The data that it concerns. None for both."""
     of_whole_extract: bool = False
     """It is about how the extract was made, and its caution leaves out `size`."""
-
-    @property
-    def tells_of_people(self) -> bool:
-        return self.unit != "days" and not self.of_whole_extract
+    key: str = ""
+    """The name of the rule that found it. Stable, for scripts."""
 
 
 def spans(periods: Iterable[Period]) -> str:
     return joined((msg("{first} to {last}", first=p.first, last=p.through) for p in periods), "; ")
-
-
-def days_in(periods: Iterable[Period]) -> int:
-    return sum((period.through - period.first).days + 1 for period in periods)

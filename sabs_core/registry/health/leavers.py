@@ -42,7 +42,7 @@ def _by_day(connection: duckdb.DuckDBPyConnection, day: str, rows: str, coverage
         "WHERE day BETWEEN $1 AND $2",
         [coverage.first, coverage.through],
     ).fetchnumpy()
-    counts = np.zeros((coverage.through - coverage.first).days + 1)
+    counts = np.zeros(coverage.days)
     counts[found["position"]] = found["n"]
     return counts
 

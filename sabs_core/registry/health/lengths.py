@@ -100,11 +100,6 @@ def share_left_blank(
     return min(float((still_open - expected) / max(aged[overdue].sum(), 1)), 1)
 
 
-def chance_still_off(chances: np.ndarray, blank_share: float) -> np.ndarray:
-    """Bayes' rule: an end is blank because the absence goes on, or because it ended unrecorded."""
-    return chances / (chances + blank_share * (1 - chances))
-
-
 def presumed_ended(still_off: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """The `candidates` to presume ended, by their chances of being `still_off`.
 

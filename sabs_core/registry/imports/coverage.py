@@ -1,19 +1,26 @@
-"""The dates that the stored episodes cover, after a file is added."""
+"""The dates that the stored episodes cover, and the gaps in them: no data, as opposed to no absences."""
 
 from bisect import bisect_right
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from sabs_core.errors import InputError
-from sabs_core.ingest.reading import EPOCH
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.ingest.report import Caution
+from sabs_core.ingest.values import EPOCH
 from sabs_core.language import joined, msg
 from sabs_core.registry.building.draft import Draft
-from sabs_core.registry.imports.gaps import SUSPECT_EPISODES, find_gaps
+from sabs_core.registry.health.finding import spans
 from sabs_core.registry.imports.loading import first_row
 from sabs_core.registry.settings import Period
+
+_SUSPECT_EPISODES = 20
+"""A stretch with no episode is suspect when this many would be expected in it."""
+
+_SHORTEST_IN_A_FILE, _SHORTEST_BETWEEN_FILES = 28, 7
+_NEARBY = timedelta(days=91)
+_DAY = timedelta(days=1)
 
 
 def extend_coverage(draft: Draft, recipe: Recipe, days_seen: list[int]) -> list[str]:
@@ -38,7 +45,7 @@ def extend_coverage(draft: Draft, recipe: Recipe, days_seen: list[int]) -> list[
     set_coverage(draft, first, through)
     sql = "SELECT start, count(*) FROM certificates GROUP BY 1 ORDER BY 1"
     daily = draft.connection.execute(sql).fetchall()
-    notes = find_gaps(draft, daily, own, before, recipe.gaps)
+    notes = _find_gaps(draft, daily, own, before, recipe.gaps)
     if not recipe.first and not (before and first == before.first):
         notes += _stragglers(daily, "--from")
     if not recipe.through and not (before and through == before.through):
@@ -47,14 +54,15 @@ def extend_coverage(draft: Draft, recipe: Recipe, days_seen: list[int]) -> list[
 
 
 def set_coverage(draft: Draft, first: date, through: date) -> None:
-    if first > through:
-        raise InputError(
-            "The dates covered would run from {first} back to {through}. Check them.",
-            first=first,
-            through=through,
-            flag="--from, --through",
-        )
+    check_order(first, through)
     draft.settings = replace(draft.settings, coverage=Period(first, through))
+
+
+def check_order(first: date, through: date) -> None:
+    if first > through:
+        problem = msg("The first day covered, {first}, is after the last, {last}.", first=first, last=through)
+        remedy = msg("Check them.", flag="--from, --through")
+        raise InputError(joined([problem, remedy]))
 
 
 def _starts(draft: Draft, condition: str) -> Period | None:
@@ -72,19 +80,73 @@ def _stragglers(daily: list[tuple[date, int]], flag: str) -> list[str]:
     day, few = daily[outer][0], passed[outer]
     days, inner_days = abs(day - daily[0][0]).days, abs(daily[-1][0] - day).days + 1
     expected = days * (passed[-1] - few) / inner_days
-    if days < 56 or expected <= max(5 * few, SUSPECT_EPISODES):
+    if days < 56 or expected <= max(5 * few, _SUSPECT_EPISODES):
         return []
-    if day > daily[0][0]:
-        found = msg(
-            "Only {n:,} of the episodes start in the {days:,} days before {day}.", n=few, days=days, day=day
-        )
-    else:
-        found = msg(
-            "Only {n:,} of the episodes start in the {days:,} days after {day}.", n=few, days=days, day=day
-        )
-    remedy = msg(
-        "If the data are not complete there, those weeks will look quiet unless you give the dates that "
-        "they cover.",
-        flag=flag,
+    first, last = sorted([day, daily[0][0]])
+    found = msg(
+        "Only {few:,} of the episodes start between {first} and {last}.", few=few, first=first, last=last
     )
+    remedy = msg("If data are missing there, those weeks will look quiet. Give the dates covered.", flag=flag)
     return [Caution(joined([found, remedy]))]
+
+
+def _find_gaps(
+    draft: Draft, daily: list[tuple[date, int]], own: Period, before: Period | None, answer: str | None
+) -> list[str]:
+    """Bring the settings' gaps up to date, and return notes on the new ones.
+
+    `daily` counts all starts in order, `own` is what the file covers, and `before` the stored coverage.
+    """
+    earlier = draft.settings.gaps if before else ()
+    covered = draft.settings.coverage or own
+    # A gap that the user has declared stands until a file has absences in it.
+    gaps = [gap for gap in earlier if not any(gap.first <= day <= gap.through for day, _ in daily)]
+    shut = [
+        Period(closure.first - 4 * _DAY, closure.through + 4 * _DAY) for closure in draft.settings.closures
+    ]
+    notes: list[str] = []
+    for (previous, _), (following, _) in pairwise(daily):
+        if (following - previous).days <= _SHORTEST_BETWEEN_FILES:
+            continue
+        empty = Period(previous + _DAY, following - _DAY)
+        is_known = any(empty.overlaps(gap) for gap in earlier)
+        if any(empty.overlaps(gap) for gap in gaps) or not empty.within(covered):
+            continue
+        if before and empty.within(before) and not is_known:
+            continue
+        is_inside = empty.within(own)
+        if before and not is_inside and not is_known:
+            empty = Period(
+                max(empty.first, min(before.through, own.through) + _DAY),
+                min(empty.through, max(before.first, own.first) - _DAY),
+            )
+        shortest = _SHORTEST_IN_A_FILE if is_inside and not is_known else _SHORTEST_BETWEEN_FILES
+        is_closure = any(map(empty.within, shut))
+        if empty.days >= shortest and not is_closure and _expected(daily, empty) >= _SUSPECT_EPISODES:
+            gaps.append(empty)
+            notes += [] if is_known or answer == "zero" else [_caution(empty, is_inside)]
+    if answer == "zero":
+        gaps = [gap for gap in gaps if gap in earlier and not gap.overlaps(own)]
+    draft.settings = replace(draft.settings, gaps=tuple(sorted(gaps)))
+    return notes
+
+
+def _caution(gap: Period, is_inside: bool) -> Caution:
+    empty = msg("It has no absence from {days}, so that is a gap with no data.", days=spans([gap]))
+    uncovered = msg("No file covers {days}, so that is a gap with no data.", days=spans([gap]))
+    remedy = msg("Import an extract for those days, or say that they had no absences.", flag="--gaps zero")
+    return Caution(joined([empty if is_inside else uncovered, remedy]))
+
+
+def _expected(daily: list[tuple[date, int]], empty: Period) -> float:
+    """At the pace of its quieter side, so that a few stragglers before an extract's period make no gap."""
+    sides = (
+        Period(max(empty.first - _NEARBY, daily[0][0]), empty.first - _DAY),
+        Period(empty.through + _DAY, min(empty.through + _NEARBY, daily[-1][0])),
+    )
+    paces = [
+        sum(count for day, count in daily if side.first <= day <= side.through) / max(side.days, 7)
+        for side in sides
+    ]
+    # One absence alone sets no pace.
+    return min(paces) * empty.days if min(paces) > 1 / 7 else 0

@@ -8,12 +8,11 @@ import numpy as np
 
 from sabs_core.errors import InputError
 from sabs_core.ingest import report
-from sabs_core.ingest.describing import describe_columns, remarks
-from sabs_core.ingest.extra_columns import worth_keeping
 from sabs_core.ingest.extract import Extract
-from sabs_core.ingest.reading import Reading, answers_shown, interpret
+from sabs_core.ingest.mapping import worth_keeping
+from sabs_core.ingest.reading import answers_shown, describe_columns, interpret, remarks
 from sabs_core.ingest.recipe import FIELDS, Kind, NeedsAnswer, Recipe
-from sabs_core.ingest.report import Caution, FileReport, ImportPreview, Ledger, Merged, Unreadable, line_list
+from sabs_core.ingest.report import Caution, FileReport, ImportPreview, Ledger, Merged, line_list
 from sabs_core.ingest.text import clean
 from sabs_core.ingest.typed.batch import Batch
 from sabs_core.ingest.typed.count_rows import all_rows, count_cells, headcount_cells
@@ -57,12 +56,12 @@ def import_file(
     recalled: list[str] = []
     while True:
         try:
-            readings = interpret(extract, tallies, lambda field: known_labels(draft, field), earlier)
+            interpret(extract, tallies, lambda field: known_labels(draft, field), earlier)
             ledger = Ledger(notes=[*extract.mapping.notes, *recalled])
             if extract.mapping.kind == "episodes":
-                ledger.notes += remarks(extract, readings)
-            merged, preview = _store(draft, extract, readings, ledger, key, part(progress, 0.25, 1))
-            return _report(name, extract, readings, ledger, merged, preview)
+                ledger.notes += remarks(extract)
+            merged, preview = _store(draft, extract, ledger, key, part(progress, 0.25, 1))
+            return _report(name, extract, ledger, merged, preview)
         except NeedsAnswer as question:
             answer = getattr(earlier, question.option)
             if answer not in question.choices or getattr(extract.recipe, question.option):
@@ -88,31 +87,26 @@ def _working_days(draft: Draft) -> np.busdaycalendar:
 
 
 def _store(
-    draft: Draft,
-    extract: Extract,
-    readings: dict[str, Reading],
-    ledger: Ledger,
-    key: bytes,
-    progress: Progress,
+    draft: Draft, extract: Extract, ledger: Ledger, key: bytes, progress: Progress
 ) -> tuple[Merged, ImportPreview | None]:
     kind = extract.mapping.kind
     runs = extract.rows(ledger, part(progress, 0, 0.8), msg("Reading the rows"))
     if kind == "counts":
-        cells, system = count_cells(Batch(extract, readings, all_rows(runs), ledger), draft.settings.weeks)
-        _refuse_if_misread(ledger, readings)
+        cells, system = count_cells(Batch(extract, all_rows(runs), ledger), draft.settings.weeks)
+        _refuse_if_misread(extract, ledger)
         use_weeks(draft, system)
         return merge_counts(draft, cells), preview_of_counts(draft, max(cells["week_start"].to_pylist()))
     if kind == "headcounts":
-        cells = headcount_cells(Batch(extract, readings, all_rows(runs), ledger))
-        _refuse_if_misread(ledger, readings)
+        cells = headcount_cells(Batch(extract, all_rows(runs), ledger))
+        _refuse_if_misread(extract, ledger)
         return merge_headcounts(draft, cells, ledger), preview_of_headcounts(draft)
     working_days = cache(partial(_working_days, draft))
-    batches = (Batch(extract, readings, rows, ledger) for rows in runs)
+    batches = (Batch(extract, rows, ledger) for rows in runs)
     typed = (episode_rows(b, working_days) if kind == "episodes" else worker_rows(b) for b in batches)
     is_daily = kind == "episodes" and extract.recipe.rows_are == "days"
     table = TABLES[kind]
     supplied = append(draft, table, [joined_days(typed, working_days(), ledger)] if is_daily else typed, key)
-    _refuse_if_misread(ledger, readings)
+    _refuse_if_misread(extract, ledger)
     progress(0.8, msg("Comparing with what is stored"))
     latest = None
     if kind == "episodes":
@@ -121,9 +115,7 @@ def _store(
         ledger.notes += extend_coverage(draft, extract.recipe, ledger.days_seen)
         if nameless and "worker" in supplied:
             note = msg(
-                "The worker id is blank in {rows:,} of its rows. They count as episodes, but in nobody's "
-                "history.",
-                rows=nameless,
+                "Rows without a worker id ({n:,}) count as episodes, but in nobody's history.", n=nameless
             )
             ledger.notes.append(note)
     if _are_all_strangers(draft, table):
@@ -132,14 +124,14 @@ def _store(
     return merged, latest and preview_of_episodes(draft, latest, extract.recipe.as_of)
 
 
-def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
+def _refuse_if_misread(extract: Extract, ledger: Ledger) -> None:
     """Refuse a file if no row can be stored, or most have a fault that points to a wrong column."""
     found = ledger.set_aside.by_reason()
     rows = ledger.read - sum(len(found.pop(why, ())) for why in (report.FILTERED, report.NOT_SICKNESS))
     if not found:
         return
     reason, lines = next(iter(found.items()))
-    is_unreadable = isinstance(reason, Unreadable)
+    is_unreadable = reason in ledger.unreadable
     if (is_unreadable or reason in _SIGNS_OF_A_WRONG_COLUMN) and len(lines) > max(rows / 2, _FEW_ROWS):
         which = msg("Most of its {rows:,} rows would be set aside.", rows=rows)
     elif sum(map(len, found.values())) == rows:
@@ -147,7 +139,8 @@ def _refuse_if_misread(ledger: Ledger, readings: dict[str, Reading]) -> None:
     else:
         return
     reasons = [msg("{why} (line {lines}).", why=why, lines=line_list(where)) for why, where in found.items()]
-    unread = [(r.column, text) for r in readings.values() for text in r.tally if text not in r.parsed.values]
+    readings = extract.readings.values()
+    unread = [(r.column, text) for r in readings for text in r.tally if text not in r.parsed.values]
     if unread and is_unreadable:
         reasons.append(msg("'{column}' holds '{text}'.", column=unread[0][0], text=clean(unread[0][1])[:60]))
     remedy = msg("Check the kind of file and which column is which, or correct the file.")
@@ -170,17 +163,12 @@ def _are_all_strangers(draft: Draft, table: str) -> bool:
 
 
 def _report(
-    name: str,
-    extract: Extract,
-    readings: dict[str, Reading],
-    ledger: Ledger,
-    merged: Merged,
-    preview: ImportPreview | None,
+    name: str, extract: Extract, ledger: Ledger, merged: Merged, preview: ImportPreview | None
 ) -> FileReport:
     mapping = extract.mapping
     set_aside = ledger.set_aside.by_reason()
     recipe = replace(
-        answers_shown(readings, extract.recipe),
+        answers_shown(extract),
         kind=mapping.kind,
         columns={field: mapping.columns.get(field) for field in FIELDS[mapping.kind]},
         keep=mapping.keep,
@@ -192,7 +180,7 @@ def _report(
         kind=mapping.kind,
         layout=extract.sheet.layout,
         recipe=recipe,
-        columns=describe_columns(extract, readings),
+        columns=describe_columns(extract),
         not_stored=tuple(column for column in extract.sheet.columns if column not in used),
         read=ledger.read,
         merged=merged,

@@ -34,9 +34,7 @@ def undo_import(workspace: Workspace, who: str | None = None, expected: int | No
     """Drop the current version. `expected` is the one the user saw: another import may have landed since."""
     with workspace.locked():
         if expected is not None and [version.number for version in workspace.versions()[-1:]] != [expected]:
-            raise InputError(
-                "The list of imports has changed since it was shown. Look at it again before undoing."
-            )
+            raise InputError("The list of imports has changed. Look at it again before undoing.")
         dropped = workspace.undo()
         record_done(workspace, "undo", f"version {dropped.number}: {dropped.change.get('what', '')}", who)
         return dropped

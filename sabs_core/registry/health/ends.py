@@ -1,8 +1,12 @@
-"""Telling absences that still run from those that nobody closed. The stored certificates are not touched."""
+"""Which absences have ended: what the extract could have known, and which blank ends nobody closed.
+
+Only the derived episodes are changed, never the stored certificates.
+"""
 
 import re
-from datetime import date
+from datetime import date, timedelta
 from enum import IntEnum
+from math import sqrt
 
 import numpy as np
 import pandas as pd
@@ -10,8 +14,13 @@ from duckdb import DuckDBPyConnection as Connection
 
 from sabs_core.registry.diagnoses import CHAPTER_CODES
 from sabs_core.registry.health import lengths as model
-from sabs_core.registry.health.checks import UnclosedCheck
+from sabs_core.registry.health.checks import Basis, ExtractCheck, UnclosedCheck
+from sabs_core.registry.settings import Settings
 
+# Data that end this close to their import are a current extract, not a cohort followed up.
+_CURRENT_DAYS = 60
+# With this many expected, none running by chance has odds of about one in a thousand.
+_FEWEST_RUNNING = 7
 # Colds, influenza, acute bronchitis, and viral and intestinal infections.
 _ACUTE = {"icd10": r"A0\d|B34|J0\d|J1[01]|J2[0-2]", "icd9": r"00\d|079|46[0-6]|487"}
 _LASTING = {CHAPTER_CODES[key] for key in ("neoplasms", "mental", "nervous", "circulatory")}
@@ -27,27 +36,86 @@ class Unclosed(IntEnum):
     TOO_LONG = 3
 
 
-def settle_blank_ends(connection: Connection, known_through: date) -> UnclosedCheck:
+def settle_ends(connection: Connection, settings: Settings) -> tuple[ExtractCheck, UnclosedCheck]:
+    """Leave in `episodes` only the ends that have happened, and as open only what still runs."""
+    if settings.coverage is None:
+        return ExtractCheck(), UnclosedCheck()
+    imported_on = settings.imported_on or date.today()
+    known_through = settings.as_of or settings.coverage.through
+    basis = "stated" if settings.as_of else _basis(connection, known_through, imported_on)
+    unclosed = _settle_blank_ends(connection, known_through)
+    running = model.read_running(connection, known_through)
+    last_return = imported_on if basis == "followed" else known_through
+    if not settings.as_of:
+        last_return = min(last_return, imported_on)
+    going_on = _count(
+        connection, f"start <= DATE '{known_through}' AND (is_open OR last_day > DATE '{known_through}')"
+    )
+    lacks_running = running.expected() >= _FEWEST_RUNNING and going_on <= running.expected() / 10
+    if lacks_running and _is_clipped(connection, known_through, running.expected()):
+        basis, lacks_running, last_return = "clipped", False, known_through - timedelta(days=1)
+    planned = _reopen(connection, last_return, max(last_return, known_through))
+    later_returns = _count(connection, f"last_day > DATE '{known_through}'")
+    missing = round(running.missing()) if lacks_running else 0
+    return ExtractCheck(known_through, basis, planned, later_returns, lacks_running, missing), unclosed
+
+
+def _count(connection: Connection, condition: str) -> int:
+    return connection.execute(f"SELECT count(*) FROM episodes WHERE {condition}").fetchall()[0][0]
+
+
+def _basis(connection: Connection, through: date, imported_on: date) -> Basis:
+    """Ends after the data's last day are either the ends of current certificates or true returns."""
+
+    def ending_after(day: date) -> int:
+        return _count(connection, f"NOT is_open AND start <= DATE '{through}' AND last_day > DATE '{day}'")
+
+    if not (later := ending_after(through)):
+        return "import"
+    if (imported_on - through).days <= _CURRENT_DAYS and ending_after(imported_on):
+        return "plans"
+    # Certificates run out within weeks, whereas true returns trail off as earlier absences did.
+    running = model.read_running(connection, through)
+    for days_on in (7, 14, 28, 56):
+        expected = later * running.expected(days_on) / max(running.expected(), 1)
+        if ending_after(through + timedelta(days=days_on)) < min(expected / 2, expected - 3 * sqrt(expected)):
+            return "plans"
+    return "followed"
+
+
+def _is_clipped(connection: Connection, day: date, expected: float) -> bool:
+    """Some reports end every running absence on their own last day."""
+    last, *earlier = (_count(connection, f"last_day = DATE '{day}' - {7 * weeks}") for weeks in range(5))
+    return last - max(earlier) > max(expected / 2, 3 * sqrt(max(earlier)))
+
+
+def _reopen(connection: Connection, last_return: date, counted_to: date) -> int:
+    return connection.execute(
+        """UPDATE episodes SET planned_end = last_day, last_day = NULL, is_open = true, returned = false,
+                  days = if(start <= $2, $2 - start + 1, NULL)
+           WHERE last_day > $1 AND unclosed = 0""",
+        [last_return, counted_to],
+    ).fetchall()[0][0]
+
+
+def _settle_blank_ends(connection: Connection, known_through: date) -> UnclosedCheck:
     """Give each open episode its `days`, or end it without a return."""
     blank = _blank_ends(connection, known_through)
     if blank.empty:
         return UnclosedCheck()
     priors, categories = _categories(connection)
     category = categories[blank["diagnosis"].to_numpy()]
-    ended, aged = (
-        _tally(connection, days, condition, categories)
-        for days, condition in (
-            ("days", f"NOT is_open AND last_day <= DATE '{known_through}'"),
-            (f"(DATE '{known_through}' - start) // 7 * 7 + 4", "is_open OR days IS NOT NULL"),
-        )
-    )
+    ended = _tally(connection, "days", f"NOT is_open AND last_day <= DATE '{known_through}'", categories)
+    mid_week = f"(DATE '{known_through}' - start) // 7 * 7 + 4"
+    aged = _tally(connection, mid_week, "is_open OR days IS NOT NULL", categories)
     lengths = model.estimate_lengths(ended, aged, priors)
     days, known, has_left = (blank[name].to_numpy() for name in ("days", "known", "has_left"))
     again = blank["is_absent_again"].to_numpy()
     if again.any() and _overlaps_are_ordinary(connection, ended.sum()):
         again = again & (days > lengths.longest[category])
     chances = lengths.chance(category, days, known)
-    still_off = model.chance_still_off(chances, model.share_left_blank(lengths, aged, chances, again))
+    # Bayes' rule: an end is blank because the absence goes on, or because it ended unrecorded.
+    still_off = chances / (chances + model.share_left_blank(lengths, aged, chances, again) * (1 - chances))
     too_long = days - known > lengths.most_days[category]
     too_long |= has_left & (still_off < 0.5)
     too_long |= model.presumed_ended(still_off * ~has_left, ~(has_left | again | too_long))
@@ -111,9 +179,8 @@ def _tally(connection: Connection, days: str, condition: str, categories: np.nda
         f"SELECT diagnosis, {days} AS length, count(*) AS count FROM episodes WHERE {condition} GROUP BY 1, 2"
     ).fetchnumpy()
     tally = np.zeros((categories.max() + 1, len(model.STEPS)))
-    np.add.at(
-        tally, (categories[found["diagnosis"]], model.step_of(np.asarray(found["length"]))), found["count"]
-    )
+    steps = model.step_of(np.asarray(found["length"]))
+    np.add.at(tally, (categories[found["diagnosis"]], steps), found["count"])
     return tally
 
 
