@@ -15,7 +15,7 @@ from sabs_core.features.review.options import ReviewOptions
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import build_demo
-from sabs_core.surveillance.thresholds import farrington_thresholds
+from sabs_core.surveillance.farrington import farrington_thresholds
 
 FIRST_DAY, WEEKS = date(2019, 1, 7), 265
 

@@ -21,7 +21,7 @@ from sabs_core.present.audience import Audience
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.workspace import Workspace
-from sabs_core.surveillance.thresholds import farrington_thresholds
+from sabs_core.surveillance.farrington import farrington_thresholds
 
 MONDAYS = DAYS[::7]
 BACK = "Musculoskeletal (M00-M99)"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sabs_core.features.review import words
-from sabs_core.registry.expected.common_factor import common_factor
+from sabs_core.registry.expected import common_factor
 from sabs_core.registry.health.rules import findings
 from sabs_core.registry.selection import Selection
 from tests.review.support import answer_of, reviewed

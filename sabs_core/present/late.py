@@ -30,9 +30,7 @@ def so_far(seen: float, estimate: float, lower: float, upper: float) -> str:
 def about(estimate: float, lower: float, upper: float, at_least: float = 0) -> str:
     """`650 (590 to 720)`."""
     floor = at_least if lower >= at_least else 0
-    middle, low, high = (
-        number(max(rounded(value, lower, upper), floor)) for value in (estimate, lower, upper)
-    )
+    middle, low, high = (number(max(rounded(n, lower, upper), floor)) for n in (estimate, lower, upper))
     return middle if low == high else msg("{value} ({lower} to {upper})", value=middle, lower=low, upper=high)
 
 
@@ -45,26 +43,19 @@ def rounded(value: float, lower: float, upper: float) -> int:
 def delay_note(status: DelayStatus, share: float = 1.0) -> str:
     """One or two sentences on late reports. `share` is the part of the week shown that should be in."""
     if not status.is_known:
-        return joined(
-            [msg("The newest weeks may still grow as late reports arrive."), _why_not_known(status)]
-        )
+        caveat = msg("The newest weeks may still grow as late reports arrive.")
+        return joined([caveat, _why_not_known(status)])
     if status.is_stalled:
         return msg("Next to nothing was reported in the newest week. Check whether an upload was missed.")
     if round(share, 2) == 1:
         return ""
     if share > 1:
-        return msg(
-            "By this point a week's count is usually {excess:.0%} above where its revisions leave it.",
-            excess=share - 1,
-        )
-    if status.learnt_from == "reported":
-        return msg(
-            "By this point about {share:.0%} of a week's absences are usually in, going by reported dates.",
-            share=share,
-        )
+        return msg("By this point a count is usually {excess:.0%} above its final value.", excess=share - 1)
+    by_dates = status.learnt_from == "reported"
     return msg(
-        "By this point about {share:.0%} of a week's absences are usually in, going by earlier imports.",
+        "By this point about {share:.0%} of a week's absences are usually in, {source}.",
         share=share,
+        source=msg("going by reported dates") if by_dates else msg("going by earlier imports"),
     )
 
 

@@ -88,17 +88,9 @@ def read_decisions(workspace: Workspace) -> list[Decision]:
     """Newest first, by the week reviewed and then by when they were saved."""
     with _table(workspace) as connection:
         rows = connection.execute("SELECT * FROM decisions ORDER BY week_start DESC, number DESC").fetchall()
-    return [
-        Decision(
-            # Format 1 named its five filters at the top level, which Selection takes just as well.
-            Selection(**json.loads(stratum)),
-            title,
-            date.fromisoformat(week_start),
-            status,
-            note,
-            who,
-            datetime.fromisoformat(at),
-            number,
-        )
-        for number, stratum, title, week_start, status, note, who, at in rows
-    ]
+    found = []
+    for number, filters, title, week, status, note, who, at in rows:
+        # Format 1 named its five filters at the top level, which Selection takes just as well.
+        stratum, saved = Selection(**json.loads(filters)), datetime.fromisoformat(at)
+        found.append(Decision(stratum, title, date.fromisoformat(week), status, note, who, saved, number))
+    return found

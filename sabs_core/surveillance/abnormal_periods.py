@@ -71,9 +71,8 @@ def abnormal_periods(
     for weeks in _runs(np.flatnonzero(departure), _JOINED_WITHIN_WEEKS):
         highest, lowest = float(np.exp(departure[weeks].max())), float(np.exp(departure[weeks].min()))
         first, through = (first_day + timedelta(int(days)) for days in (7 * weeks[0], 7 * weeks[-1] + 6))
-        periods.append(
-            AbnormalPeriod(first, through, highest if highest > 1 else None, lowest if lowest < 1 else None)
-        )
+        wave, trough = highest if highest > 1 else None, lowest if lowest < 1 else None
+        periods.append(AbnormalPeriod(first, through, wave, trough))
     return periods
 
 

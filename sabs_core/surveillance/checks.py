@@ -28,12 +28,10 @@ def check_whole(value: int, what: str, least: int, most: int | None = None) -> N
     """Refuse all but a whole number within the limits. `what` is a message, or an argument's name."""
     if isinstance(value, Integral) and not isinstance(value, bool) and least <= value <= (most or value):
         return
-    said: dict[str, Any] = {"what": what, "least": least, "value": repr(value)}
+    said: dict[str, Any] = {"what": what, "least": least, "most": most, "value": repr(value)}
     if most is None:
         raise InputError("{what} must be a whole number, {least} or more, not {value}.", **said)
-    raise InputError(
-        "{what} must be a whole number from {least} to {most:,}, not {value}.", most=most, **said
-    )
+    raise InputError("{what} must be a whole number from {least} to {most:,}, not {value}.", **said)
 
 
 def share_of_rows(is_bad: np.ndarray) -> dict[str, Any]:

@@ -8,17 +8,15 @@ from collections.abc import Sequence
 from itertools import permutations
 from math import prod
 
-import numpy as np
-
 
 def effects(before: Sequence[float], after: Sequence[float]) -> list[float]:
     """Return each factor's effect, averaged over every order of changing them. They add up to the whole."""
     orders = list(permutations(range(len(before))))
-    found = np.zeros(len(before))
+    found = [0.0] * len(before)
     for order in orders:
         factors = list(before)
         for changed in order:
             so_far = prod(factors)
             factors[changed] = after[changed]
             found[changed] += prod(factors) - so_far
-    return (found / len(orders)).tolist()
+    return [float(total / len(orders)) for total in found]

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from sabs_core.errors import InputError
 from sabs_core.surveillance.weeks import FIRST_WEEK_OF_SEASON, Calendar
@@ -20,9 +21,11 @@ Interval = Literal["delta", "poisson"]
 
 # The paper's own constant. With 1.959964, some of its printed limits come out one digit different.
 _Z = 1.96
-
 # The exact upper 97.5% limit of a Poisson mean when nothing was observed.
 _UPPER_LIMIT_OF_NONE = -np.log(0.025)
+# The share of ordinary weeks in which some group may stand out.
+_FALSE_WEEKS = 0.05
+_FEWEST_CASES = 5
 
 
 @dataclass(frozen=True)
@@ -105,3 +108,36 @@ def at_positions(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Return `values[..., positions]`, with NaN where a position is -1."""
     padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
     return padded[..., positions]
+
+
+def stands_out(observed: np.ndarray, baseline: np.ndarray) -> np.ndarray:
+    """Mark those of `observed`, (groups, weeks), with clearly more than their usual share of the week.
+
+    `baseline` has a further axis of earlier years.
+    Given a group's cases in the week and in its baseline, the number in the week is binomial, with the
+    other groups setting the odds. What moves all groups alike, as a holiday or late reports do, cancels.
+    """
+    years = np.sum(~np.isnan(baseline), axis=-1)
+    is_tested = ~np.isnan(observed) & (years > 0)
+    now = np.where(is_tested, observed, 0)
+    before = np.where(is_tested, np.nansum(baseline, axis=-1), 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean_before = np.nan_to_num(before / years)
+        # Half a case keeps the odds defined where the others have none.
+        rest_now, rest_before = (part.sum(axis=0) - part + 0.5 for part in (now, mean_before))
+        odds = rest_now / rest_before / years
+        # The odds are an estimate too, which matters when the rest are few.
+        dispersion = _dispersion(baseline)[:, None] * (1 + (now + before) / (rest_now + rest_before * years))
+        chance = special.betainc(now / dispersion, before / dispersion + 1, odds / (1 + odds))
+    groups = is_tested.sum(axis=0)
+    return (now >= _FEWEST_CASES) & (groups > 1) & (chance * groups < _FALSE_WEEKS)
+
+
+def _dispersion(baseline: np.ndarray) -> np.ndarray:
+    """Return how much more than by chance each group's share varied between years. At least 1."""
+    is_known, counts = ~np.isnan(baseline), np.nan_to_num(baseline)
+    totals = counts.sum(axis=0) * is_known
+    share = counts.sum(axis=-1, keepdims=True) / totals.sum(axis=-1, keepdims=True)
+    squares = np.nansum((counts - share * totals) ** 2 / (share * (1 - share) * totals), axis=(1, 2))
+    freedom = np.sum(np.maximum((totals > 0).sum(axis=-1) - 1, 0) * (share[..., 0] > 0), axis=1)
+    return np.fmax(squares / freedom, 1)

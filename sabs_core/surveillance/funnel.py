@@ -1,10 +1,12 @@
-"""Funnel limits that allow for a few workers having most of the absence.
+"""Indirect standardisation, and funnel limits that allow for a few workers having most of the absence.
 
 A group's total is taken to be gamma, with the mean and variance that its workers would give it if they were
 like everyone else of their age and sex.
 
 Spiegelhalter DJ (2005). Funnel plots for comparing institutional performance. Statistics in Medicine 24(8),
 1185-1202. doi:10.1002/sim.1970
+Breslow NE, Day NE (1987). Statistical Methods in Cancer Research, Volume II: The Design and Analysis of
+Cohort Studies. IARC Scientific Publications 82. Chapter 2 gives the ratio and Byar's approximation.
 """
 
 from collections.abc import Callable
@@ -12,19 +14,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincinv, ndtri
 from scipy.stats import false_discovery_control
 
-from sabs_core.surveillance.standardising import expected_counts
+from sabs_core.surveillance import seasonal_fit
 
 TAILS = {"95": 0.025, "998": 0.001}
 
-FEWEST_GROUPS_FOR_SPREAD = 8
-
+_FEWEST_FOR_SPREAD = 8
 _FEWEST_FOR_A_TYPICAL_GROUP = 5
 _FALSE_DISCOVERIES = 0.1
 _WINSORISED = 0.1
 _RATIOS_SEARCHED = (1e-4, 1e2)
+_EXACT_BELOW = 10
 
 
 @dataclass(frozen=True)
@@ -96,7 +99,7 @@ def tallied_totals(
 def widened_to_spread(totals: Totals) -> Totals | None:
     """Widen the limits to the groups' own spread, for want of workers. None if the groups are too few."""
     known = np.isfinite(totals.precision)
-    if known.sum() < FEWEST_GROUPS_FOR_SPREAD:
+    if known.sum() < _FEWEST_FOR_SPREAD:
         return None
     scores = (totals.observed - totals.expected)[known] / np.sqrt(totals.chance[known])
     # Winsorised, so that a true outlier does not widen its own limits, and rescaled for what that takes off.
@@ -113,9 +116,8 @@ def length_totals(rows: Rows, days: np.ndarray, expected: np.ndarray) -> Totals:
     by_worker = np.bincount(rows.worker, residual)
     repeats = max(_share(float(by_worker @ by_worker), squares.sum()), 1)
     variance = expected_counts(cells, squares * repeats, cells.sum(axis=0))
-    return Totals(
-        rows.by_group(days), cells.sum(axis=1), np.zeros(rows.groups), _about_the_whole(cells, variance)
-    )
+    people = _about_the_whole(cells, variance)
+    return Totals(rows.by_group(days), cells.sum(axis=1), np.zeros(rows.groups), people)
 
 
 def _share(part: float, whole: float) -> float:
@@ -201,3 +203,21 @@ def funnel_limits(totals: Totals, absences: Totals | None) -> pd.DataFrame:
         lines[f"low_{name}"] = np.where(none < tail, np.maximum(low, 0), 0)
         lines[f"high_{name}"] = gammaincinv(precision, 1 - tail) / precision + half_step
     return pd.DataFrame(lines)
+
+
+def count_limits(count: ArrayLike, confidence: float = 0.95) -> tuple[np.ndarray, np.ndarray]:
+    """Return the interval of a Poisson count: exact below 10, and Byar's from 10."""
+    counts = np.asarray(count, dtype=float)
+    tail = (1 - confidence) / 2
+
+    def limit(shape: np.ndarray, share: float) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            byar = shape * (1 - 1 / (9 * shape) + ndtri(share) / (3 * np.sqrt(shape))) ** 3
+        return np.where(shape == 0, 0, np.where(counts < _EXACT_BELOW, gammaincinv(shape, share), byar))
+
+    return limit(counts, tail), limit(counts + 1, 1 - tail)
+
+
+def expected_counts(time: np.ndarray, reference_count: np.ndarray, reference_time: np.ndarray) -> np.ndarray:
+    """Return what the reference's rates would give `time`. Strata run along the last axis."""
+    return time * seasonal_fit.ratio(reference_count, reference_time)

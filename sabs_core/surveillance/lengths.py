@@ -30,7 +30,7 @@ class KaplanMeier:
     def of(cls, time: ArrayLike, event: ArrayLike, count: ArrayLike = 1.0) -> "KaplanMeier":
         """Estimate one sample's curve. Each (time, event) pair stands for `count` rows."""
         times, position = np.unique(np.asarray(time), return_inverse=True)
-        weight = np.ones(len(position)) * count
+        weight = np.ones(len(position)) * np.asarray(count)
         return cls(times, *(np.bincount(position, n) for n in (weight, weight * np.asarray(event, bool))))
 
     @classmethod

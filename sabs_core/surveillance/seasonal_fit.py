@@ -3,7 +3,7 @@
 For a given slope each season's level has a closed form, so only the slope needs Newton's method.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,10 +27,8 @@ class SeasonalBaseline:
     seasons: np.ndarray
     """(weeks, seasons), one-hot. The predicted week is in season 0."""
 
-    def take(self, series: np.ndarray) -> "SeasonalBaseline":
-        return SeasonalBaseline(
-            self.counts[series], self.exposure[series], self.known[series], self.time, self.seasons
-        )
+    def take(self, rows: np.ndarray) -> "SeasonalBaseline":
+        return replace(self, counts=self.counts[rows], exposure=self.exposure[rows], known=self.known[rows])
 
 
 @dataclass(frozen=True)
@@ -87,9 +85,8 @@ def _solve_slope(
     previous = np.zeros(len(cases))
     moving = np.arange(len(cases))
     for _ in range(_MOST_STEPS):
-        total, first, second = np.hsplit(
-            (exposure[moving] * np.exp(np.outer(slope[moving], time))) @ powers, 3
-        )
+        moments = (exposure[moving] * np.exp(np.outer(slope[moving], time))) @ powers
+        total, first, second = np.hsplit(moments, 3)
         mean = ratio(first, total)
         score = target[moving] - (cases[moving] * mean).sum(axis=1)
         step = ratio(score, (cases[moving] * (ratio(second, total) - mean**2)).sum(axis=1))

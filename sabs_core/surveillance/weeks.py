@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import lru_cache
 from typing import Literal
 
 import epiweeks
@@ -44,7 +43,8 @@ class Calendar:
 
     def year_and_number(self, week: int) -> tuple[int, int]:
         # In both systems a week belongs to the year that holds its fourth day.
-        return _year_and_number(7 * int(week) - self.offset + 3)
+        middle = self.start(week) + timedelta(days=3)
+        return middle.year, (middle - date(middle.year, 1, 1)).days // 7 + 1
 
     def years_and_numbers(self, weeks: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         """Return `year_and_number` of many weeks at once."""
@@ -84,9 +84,7 @@ class Calendar:
         try:
             return self.week_of(date.fromisoformat(text.strip()))
         except ValueError:
-            raise InputError(
-                "'{text}' is not a week. Write it as 2009-W46, or as 2009-11-10.", text=text
-            ) from None
+            raise InputError("'{text}' is not a week. Write 2009-W46, or 2009-11-10.", text=text) from None
 
     def parse_span(self, text: str) -> tuple[int, int]:
         """Return the first and last week of `2009-W40:2010-W13`, or of one week alone."""
@@ -111,12 +109,6 @@ class Calendar:
         return year if number >= FIRST_WEEK_OF_SEASON else year - 1
 
 
-@lru_cache(maxsize=8192)
-def _year_and_number(days_since_epoch: int) -> tuple[int, int]:
-    middle = _EPOCH + timedelta(days=days_since_epoch)
-    return middle.year, (middle.timetuple().tm_yday - 1) // 7 + 1
-
-
 def season_label(season: int) -> str:
     return f"{season}/{(season + 1) % 100:02d}"
 
@@ -125,7 +117,5 @@ def parse_season(text: str) -> int:
     """Return the season written as `2020/21`, or as the year in which it began."""
     match = re.fullmatch(r"(\d{4})(?:[/-](\d\d)?(\d\d))?", text.strip())
     if not match or (match[3] and int(match[3]) != (int(match[1]) + 1) % 100):
-        raise InputError(
-            "'{text}' is not a season. Write it as 2020/21, for July 2020 to June 2021.", text=text
-        )
+        raise InputError("'{text}' is not a season. Write 2020/21, for July 2020 to June 2021.", text=text)
     return int(match[1])

@@ -5,8 +5,7 @@ import numpy as np
 from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
 from sabs_core.features.eei.figures import counts_and_index
 from sabs_core.features.eei.tables import describe
-from sabs_core.features.eei.words import answer, whole_period
-from sabs_core.features.eei.words_notes import caveats, method_notes
+from sabs_core.features.eei.words import answer, caveats, method_notes, whole_period
 from sabs_core.present.audience import Audience
 from sabs_core.present.charts import Dots, Line
 from sabs_core.registry.selection import Selection

@@ -13,7 +13,7 @@ from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
 from sabs_core.present.html import block_html
 from sabs_core.registry.selection import Selection
-from sabs_core.surveillance.standing_out import stands_out
+from sabs_core.surveillance.eei import stands_out
 from tests.eei.reports import cells, report_of
 
 VIEWER = Audience(5, hides_zero=True)

@@ -6,8 +6,8 @@ import pytest
 
 from sabs_core.ingest.recipe import Recipe
 from sabs_core.present.late import delay_note
-from sabs_core.registry.as_known import day_reviewed, known_on
 from sabs_core.registry.delays import arrivals
+from sabs_core.registry.delays.as_known import day_reviewed, known_on
 from sabs_core.registry.imports.importing import import_files
 from sabs_core.registry.imports.versions import erase_worker
 from sabs_core.registry.selection import Selection

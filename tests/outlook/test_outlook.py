@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sabs_core.features.outlook import figures, words, words_season
+from sabs_core.features.outlook import figures, words
 from sabs_core.features.outlook.analysis import outlook
 from sabs_core.features.outlook.options import OutlookOptions
 from sabs_core.features.outlook.tables import describe
@@ -124,7 +124,7 @@ def test_a_viewer_sees_no_small_count(make_registry):
 )
 def test_the_season_in_either_hemisphere(make_registry, last, peak, said):
     influenza, _ = report(make_registry(counts=flu_counts(last, peak=peak, diagnosis="J11.1"))).seasons
-    assert said in words_season.verdict(influenza)
+    assert said in words.season_verdict(influenza)
     assert influenza.terms.is_south == (peak == 200)
     assert influenza.terms.left_out == (
         ("2020", "2021", "2022") if peak == 200 else ("2019/20", "2020/21", "2021/22")
@@ -135,7 +135,7 @@ def test_seasons_left_out_and_too_few(make_registry):
     registry = make_registry(counts=flu_counts(SUNDAY, years=6), left_out=(Period.parse("2024-01-10"),))
     (season,) = report(registry).seasons
     assert season.terms.earlier == ("2022/23", "2024/25") and season.standing == "too_few_seasons"
-    assert "the data hold 2" in words_season.details(season)[0]
+    assert "the data hold 2" in words.season_details(season)[0]
 
 
 def test_no_season_is_found_in_noise_or_in_back_pain(make_registry):

@@ -11,8 +11,7 @@ from benchmarks.signals_registry import DAYS, LAST, employer
 from sabs_core.errors import InputError
 from sabs_core.features.review import words
 from sabs_core.features.review.agenda import agenda
-from sabs_core.features.review.words_cards import title, when
-from sabs_core.features.review.words_tiles import tiles
+from sabs_core.features.review.words_cards import status_tiles, title, when
 from sabs_core.registry.decisions import Decision, save_decision
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
@@ -145,7 +144,7 @@ def test_a_late_week_is_judged_on_what_should_have_arrived(late):
     report, items = reviewed(late)
     assert items[0].stratum.diagnosis in [("M54",), ("musculoskeletal",)]
     assert report.scope.arrived == pytest.approx(0.6, abs=0.05)
-    assert tiles(report)[0].note.startswith("so far, probably ")
+    assert status_tiles(report)[0].note.startswith("so far, probably ")
     assert not any("unusually low" in line for line in words.warnings(report, LAST.date()))
 
 

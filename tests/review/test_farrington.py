@@ -9,7 +9,7 @@ from scipy import stats
 
 import sabs_core as sabs
 from sabs_core.errors import InputError
-from sabs_core.surveillance.thresholds import count_quantile, farrington_thresholds, year_lags
+from sabs_core.surveillance.farrington import count_quantile, farrington_thresholds, year_lags
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 SYNTHETIC = json.loads((REFERENCE / "farrington_synthetic.json").read_text())

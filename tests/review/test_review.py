@@ -8,8 +8,7 @@ import pytest
 from sabs_core.errors import InputError
 from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
 from sabs_core.features.review import words as review_words
-from sabs_core.features.review.words_cards import figures, title
-from sabs_core.features.review.words_tiles import tiles
+from sabs_core.features.review.words_cards import figures, status_tiles, title
 from sabs_core.present.blocks import Links, Notes, Rows, Tiles
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.totals import selection_size
@@ -89,7 +88,7 @@ def test_status_by_hand(make_registry):
     assert shown.status.frame[measures].to_numpy() == pytest.approx(
         np.array([[4, 5, 15, 1 / 5, 80, 15 / 350], [1, 3, 21, 1 / 3, 20, 21 / 350]])
     )
-    assert [(tile.label, tile.value, tile.note) for tile in tiles(shown)[1:4]] == [
+    assert [(tile.label, tile.value, tile.note) for tile in status_tiles(shown)[1:4]] == [
         ("People off on 10 Mar", "2", "▼33% on last week"),
         ("Days lost", "15", "▼29% on last week"),
         ("Long-term share of people off this week", "20.0%", "▼13.3\u202fpt on last week"),
@@ -141,7 +140,7 @@ def test_free_reasons_are_scanned_one_by_one(make_registry):
 def test_start_dates_alone_are_enough(make_registry):
     days = pd.DataFrame({"start": pd.date_range("2024-01-01", "2024-06-30")})
     shown, items = reviewed(make_registry(days, coverage=("2024-01-01", "2024-06-30")))
-    assert [(tile.label, tile.value) for tile in tiles(shown)] == [("New absences", "7")]
+    assert [(tile.label, tile.value) for tile in status_tiles(shown)] == [("New absences", "7")]
     assert headline(shown, items).startswith("A quiet week")
 
 

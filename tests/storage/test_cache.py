@@ -9,7 +9,7 @@ import pytest
 
 from sabs_core.features.compare.analysis import compare_groups
 from sabs_core.features.compare.options import CompareOptions
-from sabs_core.registry.as_known import known_on
+from sabs_core.registry.delays.as_known import known_on
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import Selection
 from tests.support.registries import write_registry

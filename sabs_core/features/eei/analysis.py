@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError
-from sabs_core.features.eei.analysis_index import Reference, completeness_of, reference_for
-from sabs_core.features.eei.analysis_peak import busiest_week
+from sabs_core.features.eei.analysis_index import Reference, busiest_week, completeness_of, reference_for
 from sabs_core.features.eei.options import PERIOD_WEEKS, EeiOptions, Peak, Span, Terms
 from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
@@ -19,8 +18,8 @@ from sabs_core.registry.selection import ResolvedSelection, Selection
 from sabs_core.registry.weekly import ALL, WeeklyCounts, weekly_counts
 from sabs_core.registry.workforce import Workforce, workforces
 from sabs_core.registry.working_days import holiday_names, touches
-from sabs_core.surveillance.standing_out import stands_out
-from sabs_core.surveillance.thresholds import FEWEST_CASES, recent_cases
+from sabs_core.surveillance.eei import stands_out
+from sabs_core.surveillance.farrington import FEWEST_CASES, recent_cases
 from sabs_core.surveillance.weeks import Calendar
 
 BASELINE_YEARS = 5
@@ -64,9 +63,7 @@ def weekly_eei(selection: ResolvedSelection, options: EeiOptions, progress: Prog
     employed = workforces(selection, [None, options.by])
     people = employed[None].aligned(total.groups, total.weeks) if employed else None
     if options.workforce and people is None:
-        raise MissingDataError(
-            "Allowing for the size of the workforce needs a workers file, or populations with the counts."
-        )
+        raise MissingDataError("To allow for the workforce, import a workers file or populations.")
     scale = people if options.workforce else None
     rows = reference.rows(total, scale, np.arange(period[0], period[1] + 1 + WEEKS_AHEAD))
     probable = np.array([late.probable(week) or (np.nan,) * 4 for week in weeks.tolist()])
@@ -117,9 +114,7 @@ def study_period(calendar: Calendar, total: WeeklyCounts, selection: Selection, 
     to_week = calendar.week_of(selection.last) if selection.last else last
     known = total.weeks[~np.isnan(total.counts[0]) & (total.weeks >= from_week) & (total.weeks <= to_week)]
     if not len(known):
-        raise EmptySelectionError(
-            "No whole week of this selection has a count. Widen the dates, or choose other groups."
-        )
+        raise EmptySelectionError("No whole week of this selection has a count. Widen the dates or filters.")
     end = int(known[-1])
     return (max(from_week, first) if selection.first else max(end - PERIOD_WEEKS + 1, first)), end
 
@@ -170,17 +165,11 @@ def _alarm_columns(
     # As in the review, a workforce is used only if it is known whenever there were cases.
     employed = None if people is None or np.isnan(people[0, counts > 0]).any() else people[0]
     found = expected_counts(whole, total.weeks, counts, assessed, employed)
-    is_alarm = found.alarm & (recent_cases(counts[None], assessed)[0] >= FEWEST_CASES)
-    expected, threshold, alarm = (
-        np.r_[np.full(len(weeks) - len(assessed), np.nan), values]
-        for values in (found.expected, found.upper, is_alarm)
-    )
-    cannot_tell = np.isnan(threshold + reference.now(counts, weeks))
-    return {
-        "review_expected": expected,
-        "threshold": threshold,
-        "alarm": pd.arrays.BooleanArray(alarm == 1, cannot_tell),
-    }
+    expected, threshold = np.pad(found, ((0, 0), (len(weeks) - len(assessed), 0)), constant_values=np.nan)
+    observed, recent = reference.now(counts, weeks), recent_cases(counts[None], weeks - total.weeks[0])[0]
+    alarm = (observed > threshold) & (recent >= FEWEST_CASES)
+    flags = pd.arrays.BooleanArray(alarm, np.isnan(threshold + observed))
+    return {"review_expected": expected, "threshold": threshold, "alarm": flags}
 
 
 def _workforce_columns(
@@ -192,10 +181,8 @@ def _workforce_columns(
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # A workforce that is not known stays NaN.
         growth = np.nanmedian(reference.growth(people, weeks)[0], axis=-1)
-    return {
-        "workforce_ratio": growth,
-        **{f"{name}_scaled": getattr(index, name)[0] for name in ("expected", "eei", "lower", "upper")},
-    }
+    scaled = {f"{name}_scaled": getattr(index, name)[0] for name in ("expected", "eei", "lower", "upper")}
+    return {"workforce_ratio": growth, **scaled}
 
 
 def _baseline_had_holiday(reference: Reference, weeks: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sabs_core.features.eei import figures, words, words_notes
+from sabs_core.features.eei import figures, words
 from sabs_core.features.eei.analysis import weekly_eei
 from sabs_core.features.eei.options import EeiOptions
 from sabs_core.features.eei.tables import describe
@@ -20,7 +20,7 @@ def _overview(request: Request[EeiOptions]) -> Iterator[Block]:
     yield Chart(chart, msg("New absences each week against those expected, and below them the EEI"))
     yield Controls("history")
     yield Text(*words.whole_period(report))
-    yield Notes(*words_notes.caveats(report))
+    yield Notes(*words.caveats(report))
     yield Controls("interval", title=msg("Periods and options"), slot=Slot("periods", (report.terms,)))
     if report.groups:
         yield Heading(words.where_sentence(report))
@@ -28,7 +28,7 @@ def _overview(request: Request[EeiOptions]) -> Iterator[Block]:
         yield from figures.heat_map(report.groups)
         yield Rows(report.groups, "groups", is_shown=False)
     yield Rows(report.weekly, "weeks", newest_first=True)
-    notes = words_notes.method_notes(report, has_diagnoses=bool(request.registry.contents.diagnoses))
+    notes = words.method_notes(report, has_diagnoses=bool(request.registry.contents.diagnoses))
     yield Details(msg("How this was worked out"), [Notes(*notes)])
 
 
@@ -36,7 +36,7 @@ DOCUMENT = Document(
     "eei",
     EeiOptions,
     _overview,
-    words_notes.HOW_TO_READ,
+    words.HOW_TO_READ,
     rests_on=(AffectedMeasure.COUNTS, AffectedMeasure.BASELINES),
     tables=("weeks", "groups"),
     more_parameters=("leave_out", "week"),

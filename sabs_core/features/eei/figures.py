@@ -1,6 +1,7 @@
 """The counts over their index (the paper's figure 1), and the index by group and week (its table 3)."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import timedelta
 from math import isnan
 from typing import Any
@@ -46,9 +47,8 @@ def counts_and_index(report: EeiReport, with_history: bool = False) -> Panels:
         lowest, highest = curve["baseline_min"], curve["baseline_max"]
         marks.insert(0, Band(curve["week_start"], lowest, highest, msg("Range"), style.EXPECTED))
     if len(late := days[is_late]):
-        marks.insert(
-            0, Span(min(late) - _HALF_WEEK, max(late) + _HALF_WEEK, msg("Still arriving"), style.SKY)
-        )
+        first, last = min(late) - _HALF_WEEK, max(late) + _HALF_WEEK
+        marks.insert(0, Span(first, last, msg("Still arriving"), style.SKY))
     counts = Panel(marks, y=Axis(msg("New absences a week"), from_zero=True), height=340)
     # A low index in an incomplete week would read as a fall.
     drawn = rows[(rows["eei"] > 0) & ~is_too_early(rows)]
@@ -60,17 +60,10 @@ def _index_panel(rows: pd.DataFrame) -> Panel:
     marks: list[Mark] = [Rule(y=1)]
     for is_late, part in rows.groupby("incomplete"):
         clearly = [clearly_above(part), clearly_below(part)]
-        dots = Dots(
-            part["week_start"],
-            part["eei"],
-            colour=np.select(clearly, [style.ALARM, style.OBSERVED], style.EXPECTED).tolist(),
-            is_open=bool(is_late),
-            interval=(part["lower"], part["upper"]),
-            hover=[
-                labelled(row.week, words.index(row.eei, row.lower, row.upper)) for row in part.itertuples()
-            ],
-        )
-        marks.append(dots)
+        colours = np.select(clearly, [style.ALARM, style.OBSERVED], style.EXPECTED).tolist()
+        hover = [labelled(row.week, words.index(row.eei, row.lower, row.upper)) for row in part.itertuples()]
+        dots = Dots(part["week_start"], part["eei"], colour=colours, is_open=bool(is_late), hover=hover)
+        marks.append(replace(dots, interval=(part["lower"], part["upper"])))
     values = np.r_[rows["eei"], rows["lower"], rows["upper"], 0.5, 2]
     limits = (np.nanmin(values) / 1.12, np.nanmax(values) * 1.12)
     return Panel(marks, y=Axis(msg("EEI, 95% interval"), limits, is_log=True), height=230)
@@ -128,18 +121,11 @@ def _cell(row: Any) -> Cell:
         return Cell(joined([number(seen, "+,.0f") if row.expected == 0 and seen > 0 else "", star], ""))
     if _cannot_tell(row):
         return Cell("…", hover=labelled(row.week, msg("{seen:,.0f} so far", seen=seen)))
-    if isnan(row.expected_by_now):
-        counts = msg("{seen:,.0f} observed, {usual:,.1f} expected.", seen=seen, usual=row.expected)
-    else:
-        counts = msg(
-            "{seen:,.0f} so far, {usual:,.1f} expected by now.", seen=seen, usual=row.expected_by_now
-        )
+    whole = msg("{seen:,.0f} observed, {usual:,.1f} expected.", seen=seen, usual=row.expected)
+    part = msg("{seen:,.0f} so far, {usual:,.1f} expected by now.", seen=seen, usual=row.expected_by_now)
+    counts = whole if isnan(row.expected_by_now) else part
     hover = joined([labelled(row.week, counts), words.index(row.eei, row.lower, row.upper)])
-    colour, depth = (
-        style.ALARM if row.eei > 1 else style.BLUE,
-        _FAINTEST + (_STRONGEST - _FAINTEST) * row.strength,
-    )
-    fill = "" if isnan(depth) else style.blended("#ffffff", colour, depth)
-    return Cell(
-        joined([number(row.eei, ",.0f" if row.eei >= 10 else ".1f"), star], ""), fill, row.stands_out, hover
-    )
+    depth = _FAINTEST + (_STRONGEST - _FAINTEST) * row.strength
+    fill = "" if isnan(depth) else style.blended("#ffffff", style.ALARM if row.eei > 1 else style.BLUE, depth)
+    text = joined([number(row.eei, ",.0f" if row.eei >= 10 else ".1f"), star], "")
+    return Cell(text, fill, row.stands_out, hover)

@@ -15,9 +15,7 @@ from sabs_core.surveillance.weeks import Calendar, parse_season
 PERIOD_WEEKS = 26
 
 Span = tuple[int, int]
-Timing = Literal[
-    "no_season", "usual_is_outside", "still_rising", "short", "earlier", "later", "usual", "unclear"
-]
+Timing = Literal["usual_is_outside", "still_rising", "short", "earlier", "later", "usual", "unclear"]
 
 _WEEKS = Typed(str, "WEEKS")
 _INTERVALS = {
@@ -87,7 +85,7 @@ class Peak:
     week: int
     count: float
     is_incomplete: bool
-    timing: Timing = "no_season"
+    timing: Timing = "unclear"
     usual_week: int = 0
     usual_count: float = 0
-    """The highest expected count within half a year of `week`."""
+    """The highest expected count within half a year of `week`, or 0 if there is no season."""

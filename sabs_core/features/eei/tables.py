@@ -16,7 +16,7 @@ _SEEN = ("observed", "so_far")
 _COUNTS = ("observed", "expected")
 # An interval gives the baseline's spread, and with it a hidden minimum; so does a two-year maximum.
 _SPREAD = (*_COUNTS, "baseline_min", "baseline_max")
-_SCALED_SPREAD = (*_SPREAD, "expected_scaled")
+_SCALED_COUNTS, _SCALED_SPREAD = (*_COUNTS, "expected_scaled"), (*_SPREAD, "expected_scaled")
 
 _exported = partial(Column, on_screen=False)
 
@@ -132,9 +132,7 @@ def _weekly_table(result: EeiResult) -> Table:
         _exported("review_expected", msg("Expected by the weekly review"), ",.1f", count=True),
         _exported("workforce_ratio", msg("Workforce ÷ that of the baseline"), ".2f"),
         _exported("expected_scaled", msg("Expected, for this workforce"), ",.1f", True, ("expected",)),
-        _exported(
-            "eei_scaled", msg("EEI, for this workforce"), ",.2f", reveals=(*_COUNTS, "expected_scaled")
-        ),
+        _exported("eei_scaled", msg("EEI, for this workforce"), ",.2f", reveals=_SCALED_COUNTS),
         _exported("lower_scaled", msg("Its 95% interval, from"), ",.2f", reveals=_SCALED_SPREAD),
         _exported("upper_scaled", msg("Its 95% interval, to"), ",.2f", reveals=_SCALED_SPREAD),
     )

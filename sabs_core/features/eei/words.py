@@ -1,4 +1,4 @@
-"""The EEI's answer, in plain sentences."""
+"""The EEI's answer in plain sentences, and its small print."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,8 @@ import pandas as pd
 from sabs_core.features.eei.tables import EeiReport, is_too_early
 from sabs_core.language import joined, listed, msg, number, plural
 from sabs_core.present import nouns
-from sabs_core.present.late import so_far
+from sabs_core.present.late import delay_note, so_far
+from sabs_core.surveillance.weeks import season_label
 
 # A workforce within this share of its size in the baseline years is not worth a sentence.
 _WORKFORCE_CHANGE = 0.05
@@ -16,6 +17,30 @@ _LARGEST_REBOUND = 1.5
 _LARGEST_GROWTH = 4
 _NOTABLE_EXCESS = 0.1
 _MOST_GROUPS_NAMED = 3
+
+HOW_TO_READ = (
+    msg(
+        "**Expected** is the median number of new absences in the same week of earlier years, the baseline. "
+        "The grey band runs from the lowest of those years to the highest, and both go on for 13 weeks."
+    ),
+    msg(
+        "The **endemic-epidemic index (EEI)** is observed ÷ expected: 1 is usual, 2 is twice as many. It "
+        "says how large an excess is. Its interval is wide when counts are small or years disagree."
+    ),
+    msg(
+        "The **alarm threshold** says whether a week is unusual: an ordinary week passes it about once in a "
+        "hundred, while an interval above 1 happens by chance far more often. It is the weekly review's, so "
+        "it rests not on this median but on the season, the recent level, the workforce and the holidays."
+    ),
+    msg(
+        "The newest weeks are **incomplete**, because certificates arrive late. They are drawn as open "
+        "circles, and are never called a fall. Once sabs knows the delay, a diamond shows where each will "
+        "probably end, and the EEI compares what has arrived with what usually has by now."
+    ),
+    msg("**Holiday weeks** are marked. Few absences start on a day off, and some start in the week after."),
+    msg("On screen, point at a cell of the heat map for its counts, and scroll it for earlier weeks."),
+    msg("The dates chosen set the study period. The baseline still uses the years before them."),
+)
 
 
 def answer(report: EeiReport) -> list[str]:
@@ -103,9 +128,7 @@ def _holiday(row: pd.Series, report: EeiReport) -> str:
     if days := row.holiday:
         return msg("The week had days off ({days}), on which few absences start.", days=days)
     if days := row.holiday_before:
-        return msg(
-            "The week before had days off ({days}), which can put absences off to this one.", days=days
-        )
+        return msg("The week before had days off ({days}), which can put absences off.", days=days)
     if row.baseline_had_holiday:
         return msg("In earlier years this week had days off, which lowers the expected number.")
     is_low = row.upper < 1 and not row.incomplete
@@ -163,17 +186,14 @@ def _complete_weeks(report: EeiReport) -> pd.DataFrame:
 
 
 def whole_period(report: EeiReport) -> list[str]:
-    """Its excess and its busiest week."""
     return [*_excess(report), *_peak(report)]
 
 
 def _excess(report: EeiReport) -> list[str]:
     if len(rows := _complete_weeks(report)) < 2:
         return []
-    total, weeks = (
-        round(rows["excess"].sum()),
-        plural("{count} complete week", "{count} complete weeks", len(rows)),
-    )
+    total = round(rows["excess"].sum())
+    weeks = plural("{count} complete week", "{count} complete weeks", len(rows))
     said = [msg("Over the {weeks} compared there were as many as expected.", weeks=weeks)]
     if total > 0:
         said = [msg("Over the {weeks} compared there were {n:,} more than expected.", weeks=weeks, n=total)]
@@ -199,9 +219,8 @@ def _peak(report: EeiReport) -> list[str]:
         busiest = msg("The busiest week so far is likely to be {week}, once it is complete.", week=week)
     elif timing == "still_rising":
         busiest = msg("The busiest week so far is {week} ({n:,.0f}).", week=week, n=peak.count)
-    usual = msg(
-        "{n:,.0f} in week {week}", n=peak.usual_count, week=calendar.year_and_number(peak.usual_week)[1]
-    )
+    usual_number = calendar.year_and_number(peak.usual_week)[1]
+    usual = msg("{n:,.0f} in week {week}", n=peak.usual_count, week=usual_number)
     compared = {
         "usual_is_outside": msg("The usual peak of {usual} is outside these weeks.", usual=usual),
         "short": msg("That is well short of the usual peak of {usual}.", usual=usual),
@@ -218,19 +237,15 @@ def group_name(group: str, title: str) -> str:
 
 def where_sentence(report: EeiReport) -> str:
     """About the last week in which any group has a count."""
-    assert report.groups is not None and report.terms.by is not None
-    rows, field = report.groups.frame, report.terms.by.noun
+    assert report.groups is not None
+    rows = report.groups.frame
     compared = rows["week"][rows["observed"].notna() & (rows["baseline_years"] > 0)]
     if compared.empty:
         return msg("No group has both a count and a baseline to show.")
     week = compared.max()
     standing = rows[(rows["week"] == week) & rows["stands_out"].eq(True)]
     if standing.empty:
-        return msg(
-            "By {field}, no group shown is raised more than the rest in {week}, beyond chance.",
-            field=field,
-            week=week,
-        )
+        return msg("No group shown is raised more than the rest in {week}, beyond chance.", week=week)
     largest = standing["excess"].fillna(standing["observed"]).nlargest(_MOST_GROUPS_NAMED).index
     named = []
     for group, title, eei in standing.loc[largest, ["group", "title", "eei"]].to_numpy():
@@ -239,3 +254,40 @@ def where_sentence(report: EeiReport) -> str:
     if others := len(standing) - len(named):
         named.append(msg("{count} more", count=others))
     return msg("Raised more than the rest in {week}: {groups}.", week=week, groups=listed(named))
+
+
+def caveats(report: EeiReport) -> list[str]:
+    """What departs from the usual comparison, or weakens it."""
+    terms, rows = report.terms, report.weekly.frame
+    if terms.baseline is None:
+        return [msg("The data hold nothing before the study period. Import earlier years to get an index.")]
+    options, years, last = terms.options, rows["baseline_years"], rows["week"].iloc[-1]
+    left_out = [season_label(season) for season in options.left_out if season in terms.seasons]
+    left_out += [msg("{first} to {last}", first=days.first, last=days.through) for days in terms.left_out]
+    uncompared, is_thin = (years == 0).sum(), years.between(1, 2).any()
+    blank = (rows["observed"].isna() & ~report.weekly.is_hidden("observed")).sum()
+    is_poisson, has_gap = options.interval == "poisson", terms.has_later_gap
+    notes = {
+        msg("Left out of the baseline: {times}.", times=listed(left_out)): left_out,
+        msg("Earlier years are scaled to the size of the workforce."): options.workforce,
+        msg("Intervals treat the expected count as exact, so they are narrow."): is_poisson,
+        msg("Some weeks rest on only one or two baseline years, so chance highs are common."): is_thin,
+        msg("Weeks with no earlier year to compare with: {count}.", count=uncompared): uncompared,
+        msg("Weeks with no data for some or all days, which is not zero: {count}.", count=blank): blank,
+        msg("Too much is missing after {week} for a weekly total.", week=last): has_gap,
+        delay_note(terms.delay): rows["incomplete"].any(),
+    }
+    return [note for note, applies in notes.items() if applies]
+
+
+def method_notes(report: EeiReport, has_diagnoses: bool) -> list[str]:
+    terms, notes = report.terms, []
+    if terms.baseline and (years := report.weekly.frame["baseline_years"].max()):
+        first, last = map(terms.calendar.label, terms.baseline)
+        span = msg("{years} ({first} to {last})", years=nouns.years(years), first=first, last=last)
+        notes.append(msg("Expected is the median of the same week in up to {years}.", years=span))
+        if terms.baseline[0] <= terms.period[1] and terms.period[0] <= terms.baseline[1]:
+            notes.append(msg("Weeks of the study period are kept out of the baseline."))
+    if not has_diagnoses:
+        notes.append(msg("These data have no diagnosis, so causes such as influenza cannot be followed."))
+    return [*notes]

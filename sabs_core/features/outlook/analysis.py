@@ -17,14 +17,9 @@ from sabs_core.registry.selection import ResolvedSelection
 from sabs_core.registry.settings import Period
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.working_days import days_off
+from sabs_core.surveillance.forecasting import series
 from sabs_core.surveillance.forecasting.off_work import forecast_stays
-from sabs_core.surveillance.forecasting.series import (
-    FEWEST_WEEKS,
-    WEEKS_FOLLOWED,
-    Forecasts,
-    forecast_counts,
-    track_record,
-)
+from sabs_core.surveillance.forecasting.series import FEWEST_WEEKS, WEEKS_FOLLOWED, Forecasts, forecast_counts
 
 _WEEKS_DRAWN = 26
 _FEWEST_FORECASTS = 13
@@ -58,8 +53,8 @@ def outlook(selection: ResolvedSelection, options: OutlookOptions, _: Progress =
     """From the selection's last day. Its first plays no part, since a forecast needs the years before."""
     registry, selection = selection.registry, replace(selection, first=None)
     day, late = selection.window(selection.used_source).through, arrivals(selection)
-    week, series = registry.calendar.week_of(day), weekly_counts(selection)
-    weeks, counts = series.weeks[-WEEKS_FOLLOWED:], series.counts[0, -WEEKS_FOLLOWED:]
+    week, weekly = registry.calendar.week_of(day), weekly_counts(selection)
+    weeks, counts = weekly.weeks[-WEEKS_FOLLOWED:], weekly.counts[0, -WEEKS_FOLLOWED:]
     abnormal, is_newest = is_abnormal(registry, weeks), _is_newest(selection)
     normal = weeks[~np.isnan(counts) & ~abnormal]
     # While the delay is not known, an unfinished week would drag the forecast down.
@@ -169,11 +164,10 @@ def _rows(day: date, seen: np.ndarray, forecast: np.ndarray) -> pd.DataFrame:
     past = seen[-_WEEKS_DRAWN:]
     ahead = pd.RangeIndex(1 - len(past), WEEKS_AHEAD + 1, name="ahead")
     rows = pd.DataFrame(forecast, ahead[len(past) :], list(_SHOWN)).reindex(ahead)
-    return rows.assign(
-        day=[day + timedelta(weeks=step) for step in ahead], seen=np.r_[past, np.full(WEEKS_AHEAD, np.nan)]
-    )
+    days = [day + timedelta(weeks=step) for step in ahead]
+    return rows.assign(day=days, seen=np.r_[past, np.full(WEEKS_AHEAD, np.nan)])
 
 
 def _record(forecasts: Forecasts) -> pd.DataFrame | None:
-    record = pd.DataFrame({"ahead": np.arange(1, WEEKS_AHEAD + 1), **track_record(forecasts)})
+    record = pd.DataFrame({"ahead": np.arange(1, WEEKS_AHEAD + 1), **series.track_record(forecasts)})
     return record if record["forecasts"].min() >= _FEWEST_FORECASTS else None

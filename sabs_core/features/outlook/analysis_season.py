@@ -14,13 +14,7 @@ from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
 from sabs_core.registry.weekly import ALL, weekly_counts
 from sabs_core.registry.workforce import trusted_from, workforce
 from sabs_core.registry.working_days import touches
-from sabs_core.surveillance.forecasting.intensity import (
-    FEWEST_SEASONS,
-    MOST_SEASONS,
-    EpidemicLevels,
-    epidemic_levels,
-    in_pandemic,
-)
+from sabs_core.surveillance.forecasting import intensity
 from sabs_core.surveillance.weeks import season_label
 
 INFECTIONS = ("influenza", "acute-respiratory")
@@ -38,7 +32,7 @@ _GRADES: tuple[Intensity, ...] = ("low", "medium", "high", "very_high")
 class Standing:
     """The season so far. Weeks still filling count as what they will probably come to."""
 
-    levels: EpidemicLevels
+    levels: intensity.EpidemicLevels
     now: Intensity
     highest: Intensity
     began: str | None
@@ -63,7 +57,7 @@ Seasons = tuple[Season, ...] | NoSeason
 
 def is_abnormal(registry: Registry, weeks: np.ndarray) -> np.ndarray:
     first_days = np.datetime64(registry.calendar.start(0)) + 7 * weeks
-    return in_pandemic(first_days) | touches(registry.calendar, weeks, registry.settings.left_out)
+    return intensity.in_pandemic(first_days) | touches(registry.calendar, weeks, registry.settings.left_out)
 
 
 def seasons(selection: ResolvedSelection, options: OutlookOptions) -> Seasons:
@@ -95,11 +89,11 @@ def _season(selection: ResolvedSelection, options: OutlookOptions) -> Season | N
     watched = rows[rows["place"].isin(_WATCHED) & (rows["season"] != this)]
     by_season = watched.groupby("season").agg(weeks=("value", "count"), is_abnormal=("is_abnormal", "any"))
     whole = by_season[by_season["weeks"] >= _FEWEST_WATCHED]
-    earlier = tuple(whole.index[~whole["is_abnormal"]][-MOST_SEASONS:])
+    earlier = tuple(whole.index[~whole["is_abnormal"]][-intensity.MOST_SEASONS :])
     rows = rows[rows["season"].isin([*earlier, this])]
     curves = watched.pivot(index="place", columns="season", values="value")[list(earlier)]
     standing = _why_no_levels(curves, rows) or _standing(
-        rows[rows["season"] == this], epidemic_levels(curves, options.levels)
+        rows[rows["season"] == this], intensity.epidemic_levels(curves, options.levels)
     )
     terms = SeasonTerms(
         name=joined(map(group_label, selection.diagnosis), ", "),
@@ -116,8 +110,8 @@ def _season(selection: ResolvedSelection, options: OutlookOptions) -> Season | N
 
 def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
     """Indexed by week, up to the last that has a count. `value` is what is compared with the levels."""
-    calendar, late = selection.registry.calendar, arrivals(selection)
-    series = weekly_counts(selection)
+    registry, calendar = selection.registry, selection.registry.calendar
+    series, late = weekly_counts(selection), arrivals(selection)
     weeks, counts = series.weeks, series.counts[0]
     scale = _to_todays_workforce(selection, weeks)
     rows = pd.DataFrame({"seen": counts, "value": counts * scale, "scale": scale}, weeks)
@@ -128,12 +122,8 @@ def _weeks(selection: ResolvedSelection) -> pd.DataFrame:
             rows.loc[week, ["value", "lower", "upper"]] = probable[1:]
     rows = rows[rows["seen"].notna()[::-1].cummax()[::-1]]
     year, number = calendar.years_and_numbers(rows.index)
-    return rows.assign(
-        year=year,
-        number=number,
-        week=list(map(calendar.label, rows.index)),
-        is_abnormal=is_abnormal(selection.registry, rows.index.to_numpy()),
-    )
+    labels, abnormal = list(map(calendar.label, rows.index)), is_abnormal(registry, rows.index.to_numpy())
+    return rows.assign(year=year, number=number, week=labels, is_abnormal=abnormal)
 
 
 def _to_todays_workforce(selection: ResolvedSelection, weeks: np.ndarray) -> np.ndarray:
@@ -157,7 +147,7 @@ def _is_south(rows: pd.DataFrame) -> bool:
 
 
 def _why_no_levels(curves: pd.DataFrame, rows: pd.DataFrame) -> NoLevels | None:
-    if curves.shape[1] < FEWEST_SEASONS:
+    if curves.shape[1] < intensity.FEWEST_SEASONS:
         return "too_few_seasons"
     if curves.max().median() < _SMALLEST_PEAK or not curves.any().all():
         return "too_few_cases"
@@ -167,7 +157,7 @@ def _why_no_levels(curves: pd.DataFrame, rows: pd.DataFrame) -> NoLevels | None:
     return None if is_wave.mean() >= 0.5 else "not_seasonal"
 
 
-def _standing(rows: pd.DataFrame, levels: EpidemicLevels) -> Standing:
+def _standing(rows: pd.DataFrame, levels: intensity.EpidemicLevels) -> Standing:
     epidemic, post_epidemic, *grades = astuple(levels)
     rows = rows.dropna(subset="value")
     began, was_on, is_on = None, False, False

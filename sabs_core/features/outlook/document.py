@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from sabs_core.features.outlook import figures, words, words_season
+from sabs_core.errors import MissingDataError
+from sabs_core.features.outlook import figures, words
 from sabs_core.features.outlook.analysis import outlook
 from sabs_core.features.outlook.options import OutlookOptions
 from sabs_core.features.outlook.tables import describe
@@ -14,6 +15,8 @@ from sabs_core.registry.health.finding import AffectedMeasure
 
 def _overview(request: Request[OutlookOptions]) -> Iterator[Block]:
     report = request.report(outlook, describe)
+    if request.medium == "terminal" and (why := words.why_no_table(report, request.options.table)):
+        raise MissingDataError(why)
     yield Answer(*words.headline(report))
     yield Caution(words.why_no_off_work(report), tone="info")
     for is_second, fan in enumerate(report.fans):
@@ -29,12 +32,12 @@ def _overview(request: Request[OutlookOptions]) -> Iterator[Block]:
     if request.medium == "terminal":  # Both forecasts in one table, named by keys, for scripts.
         yield Rows(report.estimates, "forecast")
     if isinstance(report.seasons, str):
-        yield Notes(words_season.NO_SEASON[report.seasons])
+        yield Notes(words.NO_SEASON[report.seasons])
     else:
         for season in report.seasons:
-            yield Heading(words_season.verdict(season))
+            yield Heading(words.season_verdict(season))
             yield Chart(figures.season_chart(season), season.weeks.title)
-            yield Notes(joined(words_season.details(season)))
+            yield Notes(joined(words.season_details(season)))
             yield Rows(season.weeks, "season", is_shown=False)
     yield Controls("levels", "hemisphere", "as_infection", title=msg("Options for the season"))
 

@@ -20,9 +20,8 @@ def fan_chart(fan: Fan) -> Panel:
     days, finished = rows["day"], rows["seen"].mask(rows["is_unfinished"])
     # The fan opens from the last finished week.
     is_hinge = finished.notna() & rows["estimate"].isna() & rows["estimate"].shift(-1).notna()
-    ends = rows[["lower", "likely_lower", "estimate", "likely_upper", "upper"]].mask(
-        is_hinge, finished, axis=0
-    )
+    limits = ["lower", "likely_lower", "estimate", "likely_upper", "upper"]
+    ends = rows[limits].mask(is_hinge, finished, axis=0)
     ranges = zip(days, ends[["estimate", "lower", "upper"]].to_numpy(), strict=True)
     hover = ["" if pd.isna(values).any() else labelled(day(when), about(*values)) for when, values in ranges]
     marks: list[Mark] = [
@@ -53,10 +52,8 @@ def season_chart(season: SeasonReport) -> Panel | None:
     marks.append(_curve(this.assign(value=this["value"].mask(is_filling)), label, width=4))
     if len(late := this[is_filling]):
         marks.append(_curve(this[is_filling | is_filling.shift(-1, fill_value=False)], "", dash="dash"))
-        reach, hover = (late["lower"], late["upper"]), _hover(late)
-        marks.append(
-            Dots(late["place"], late["value"], msg("Probably"), is_open=True, interval=reach, hover=hover)
-        )
+        name, reach, hover = msg("Probably"), (late["lower"], late["upper"]), _hover(late)
+        marks.append(Dots(late["place"], late["value"], name, is_open=True, interval=reach, hover=hover))
     if not isinstance(season.standing, str):
         levels = season.standing.levels
         lines: list[tuple[float, str, str, style.Dash]] = [
@@ -65,9 +62,9 @@ def season_chart(season: SeasonReport) -> Panel | None:
             (levels.high, msg("High"), style.VERMILION, "dashdot"),
             (levels.very_high, msg("Very high"), style.PURPLE, "longdash"),
         ]
-        for level, name, colour, dash in lines:
+        for level, grade, colour, dash in lines:
             if level <= 2 * rows["value"].max():  # One far above every season would flatten them all.
-                marks.append(Line([0, 52], [level, level], name, colour, dash, width=1.5))
+                marks.append(Line([0, 52], [level, level], grade, colour, dash, width=1.5))
     first = 0 if season.terms.is_south else 6
     ticks = {52.18 * n / 12: day(date(2001, (first + n) % 12 + 1, 1), "LLL") for n in range(0, 12, 2)}
     return Panel(marks, Axis(limits=(-1, 53), ticks=ticks), _A_WEEK, height=340)

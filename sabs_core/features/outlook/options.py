@@ -42,6 +42,8 @@ class OutlookOptions:
         msg("Grade the selection itself as a seasonal infection"),
         msg("For a reason such as 'Cold, cough, flu', or a file that holds only one infection."),
     )
+    table: str = ""
+    """The one that the terminal is to print. If the data do not give it, the document says why."""
 
 
 @dataclass(frozen=True)

@@ -95,14 +95,10 @@ def _fan(measure: str, projection: Projection | NoForecast, calendar: Calendar) 
         return projection
     weeks = [calendar.label(calendar.week_of(day)) for day in projection.rows["day"]]
     rows, title = projection.rows.assign(measure=measure, week=weeks), _TITLES[measure]
-    return Fan(
-        Table(title, rows, _columns(measure)),
-        Table(
-            msg("{measure}, week by week", measure=title), rows[rows["estimate"].notna()], _columns(measure)
-        ),
-        None if projection.record is None else _record(title, projection.record),
-        projection.is_outrun,
-    )
+    columns, known = _columns(measure), rows[rows["estimate"].notna()]
+    estimates = Table(msg("{measure}, week by week", measure=title), known, columns)
+    record = None if projection.record is None else _record(title, projection.record)
+    return Fan(Table(title, rows, columns), estimates, record, projection.is_outrun)
 
 
 def _record(title: str, rows: pd.DataFrame) -> Table:

@@ -1,13 +1,16 @@
-"""The forecasts in plain sentences."""
+"""The forecasts and the season in plain sentences."""
+
+from dataclasses import asdict
 
 import pandas as pd
 
+from sabs_core.features.outlook import options
 from sabs_core.features.outlook.options import HEADLINE_WEEKS, WEEKS_AHEAD, NoForecast
-from sabs_core.features.outlook.tables import Fan, OutlookReport
-from sabs_core.features.outlook.words_season import season_line
+from sabs_core.features.outlook.tables import Fan, OutlookReport, SeasonReport
 from sabs_core.language import day, joined, listed, msg, number
 from sabs_core.present import nouns
 from sabs_core.present.late import about, delay_note, rounded, so_far
+from sabs_core.surveillance.forecasting.intensity import FEWEST_SEASONS
 
 HOW_TO_READ = (
     msg(
@@ -51,6 +54,22 @@ _CLEARLY_BETTER, _LEAST_GAIN = 0.98, 0.1
 _POOR_COVER = 0.85
 _MANY_WITHOUT_LENGTH = 0.05
 
+NO_SEASON: dict[options.NoSeason, str] = {
+    "no_diagnoses": msg("These data have no diagnoses, so the influenza season cannot be followed."),
+    "other_diagnosis": msg("Seasons are graded only for respiratory illness. Clear the diagnosis filter."),
+}
+_INTENSITIES: dict[options.Intensity, str] = {
+    "low": msg("low intensity"),
+    "medium": msg("medium intensity"),
+    "high": msg("high intensity"),
+    "very_high": msg("very high intensity"),
+}
+_NO_LEVELS: dict[options.NoLevels, str] = {
+    "too_few_seasons": msg("there are too few earlier seasons to tell whether this one has begun"),
+    "too_few_cases": msg("there are too few cases to grade the season"),
+    "not_seasonal": msg("earlier years show no clear seasonal wave, so there is no season to grade"),
+}
+
 
 def headline(report: OutlookReport) -> list[str]:
     if report.fans:
@@ -65,8 +84,8 @@ def headline(report: OutlookReport) -> list[str]:
 def one_line(report: OutlookReport) -> str:
     """For the weekly review and its brief. Blank where there is nothing to say."""
     if not report.fans or pd.isna(_row(fan := report.fans[0], HEADLINE_WEEKS).estimate):
-        return season_line(report)
-    return joined([headline(report)[0], warning(fan), season_line(report)])
+        return _season_line(report)
+    return joined([headline(report)[0], warning(fan), _season_line(report)])
 
 
 def _row(fan: Fan, ahead: int) -> pd.Series:
@@ -93,14 +112,9 @@ def off_work_sentences(fan: Fan) -> list[str]:
     likely = about(then.estimate, then.lower, then.upper)
     said: list[str] = [msg("People off work in four weeks, on {day}: probably {n}.", day=when, n=likely)]
     if pd.notna(then.off_already) and then.estimate > 0:
-        total, already = (rounded(n, then.lower, then.upper) for n in (then.estimate, then.off_already))
-        said.append(
-            msg(
-                "Of them, about {off:,} are off already and {new:,} yet to start.",
-                off=already,
-                new=total - already,
-            )
-        )
+        total, off = (rounded(n, then.lower, then.upper) for n in (then.estimate, then.off_already))
+        new = total - off
+        said.append(msg("Of them, about {off:,} are off already and {new:,} yet to start.", off=off, new=new))
     return [*said, msg("Off on {day}: {n}.", day=today, n=_count(now))] if pd.notna(now.seen) else said
 
 
@@ -157,12 +171,20 @@ def why_no_off_work(report: OutlookReport) -> str:
     return _NO_FORECAST[reason] if isinstance(reason, str) and reason != report.new_absences else ""
 
 
+def why_no_table(report: OutlookReport, key: str) -> str:
+    """Blank unless the table with this key is missing."""
+    if key == "record" and not (report.fans and report.fans[0].record):
+        return msg("There is no record to print. Import about a year of data first.")
+    if key == "season" and (isinstance(report.seasons, str) or not report.seasons):
+        remedy = msg("There is no season to print. Choose an infection, or add --as-infection.")
+        return joined([NO_SEASON[report.seasons] if isinstance(report.seasons, str) else "", remedy])
+    return ""
+
+
 def notes(report: OutlookReport) -> list[str]:
     terms, is_first_year = report.terms, not report.terms.knows_seasons
     found = {
-        msg(
-            "The outlook is from {day}, the last day selected, with hindsight on late reports.", day=terms.day
-        ): terms.is_past,
+        msg("The outlook is from {day}, with hindsight on late reports.", day=terms.day): terms.is_past,
         delay_note(terms.delay, terms.share_in): not terms.is_past,
         msg(
             "{share:.0%} of all absences have no known length. They count as off work only on their first "
@@ -176,3 +198,67 @@ def notes(report: OutlookReport) -> list[str]:
         ): terms.days_off,
     }
     return [note for note, applies in found.items() if applies and note]
+
+
+def season_verdict(season: SeasonReport) -> str:
+    said = {"name": season.terms.name or msg("These counts"), "state": _season_state(season)}
+    if (week := season.terms.last_counted) and not isinstance(season.standing, str):
+        return msg("{name}, as of {week}: {state}. Later weeks have no total to go by.", week=week, **said)
+    return msg("{name}: {state}.", **said)
+
+
+def _season_state(season: SeasonReport) -> str:
+    standing = season.standing
+    if isinstance(standing, str):
+        return _NO_LEVELS[standing]
+    if standing.now != "baseline":
+        grade, week = _INTENSITIES[standing.now], standing.began
+        if standing.is_start_unsure:
+            return msg("the season is probably under way, at {grade}", grade=grade)
+        if standing.is_grade_unsure:
+            return msg("the season began in {week}, and is probably at {grade}", week=week, grade=grade)
+        return msg("the season began in {week}, and is at {grade}", week=week, grade=grade)
+    if standing.began:
+        grade, week = _INTENSITIES[standing.highest], standing.peak_week
+        return msg("below the epidemic threshold, after reaching {grade} in {week}", grade=grade, week=week)
+    if standing.is_start_unsure:
+        return msg("the {season} season has probably not begun", season=season.terms.label)
+    return msg("the {season} season has not begun", season=season.terms.label)
+
+
+def _season_line(report: OutlookReport) -> str:
+    """The first infection whose season is under way, if any."""
+    for season in () if isinstance(report.seasons, str) else report.seasons:
+        if not isinstance(season.standing, str) and season.standing.now != "baseline":
+            return season_verdict(season)
+    return ""
+
+
+def season_details(season: SeasonReport) -> list[str]:
+    terms, said = season.terms, list[str]()
+    if season.standing == "too_few_seasons":
+        n, held = FEWEST_SEASONS, len(terms.earlier)
+        said.append(msg("Levels need {n} whole earlier seasons, and the data hold {held}.", n=n, held=held))
+        said.append(msg("Import earlier years if you have them."))
+    elif not isinstance(season.standing, str):
+        levels, newest = season.standing.levels, season.weeks.frame.iloc[-1]
+        figures = newest[["seen", "value", "lower", "upper"]]
+        if figures.notna()["seen"]:
+            count = so_far(*figures) if figures.notna()["lower"] else number(newest.seen)
+            said.append(msg("{week} has {count}.", week=newest.week, count=count))
+        thresholds = msg(
+            "A season begins above {epidemic:,.0f} new absences a week. It is medium above {medium:,.0f}, "
+            "high above {high:,.0f} and very high above {very_high:,.0f}, going by {seasons}.",
+            seasons=listed(terms.earlier),
+            **asdict(levels),
+        )
+        said.append(thresholds)
+        if levels.medium < levels.epidemic:
+            said.append(msg("This method puts medium below the start, so a season here is never low."))
+    if terms.left_out:
+        said.append(msg("Left out as a pandemic or other abnormal time: {all}.", all=listed(terms.left_out)))
+    if terms.is_scaled:
+        said.append(msg("Earlier seasons are scaled to today's workforce."))
+    if terms.is_south:
+        said.append(msg("Seasons follow the calendar year, for a southern winter."))
+    return said

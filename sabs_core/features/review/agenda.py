@@ -50,9 +50,8 @@ def agenda(report: ReviewReport, decisions: Sequence[Decision]) -> Agenda:
     log = [decision for decision in decisions if _bears_on(scope, decision.stratum)]
     so_far = [decision for decision in log if decision.week_start <= scope.calendar.end(scope.week)]
     items = [_item(report, rows, so_far) for _, rows in report.signals.frame.groupby("rank")]
-    trends = [
-        (row, _standing(so_far, [row["stratum"]], row["first"])) for _, row in report.trends.frame.iterrows()
-    ]
+    trend_rows = [row for _, row in report.trends.frame.iterrows()]
+    trends = [(row, _standing(so_far, [row["stratum"]], row["first"])) for row in trend_rows]
     shown = [made for item in items for made in item.decisions] + [made for _, own in trends for made in own]
     on_cards = {stratum_key(decision.stratum) for decision in shown}
     by_stratum: dict[str, list[Decision]] = {}
@@ -74,19 +73,15 @@ def _bears_on(scope: Scope, stratum: Selection) -> bool:
     def values(selection: Selection, name: str) -> set:
         return _ages(selection) if name == "age" else {value.casefold() for value in selection.chosen(name)}
 
-    return all(
-        set()
-        < values(stratum, name)
-        <= (scope.diagnoses if name == "diagnosis" else values(scope.selection, name))
-        for name, _ in scope.selection.filters
-    )
+    allowed = {name: values(scope.selection, name) for name, _ in scope.selection.filters}
+    allowed |= {"diagnosis": set(scope.diagnoses)} if "diagnosis" in allowed else {}
+    return all(set() < values(stratum, name) <= chosen for name, chosen in allowed.items())
 
 
 def _ages(selection: Selection) -> set[int]:
     """The years of age chosen, with -1 for "Not known"."""
-    bounds = [
-        (-1, -1) if age.casefold() == NOT_KNOWN.casefold() else age_bounds(age) for age in selection.age
-    ]
+    not_known = NOT_KNOWN.casefold()
+    bounds = [(-1, -1) if age.casefold() == not_known else age_bounds(age) for age in selection.age]
     return {year for youngest, oldest in bounds for year in range(youngest, oldest + 1)}
 
 

@@ -8,19 +8,25 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.errors import EmptySelectionError, InputError
-from sabs_core.features.review.analysis_signals import Known, Signals, find_signals
-from sabs_core.features.review.analysis_status import week_status
+from sabs_core.features.review.analysis_signals import CHART_WEEKS, Known, Signals, find_signals
 from sabs_core.features.review.analysis_trends import longer_trends
-from sabs_core.features.review.options import CHART_WEEKS, ReviewOptions, Scope
+from sabs_core.features.review.options import LAST_WEEK, RUN_IN_WEEKS, STATUS_MEASURES, ReviewOptions, Scope
 from sabs_core.features.review.query_strata import Strata, read_strata
+from sabs_core.language import term
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.as_known import day_reviewed, known_on
 from sabs_core.registry.delays import Arrivals, arrivals
-from sabs_core.registry.expected.common_factor import common_factor, weeks_behind
+from sabs_core.registry.delays.as_known import day_reviewed, known_on
+from sabs_core.registry.expected import common_factor, weeks_behind
+from sabs_core.registry.measures import MEASURES, measured
 from sabs_core.registry.selection import ResolvedSelection, Selection
+from sabs_core.registry.settings import Period
 from sabs_core.registry.totals import selection_size
 from sabs_core.registry.weekly import weekly_counts
 from sabs_core.registry.working_days import holiday_names
+from sabs_core.surveillance.eei import baseline_weeks
+
+_THIS_WEEK, _EARLIER_YEAR = term("This week"), term("Earlier year")
+_YEARS_COMPARED = 5
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,7 @@ def weekly_review(
     weeks = _charted_weeks(selection, strata.weeks[-CHART_WEEKS:], late)
     with ThreadPoolExecutor(1) as beside:
         slow_changes = beside.submit(longer_trends, strata, common, people)
-        status = beside.submit(week_status, selection, week, options.long_term_days)
+        status = beside.submit(_week_status, selection, week, options.long_term_days)
         known = _known_before(selection, week)
         signals = find_signals(strata, common, people, options, known, lambda: slow_changes.result()[0])
     trends, trend_measures = slow_changes.result()
@@ -165,3 +171,32 @@ def _offsets(strata: Strata) -> np.ndarray | None:
     needed[:, -1] = True
     is_usable = ~(needed & np.isnan(strata.people)).any(axis=1)
     return np.where(is_usable[:, None], strata.people, strata.people[0]) if is_usable[0] else None
+
+
+def _week_status(selection: ResolvedSelection, week: int, long_after: int) -> pd.DataFrame:
+    """A row for `week`, the week before and the same week of earlier years, with each possible measure."""
+    calendar = selection.registry.calendar
+    first = calendar.week_of(selection.registry.coverage(selection.used_source).first)
+    earlier = np.arange(week - 26, max(week - 52 * _YEARS_COMPARED - 26, first - 1), -1)
+    alike = baseline_weeks(calendar, [week], earlier)[0][0]
+    periods = {week: _THIS_WEEK} | ({week - 1: LAST_WEEK} if week > first else {})
+    periods |= dict.fromkeys(earlier[alike[alike >= 0]].tolist(), _EARLIER_YEAR)
+    possible = {name: key for name, key in STATUS_MEASURES.items() if MEASURES[key].is_possible(selection)}
+    spans = [Period(calendar.start(each), calendar.end(each)) for each in periods]
+    found = measured(selection, possible.values(), spans, long_after=long_after)
+    status = pd.DataFrame({name: found[key].whole[0] for name, key in possible.items()}, list(periods))
+    status["period"] = pd.Series(periods)
+    if "days" in found:
+        last_days = [Period(span.through, span.through) for span in spans]
+        status["off_on_last_day"] = measured(selection, ["people"], last_days)["people"].whole[0]
+        status["long_term_behind"] = found["long-term-people"].behind[0]
+        in_run_in = (status.index < first + RUN_IN_WEEKS) & (status["period"] == _EARLIER_YEAR)
+        # Absences began, yet took no days: none of them has a length.
+        has_no_lengths = (status["days_lost"] == 0) & (status["new_episodes"] > 0)
+        of_days = status.columns.difference(["period", "new_episodes", "incidence"])
+        status.loc[in_run_in | has_no_lengths | status["people_off"].isna(), of_days] = np.nan
+    if "incidence" in found:
+        status["workforce"] = np.where(status["incidence"].notna(), found["incidence"].denominator[0], np.nan)
+        if status["workforce"].isna().all():
+            return status.drop(columns=["workforce", "incidence", "absence_rate"], errors="ignore")
+    return status

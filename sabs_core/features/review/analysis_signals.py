@@ -1,27 +1,22 @@
 """A week's signals gathered into ranked events, with those of the weeks before that have come to light."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.review.analysis_eei import signal_indices
-from sabs_core.features.review.options import (
-    ABSENCES,
-    CHART_WEEKS,
-    LEAD,
-    RECENT_WEEKS,
-    RELATED,
-    SEASONAL,
-    SHARE,
-    SIDE,
-    SPARKLINE_WEEKS,
-    ReviewOptions,
-)
-from sabs_core.features.review.query_strata import Strata
+from sabs_core.features.eei.analysis import baseline_period
+from sabs_core.features.eei.analysis_index import Completeness, completeness_of, reference_for
+from sabs_core.features.eei.options import PERIOD_WEEKS, EeiOptions
+from sabs_core.features.review.options import ABSENCES, LEAD, RECENT_WEEKS, RELATED, SIDE, ReviewOptions
+from sabs_core.features.review.query_strata import Strata, weekly_series
+from sabs_core.language import term
 from sabs_core.registry.decisions import filters_key
-from sabs_core.registry.expected.common_factor import CommonFactor
+from sabs_core.registry.delays import arrivals
+from sabs_core.registry.expected import CommonFactor
 from sabs_core.registry.selection import Selection
 from sabs_core.surveillance.signals.cells import Cells, gather_cells
 from sabs_core.surveillance.signals.events import Event, group_signals
@@ -32,6 +27,9 @@ from sabs_core.surveillance.signals.tails import ALPHA
 Known = Callable[[Selection, int], float]
 """How many of a selection's absences in a week had been reported by the meeting before."""
 
+CHART_WEEKS = 52
+
+_SEASONAL, _SHARE = term("Season and recent level"), term("Share of its diagnosis")
 _FEWEST_FOR_A_SHARE = 20
 _LARGEST_SLOW_RISE, _SAME_RISE = 2.0, 1.2
 
@@ -64,8 +62,7 @@ def find_signals(
     factor, dips = common.factors(strata.members)
     exposure = people[places] * factor.value[groups]
     followed = expect(strata.counts, exposure, common.is_left_out, factor.variance[groups], options.years)
-    weeks = min(SPARKLINE_WEEKS, len(strata.weeks))
-    tree, cases = strata.tree, strata.cases.between(0, weeks)
+    tree, cases, weeks = strata.tree, strata.cases, strata.recent_weeks
     cells = gather_cells(tree, strata.followed, followed, dips, cases, strata.past, weeks, options.min_cases)
 
     now = scan(tree, cells, cases, rate, options.min_cases)
@@ -95,7 +92,7 @@ def find_signals(
     is_high = (observed >= options.min_cases) & (this_week.p_value(observed) < ALPHA)
     judged = np.flatnonzero(np.isfinite(now.observed + now.forecast.expected).any(axis=0))
     return Signals(
-        cells=frame.join(signal_indices(strata, frame if options.with_eei else frame[:1])),
+        cells=frame.join(_signal_indices(strata, frame if options.with_eei else frame[:1])),
         history=history,
         is_seasonal=is_seasonal,
         still_high=frozenset(filters_key(strata.filters_of(*cells.cell(r))) for r in np.flatnonzero(is_high)),
@@ -145,10 +142,8 @@ def _members(strata: Strata, cells: Cells, found: Scan, event: Event) -> list[di
 
     shared = 0 if found.is_signal[rows[0], 0] else int(np.nanargmin(found.by_chance[rows[0]]))
     roles = [LEAD, *(SIDE if cells.groups[row] == cells.groups[rows[0]] else RELATED for row in rows[1:])]
-    return [
-        _figures(cells, found, row, window_of(row, shared)) | {"role": role}
-        for row, role in zip(rows, roles, strict=True)
-    ]
+    figures = [_figures(cells, found, row, window_of(row, shared)) for row in rows]
+    return [own | {"role": role} for own, role in zip(figures, roles, strict=True)]
 
 
 def _figures(cells: Cells, found: Scan, row: int, window: int) -> dict:
@@ -162,7 +157,7 @@ def _figures(cells: Cells, found: Scan, row: int, window: int) -> dict:
         "expected": forecast.expected[0],
         "threshold": forecast.threshold()[0],
         "q_value": found.q_value[row],
-        "method": RECENT_WEEKS if not is_seasonal else SHARE if is_sparse else SEASONAL,
+        "method": RECENT_WEEKS if not is_seasonal else _SHARE if is_sparse else _SEASONAL,
     }
 
 
@@ -196,3 +191,33 @@ def _reach(strata: Strata, now: Scan, rate: float, fewest_cases: int) -> list[tu
         for row in rows
         if expected[row] > 0 and not np.isnan(now.observed[row, 0])
     ]
+
+
+def _signal_indices(strata: Strata, signals: pd.DataFrame) -> pd.DataFrame:
+    """Each signal's eei, lower and upper, as Weekly EEI gives them for its filters and its last week.
+
+    With them come the counts of the `earlier` years, in rising order, and their `usual` one.
+    """
+    week = int(strata.weeks[-1])
+    return pd.concat(_indices(strata, rows, week - back) for back, rows in signals.groupby("back"))
+
+
+def _indices(strata: Strata, signals: pd.DataFrame, week: int) -> pd.DataFrame:
+    selection, weeks, registry = strata.selection, strata.weeks, strata.selection.registry
+    cells = signals[["group_number", "place_number"]].to_numpy().T
+    counts = weekly_series(selection, strata.members, strata.places, weeks, cells)
+    delays = [arrivals(selection)]
+    if week in delays[0].weeks:
+        # A recent week may still be filling, and each group fills at its own pace.
+        groups = [stratum.resolve(registry) for stratum in signals["stratum"]]
+        with ThreadPoolExecutor(4) as pool:
+            delays = list(pool.map(partial(arrivals, shares_only=True), groups))
+    each = [vars(completeness_of(selection, late, weeks)).values() for late in delays]
+    completeness = Completeness(*map(np.array, zip(*each, strict=True)))
+    period = max(week - PERIOD_WEEKS + 1, int(weeks[0])), week
+    baseline = baseline_period(registry.calendar, weeks, period, None)
+    reference = reference_for(registry.settings, weeks, counts, completeness, period, baseline, EeiOptions())
+    index, earlier = reference.index(counts, None, np.r_[week]), reference.earlier(counts, np.r_[week])[:, 0]
+    figures = np.hstack([index.eei, index.lower, index.upper, index.expected])
+    frame = pd.DataFrame(figures, signals.index, ["eei", "lower", "upper", "usual"])
+    return frame.assign(earlier=[np.sort(years[np.isfinite(years)]) for years in earlier])

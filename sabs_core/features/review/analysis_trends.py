@@ -4,19 +4,12 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.review.options import ABSENCES, LENGTH
-from sabs_core.features.review.query_lengths import read_lengths
-from sabs_core.features.review.query_strata import Strata
-from sabs_core.registry.expected.common_factor import CommonFactor
+from sabs_core.features.review.query_strata import Strata, read_lengths
+from sabs_core.registry.expected import CommonFactor
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.measures import has_lengths
-from sabs_core.surveillance.signals.seasons import WEEKS_A_YEAR, lags_of_years
-from sabs_core.surveillance.signals.trends import (
-    EARLIER_YEARS,
-    SPANS,
-    changes_in_length,
-    changes_in_number,
-    clear_trends,
-)
+from sabs_core.surveillance.signals import trends
+from sabs_core.surveillance.signals.expectation import WEEKS_A_YEAR, lags_of_years
 
 # Weeks of starts, and the days for which each absence is followed. The short one tells sooner, and the long
 # one sees long absences grow longer.
@@ -42,7 +35,7 @@ def longer_trends(
     # An epidemic disease has mild winters and bad ones, not trends.
     counts[tree.is_epidemic[groups] & (groups > 0)] = np.nan
     exposure = people[places] * common.movement.known.value
-    changes[ABSENCES] = changes_in_number(counts, exposure, common.is_left_out)
+    changes[ABSENCES] = trends.changes_in_number(counts, exposure, common.is_left_out)
     # Where epidemics are most of a group, a late season alone would make a quarter's trend.
     by_kind = tree.members * strata.past[:, 0]
     in_epidemics = by_kind[:, tree.members[tree.is_epidemic].any(axis=0)].sum(axis=1)
@@ -51,14 +44,14 @@ def longer_trends(
         lengths = _lengths(strata, strata.weeks[~common.is_left_out], length_ends)
         earlier = lengths[:, 1:, :, -1].sum(axis=1)
         mean_days = earlier[4] / np.where(earlier[0] > 0, earlier[0], np.nan)
-        changes[LENGTH] = changes_in_length(lengths[:4] * is_edge[:, None])
+        changes[LENGTH] = trends.changes_in_length(lengths[:4] * is_edge[:, None])
 
     rows, cells = [], []
     for measure, found in changes.items():
-        for trend in clear_trends(tree, groups, places, found):
+        for trend in trends.clear_trends(tree, groups, places, found):
             if week > first_short and measure == ABSENCES and trend.ratio < 1:
                 continue
-            span = SPANS[trend.span] if measure == ABSENCES else _LENGTH_SPANS[trend.span][0]
+            span = trends.SPANS[trend.span] if measure == ABSENCES else _LENGTH_SPANS[trend.span][0]
             last = week if measure == ABSENCES else length_ends[trend.span]
             cases = found.cases[trend.row, trend.span]
             share = 1 - 1 / trend.ratio if measure == ABSENCES else trend.ratio - 1
@@ -76,6 +69,7 @@ def _lengths(strata: Strata, usable: np.ndarray, ends: list[int]) -> np.ndarray:
     sums = []
     for (span, cap), last in zip(_LENGTH_SPANS, ends, strict=True):
         latest = np.arange(last - span + 1, last + 1)
-        periods = [latest, *(np.intersect1d(latest - lag, usable) for lag in lags_of_years(EARLIER_YEARS))]
+        lags = lags_of_years(trends.EARLIER_YEARS)
+        periods = [latest, *(np.intersect1d(latest - lag, usable) for lag in lags)]
         sums.append(read_lengths(strata, periods, cap))
     return np.stack(sums, axis=3)

@@ -1,24 +1,21 @@
 """`sabs signals`, `sabs trends` and `sabs brief`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import typer
 
+from sabs_core.cli import document as cli
 from sabs_core.cli.common import Invocation, analysis_command
-from sabs_core.cli.document import (
-    document_command,
-    flag_parameter,
-    option_flags,
-    options_from_flags,
-    write_files,
-)
 from sabs_core.features.review.document import DOCUMENT, TRENDS
 
-signals = document_command(
-    DOCUMENT, "The groups with unusually many new absences in the last week or several, as ranked items."
+signals = cli.document_command(
+    DOCUMENT,
+    "The groups with unusually many new absences in the last week or several, as ranked items.",
+    complete=lambda options, table: replace(options, with_eei=table == "signals"),
 )
-trends = document_command(
+trends = cli.document_command(
     TRENDS, "The groups whose new absences, or length of absence, have changed over a quarter to a year."
 )
 
@@ -26,8 +23,8 @@ trends = document_command(
 def _brief(run: Invocation, out: Path, **given: Any) -> None:
     """Write the weekly brief. Counts of 1 to 4 are hidden unless --hide-below says otherwise."""
     beside = [out.with_suffix(".xlsx")] if out.suffix.lower() in (".html", ".htm") else []
-    write_files(run, DOCUMENT, options_from_flags(DOCUMENT, given), [out, *beside])
+    cli.write_files(run, DOCUMENT, cli.options_from_flags(DOCUMENT, given), [out, *beside])
 
 
 _OUT = typer.Option(metavar="FILE", help="NAME.html, with NAME.xlsx beside it; or NAME.docx or NAME.xlsx.")
-brief = analysis_command(_brief, [flag_parameter("out", Path, ..., _OUT), *option_flags(DOCUMENT)])
+brief = analysis_command(_brief, [cli.flag_parameter("out", Path, ..., _OUT), *cli.option_flags(DOCUMENT)])

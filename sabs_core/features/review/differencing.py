@@ -25,9 +25,8 @@ def hidden_observed(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which signals' counts to hide, and which weeks of the leads' charts."""
     length, is_lead = charts.shape[1], (cells["role"] == LEAD).to_numpy()
-    spans = [
-        slice(length - back - weeks, length - back) for back, weeks in cells[["back", "weeks"]].to_numpy()
-    ]
+    ends = length - cells["back"].to_numpy()
+    spans = list(map(slice, ends - cells["weeks"].to_numpy(), ends))
     longer = sorted({(span.start, span.stop) for span in spans if span.stop - span.start > 1})
     # A column for each week, then one for each longer window.
     column = [length + longer.index((s.start, s.stop)) if s.stop - s.start > 1 else s.start for s in spans]
@@ -40,9 +39,8 @@ def hidden_observed(
     counts[row[is_lead][::-1]] = np.column_stack([charts, *totals])[::-1]
     counts[row, column] = cells["observed"]
     fields = [cells["field"].iloc[keys.index(key)] for key in distinct]
-    hidden = hidden_counts(
-        counts, distinct, fields, inside, audience, np.isin(range(len(distinct)), row[is_lead])
-    )
+    leads = np.isin(range(len(distinct)), row[is_lead])
+    hidden = hidden_counts(counts, distinct, fields, inside, audience, spare=leads)
     # A window's total less its weeks on show is the sum of the others.
     for at, span, own in zip(row, spans, column, strict=True):
         secret = counts[at, span][hidden[at, span]]
@@ -65,7 +63,6 @@ def hidden_counts(
     counts are hidden, and so is the smallest part of any total whose unlisted remainder would be small.
     The cells marked in `spare` are chosen for that only when no other will do.
     """
-
     hidden = audience.is_small(counts)
     differences = list(_differences(cells, fields, inside)) if audience.below > 1 else []
     total = -1

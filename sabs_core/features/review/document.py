@@ -9,7 +9,6 @@ from sabs_core.features.review.agenda import Agenda, Item, agenda
 from sabs_core.features.review.analysis import weekly_review
 from sabs_core.features.review.options import RECENT_WEEKS, ReviewOptions, Scope
 from sabs_core.features.review.tables import ReviewReport, describe
-from sabs_core.features.review.words_tiles import tiles
 from sabs_core.language import joined, msg
 from sabs_core.present import blocks as b
 from sabs_core.present.document import Document, Request
@@ -33,12 +32,13 @@ def reviewed(request: Asked, with_eei: bool) -> tuple[ReviewReport, Agenda]:
 
 def _review(request: Asked) -> Iterator[b.Block]:
     is_on_screen = request.medium == "screen"
-    report, business = reviewed(request, with_eei=not is_on_screen)
+    with_eei = request.medium == "file" or (request.options.with_eei and not is_on_screen)
+    report, business = reviewed(request, with_eei)
     scope = report.scope
     yield b.Slot("week", (scope.week,)) if is_on_screen else b.Heading(words.week_title(scope))
     yield b.Answer(*words.headline(report, business))
     yield b.Caution(*words.warnings(report, date.today()))
-    yield b.Tiles(status := tiles(report))
+    yield b.Tiles(status := words_cards.status_tiles(report))
     yield b.Notes(joined([*words.week_notes(report), *words.notes(report)]))
     yield b.Heading(msg("Signals") if business.items else "")
     yield from (_signal_card(request, report, item) for item in business.items)
@@ -113,9 +113,8 @@ def _follow_up_card(request: Asked, report: ReviewReport, decisions: list[Decisi
     # A few cases and none are one state, or the badge would tell of one person.
     is_high = stratum_key(stratum) in report.still_high
     state = msg("Still over its threshold") if is_high else msg("Not raised this week")
-    return b.Card(
-        title, [*_decided(decisions), *_actions(request, report.scope, stratum, title, "")], [state]
-    )
+    inside = [*_decided(decisions), *_actions(request, report.scope, stratum, title, "")]
+    return b.Card(title, inside, [state])
 
 
 def _decided(decisions: Sequence[Decision]) -> list[b.Block]:
@@ -134,9 +133,8 @@ def _actions(
         return [b.Links(links, note)]
     if request.selection.used_source == "episodes":
         counted = replace(stratum, first=calendar.start(first), last=calendar.end(last))
-        links.append(
-            b.Link("explore", counted, {"view": "episodes"}, msg("See the episodes"), ":material/list:")
-        )
+        label = msg("See the episodes")
+        links.append(b.Link("explore", counted, {"view": "episodes"}, label, ":material/list:"))
     return [b.Slot("decide", (stratum, title, calendar.start(scope.week), key)), b.Links(links, note)]
 
 

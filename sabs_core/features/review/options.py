@@ -12,13 +12,11 @@ from sabs_core.registry.selection import Selection
 from sabs_core.registry.settings import Period
 from sabs_core.surveillance.weeks import Calendar
 
-CHART_WEEKS, SPARKLINE_WEEKS = 52, 26
+SPARKLINE_WEEKS = 26
 # For this long after the data begin, many of those off work left before, and so are not in the data.
 RUN_IN_WEEKS = 26
 
-THIS_WEEK, LAST_WEEK, EARLIER_YEAR = term("This week"), term("Last week"), term("Earlier year")
-SEASONAL, RECENT_WEEKS = term("Season and recent level"), term("Recent weeks")
-SHARE = term("Share of its diagnosis")
+LAST_WEEK, RECENT_WEEKS = term("Last week"), term("Recent weeks")
 # A signal names its event, or is the same diagnosis in another place, or a wider or narrower diagnosis.
 LEAD, SIDE, RELATED = term("lead"), term("side"), term("related")
 ABSENCES, LENGTH = term("absences"), term("length")

@@ -134,18 +134,15 @@ class Charted:
         unwinds = ~weekly["is_seasonal"].to_numpy().reshape(charts.shape)
         unwinds[:, -1] &= is_telling[is_lead]
         unwinds[:, 1:-1] |= in_charts[:, :-2]
-        also_weekly = {
-            "observed": in_charts.ravel(),
-            "expected": unwinds.ravel() & weekly["expected"].notna(),
-        }
+        is_unwound = unwinds.ravel() & weekly["expected"].notna()
+        also_weekly = {"observed": in_charts.ravel(), "expected": is_unwound}
         # The index gives back the middle one or two of the earlier years, and its interval tells of them all.
         small = [audience.is_small(counts) for counts in cells["earlier"].map(np.atleast_1d)]
         index = np.array([years[(len(years) - 1) // 2 : len(years) // 2 + 1].any() for years in small])
-        interval = np.array([years.any() for years in small])
+        spread = np.array([years.any() for years in small])
         # For a signal of several weeks, it would also give back the count of the last.
         index |= cells["weeks"].to_numpy() > 1
-        also = {"observed": hidden, "expected": is_telling, "eei": index}
-        also["lower"] = also["upper"] = interval
+        also = {"observed": hidden, "expected": is_telling, "eei": index, "lower": spread, "upper": spread}
         # Row 0, the whole selection, is there only to be subtracted from.
         signals = replace(self.signals, frame=cells.iloc[1:].reset_index(drop=True))
         seen = _seen(signals, {name: cells[1:] for name, cells in also.items()}, audience)
@@ -233,6 +230,5 @@ def _seen(table: Table, also: dict[str, np.ndarray], audience: Audience) -> Tabl
         return Table(table.title, frame, table.columns)
     # Fitted values lose their long decimals, from which small counts behind them might be worked out.
     rounded = frame.round({"expected": 1, "excess": 0, "ratio": 1, "q_value": 2})
-    return audience.see(
-        Table(table.title, rounded, table.columns, hidden=pd.DataFrame(also, index=frame.index))
-    )
+    hidden = pd.DataFrame(also, index=frame.index)
+    return audience.see(Table(table.title, rounded, table.columns, hidden=hidden))

@@ -25,9 +25,7 @@ from sabs_core.ui.sign_in import require_editor
 def _week_and_settings(page: Page, week: int) -> None:
     calendar, weeks = page.registry.calendar, reviewable_weeks(page.selection)
     latest = week_to_review(page.selection, None)
-    control = url.Control(
-        "week", latest, lambda texts: calendar.parse(texts[0]), lambda w: [calendar.label(w)]
-    )
+    control = url.Control("week", latest, lambda said: calendar.parse(said[0]), lambda w: [calendar.label(w)])
 
     def step(icon: str, meaning: str, to: int) -> None:
         look = f":material/{icon}:"
@@ -62,9 +60,7 @@ def _decision_form(page: Page, stratum: Selection, title: str, week_start: date)
         labels = {status: for_markdown(label) for status, label in decisions.STATUSES.items()}
         status = st.radio(ui_text("Decision"), list(labels), format_func=labels.get, horizontal=True)
         note = st.text_area(ui_text("Note"), max_chars=decisions.LONGEST_NOTE)
-        small_print(
-            msg("Anyone who sees this page or the brief can read it. Name nobody, and give no counts.")
-        )
+        small_print(msg("Anyone who sees this page or the brief can read it. Give no names or counts."))
         is_saved = st.form_submit_button(ui_text("Save"), type="primary")
     if is_saved:
         with errors_as_messages():
@@ -80,10 +76,8 @@ def _note_removal(page: Page, log: list[decisions.Decision]) -> None:
     if not (page.can_edit and notes):
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        label, blank = (
-            ui_text("Remove a note, such as one that names someone"),
-            in_words(msg("Choose a note")),
-        )
+        label = ui_text("Remove a note, such as one that names someone")
+        blank = in_words(msg("Choose a note"))
         number = st.selectbox(label, list(notes), None, lambda n: in_words(notes[n]), placeholder=blank)
         if st.button(ui_text("Remove for good"), disabled=number is None) and number is not None:
             require_editor(page.home, page.user)

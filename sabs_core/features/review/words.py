@@ -69,22 +69,16 @@ def headline(report: ReviewReport, business: Agenda) -> list[str]:
     if len(worst) and not lead["field"]:
         said.append(msg("Hardest hit: {place}.", place=place_name(worst.iloc[0], scope)))
     if len(items) > 1:
-        more = {"signal": title(items[1].lead, scope)}
-        said.append(
-            plural(
-                "One more signal: {signal}.", "{count} more signals, first {signal}.", len(items) - 1, **more
-            )
-        )
+        more, name = len(items) - 1, title(items[1].lead, scope)
+        said.append(plural("One more signal: {top}.", "{count} more signals, first {top}.", more, top=name))
     return [*said, trends]
 
 
 def _size(lead: pd.Series, scope: Scope) -> str:
     if np.isnan(lead["observed"]):
         return ""
-    cases, expected = (
-        plural("{count} new absence", "{count} new absences", lead["observed"]),
-        figures(lead)[1],
-    )
+    cases = plural("{count} new absence", "{count} new absences", lead["observed"])
+    expected = figures(lead)[1]
     if lead["weeks"] > 1:
         cases = msg("{cases} in {weeks}", cases=cases, weeks=nouns.weeks(lead["weeks"]))
     if np.isnan(lead["expected"]):
@@ -146,9 +140,8 @@ def warnings(report: ReviewReport, today: date) -> list[str]:
     if scope.known_on:
         found.append(msg("As it looked on {day}: absences reported since are left out.", day=scope.known_on))
     elif not scope.synthetic and (age := (today - through).days) > _STALE_AFTER_DAYS:
-        found.append(
-            msg("The data end on {day}, {days} ago. Import newer data.", day=through, days=nouns.days(age))
-        )
+        ago = nouns.days(age)
+        found.append(msg("The data end on {day}, {days} ago. Import newer data.", day=through, days=ago))
     is_latest = scope.week >= scope.calendar.week_of(through) - 2
     is_fresh = not scope.synthetic and (today - scope.calendar.end(scope.week)).days <= _FILLING_DAYS
     if is_latest and scope.delay.is_stalled:
@@ -190,10 +183,8 @@ def week_notes(report: ReviewReport) -> list[str]:
     scope, whole, found = report.scope, _this_week(report), []
     if scope.arrived < 1 and not scope.delay.is_stalled:
         found += [delay_note(scope.delay, scope.arrived), msg("Signals allow for that.")]
-    if whole["holiday"]:
-        found.append(
-            msg("Days off this week: {days}. Expected counts allow for them.", days=whole["holiday"])
-        )
+    if days := whole["holiday"]:
+        found.append(msg("Days off this week: {days}. Expected counts allow for them.", days=days))
     if np.maximum(whole["observed"], whole["expected"]) >= _FEWEST_TO_MOVE_TOGETHER:
         if scope.together < 1 / _MOVED_TOGETHER:
             found.append(msg("All diagnoses are down together, so each is judged against the others."))
@@ -207,21 +198,17 @@ def notes(report: ReviewReport) -> list[str]:
     scope, status, unknown = report.scope, report.status.frame, report.scope.share_without_length
     has_days = "days_lost" in status
     lacks_total = np.isnan(status["new_episodes"][0]) and not report.status.is_hidden("new_episodes")[0]
-    is_early = scope.week < scope.calendar.week_of(scope.coverage.first) + RUN_IN_WEEKS
+    lacks_ids = has_days and not scope.has_worker_ids
+    lacks_groups = scope.has_missing_groups and scope.has_data
+    is_early = has_days and scope.week < scope.calendar.week_of(scope.coverage.first) + RUN_IN_WEEKS
     lines = {
-        msg("Absences begun before the data start are missing, so people off and days lost run low."): (
-            has_days and is_early
-        ),
+        msg("Absences older than the data are missing, so people off and days lost run low."): is_early,
         msg("{share:.0%} of all absences have no length and add nothing to days lost.", share=unknown): (
             has_days and unknown >= 0.01
         ),
-        msg("These data have no worker ids, so each absence counts as one person off work."): (
-            has_days and not scope.has_worker_ids
-        ),
+        msg("These data have no worker ids, so each absence counts as one person off work."): lacks_ids,
         msg("There is no total for this week, because too much of it is missing."): lacks_total,
-        msg("Some groups have no count this week, and could not be checked."): (
-            scope.has_missing_groups and scope.has_data
-        ),
+        msg("Some groups have no count this week, and could not be checked."): lacks_groups,
     }
     return [line for line, applies in lines.items() if applies]
 
@@ -229,23 +216,16 @@ def notes(report: ReviewReport) -> list[str]:
 def method_notes(report: ReviewReport) -> list[str]:
     scope, status = report.scope, report.status.frame
     calendar, through, years = scope.calendar, scope.coverage.through, nouns.years(scope.options.years)
-    last = calendar.week_of(through)
+    last, has_left_out = calendar.week_of(through), scope.has_levels_left_out
+    seasonal = msg("Expected counts follow the season of up to {years} and the recent level.", years=years)
+    partly = msg("The week of {dates} is only partly in the data.", dates=calendar.dates(last))
     lines = {
-        msg("Expected counts follow the season of up to {years} and the recent level.", years=years): (
-            scope.is_seasonal
-        ),
-        msg("Expected counts follow recent weeks."): not scope.is_seasonal,
+        seasonal if scope.is_seasonal else msg("Expected counts follow recent weeks."): True,
         msg("They allow for the size of the workforce."): scope.allows_for_workforce,
         msg("No holiday calendar is set."): not scope.has_calendar,
-        msg(
-            "The week of {dates} is only partly in the data, so it is not reviewed.",
-            dates=calendar.dates(last),
-        ): (scope.week == last - 1 and calendar.end(last) > through),
-        msg(
-            "The smallest groups of a large field were checked only within totals."
-        ): scope.has_levels_left_out,
-        msg("People off and days lost need episodes with an end date or a length."): "days_lost"
-        not in status,
+        partly: scope.week == last - 1 and calendar.end(last) > through,
+        msg("The smallest groups of a large field were checked only within totals."): has_left_out,
+        msg("People off and days lost need absences with an end or a length."): "days_lost" not in status,
         msg("Rates need a workers file, headcounts or populations."): "incidence" not in status,
     }
     return [line for line, applies in lines.items() if applies]

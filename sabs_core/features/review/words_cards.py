@@ -1,4 +1,4 @@
-"""What the review says of one signal, one trend or one decision."""
+"""What the review says of one signal, one trend, one decision or one of the week's figures."""
 
 from collections.abc import Sequence
 
@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.review.agenda import Item
-from sabs_core.features.review.options import ABSENCES, SPARKLINE_WEEKS, Scope
+from sabs_core.features.review.options import ABSENCES, LAST_WEEK, SPARKLINE_WEEKS, STATUS_MEASURES, Scope
+from sabs_core.features.review.tables import ReviewReport
 from sabs_core.language import NO_VALUE, joined, listed, msg, number, plural
 from sabs_core.present import nouns
 from sabs_core.present.blocks import Tile
+from sabs_core.present.late import rounded
 from sabs_core.present.table import Column, Table
 from sabs_core.present.text import HIDDEN
 from sabs_core.registry.decisions import STATUSES, Decision
+from sabs_core.registry.measures import MEASURES
 
 _MOST_NAMED = 2
 _SEXES = {"Female": msg("women"), "Male": msg("men")}
@@ -89,11 +92,8 @@ def also(item: Item, related: list[str], scope: Scope) -> str:
     places = [place_name(row, scope) for _, row in item.elsewhere.iterrows()]
     sentences, names = [], joined(related[:_MOST_NAMED], "; ")
     if len(places) > _MOST_NAMED:
-        sentences.append(
-            plural(
-                "It also shows in {count} other group.", "It also shows in {count} other groups.", len(places)
-            )
-        )
+        groups = plural("{count} other group", "{count} other groups", len(places))
+        sentences.append(msg("It also shows in {places}.", places=groups))
     elif places:
         sentences.append(msg("It also shows in {places}.", places=listed(places)))
     if len(related) > _MOST_NAMED:
@@ -143,6 +143,54 @@ def decisions_table(decisions: Sequence[Decision]) -> Table:
         (d.week_start, d.title, d.stratum.describe(), STATUSES[d.status], d.note, d.who, d.at and d.at.date())
         for d in decisions
     ]
-    return Table(
-        msg("Decisions"), pd.DataFrame(rows, columns=[c.name for c in columns], dtype=object), columns
-    )
+    frame = pd.DataFrame(rows, columns=[column.name for column in columns], dtype=object)
+    return Table(msg("Decisions"), frame, columns)
+
+
+def status_tiles(report: ReviewReport) -> list[Tile]:
+    """Each of the week's figures beside last week's. People off are those of one day, as in the outlook."""
+    status, last_day, found = report.status, report.scope.calendar.end(report.scope.week), []
+    labels = {
+        "off_on_last_day": msg("People off on {day:d MMM}", day=last_day),
+        "long_term_share": msg("Long-term share of people off this week"),
+    }
+    for column in status.shown_columns:
+        if key := (STATUS_MEASURES | {"off_on_last_day": "people"}).get(column.name):
+            value = number(status.frame[column.name][0], column.format or "")
+            shown = HIDDEN if status.is_hidden(column.name)[0] else value
+            label = labels.get(column.name, column.label)
+            found.append(Tile(label, shown, _small_print(report, column), MEASURES[key].definition))
+    return found
+
+
+def _small_print(report: ReviewReport, column: Column) -> str:
+    frame, spec = report.status.frame, column.format or ""
+    probable, now = _probable(frame, column.name), frame[column.name][0]
+    if np.isnan(now):
+        return ""
+    if report.scope.arrived < 1:
+        # A figure that is still filling gets no arrow: it would always point down.
+        likely, lower, upper = probable.iloc[0]
+        if np.isnan(likely):
+            return msg("so far")
+        likely = max(rounded(likely, lower, upper), now) if column.count else likely
+        return msg("so far, probably {estimate}", estimate=number(likely, spec))
+    before = probable["probable"].fillna(frame[column.name])[frame["period"] == LAST_WEEK].max()
+    if not before > 0:
+        return msg("None last week") if before == 0 else ""
+    if spec.endswith("%"):
+        size = number(abs(now - before) * 100, spec.replace("%", "f"))
+        change = msg("{points}\u202fpt", points=size)
+    else:
+        size = change = number(abs(now / before - 1), ",.0%")
+    if not size.strip("0.%"):
+        return msg("Level with last week")
+    return msg("{arrow}{change} on last week", arrow="▲" if now > before else "▼", change=change)
+
+
+def _probable(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """The estimate and its limits, in the figure's own units. Only new absences have one."""
+    estimates = frame.reindex(columns=["probable", "probable_lower", "probable_upper"]).astype(float)
+    if name == "incidence":
+        return estimates.div(frame["workforce"] / 1000, axis=0)
+    return estimates if name == "new_episodes" else estimates * np.nan

@@ -9,18 +9,12 @@ import pandas as pd
 from sabs_core.errors import InputError
 from sabs_core.language import msg
 from sabs_core.surveillance.checks import check_whole, column, share_of_rows
-from sabs_core.surveillance.forecasting.delay import (
-    ABSENCES_NEEDED,
-    WEEKS_NEEDED,
-    WEEKS_READ,
-    Delay,
-    learn_delay,
-)
+from sabs_core.surveillance.forecasting import delay as chain_ladder
+from sabs_core.surveillance.forecasting.delay import WEEKS_READ, Delay, Reports, Triangle
 from sabs_core.surveillance.forecasting.intensity import in_pandemic
 from sabs_core.surveillance.forecasting.nowcast import final_counts
 from sabs_core.surveillance.forecasting.off_work import Stays, forecast_stays
 from sabs_core.surveillance.forecasting.series import FEWEST_WEEKS, MOST_AHEAD, WEEKS_FOLLOWED
-from sabs_core.surveillance.forecasting.triangle import Reports, Triangle, triangle
 
 _USUAL = (0.025, 0.5, 0.975)
 _LONGEST_DELAY = 52
@@ -51,17 +45,12 @@ def nowcast(
     today = int(reports.arrived.max()) if as_of is None else _day(as_of)
     is_known = (reports.arrived <= today) & (reports.start <= today)
     if not is_known.any():
-        raise InputError(
-            "Nothing had been reported by {day}. Check as_of, and the column {name}.",
-            day=str(as_of),
-            name=repr(reported),
-        )
+        raise InputError("Nothing had been reported by {day}. Check as_of and reported.", day=str(as_of))
     opens = _monday(int(reports.start[is_known].min()))
     weeks = (today - opens) // 7 + 1
     seen = np.bincount((reports.start[is_known] - opens) // 7, reports.count[is_known], weeks)
-    known, delay = _learnt(
-        reports, max(opens, _monday(today) - 7 * (WEEKS_READ + max_delay)), today, max_delay
-    )
+    learnt_from = max(opens, _monday(today) - 7 * (WEEKS_READ + max_delay))
+    known, delay = _learnt(reports, learnt_from, today, max_delay)
     found = np.repeat(seen[:, None], len(levels), axis=1)
     recent = slice(-len(known.known), None)
     found[recent] = final_counts(seen[recent], *delay.of_weeks(known), delay, levels)
@@ -99,40 +88,34 @@ def forecast_off_work(
     looks = min(int(today + 1 - starts.min(initial=today)) // 7, WEEKS_FOLLOWED)
     if looks < FEWEST_WEEKS:
         raise InputError(
-            "A forecast needs at least {fewest} weeks of absences up to as_of, and the frame has {given}. "
-            "Add earlier absences, or check as_of.",
+            "A forecast needs {fewest} weeks of absences up to as_of, not {given}. Add earlier ones.",
             fewest=FEWEST_WEEKS,
             given=looks,
         )
     first_look = today - 7 * (looks - 1)
-    stays = Stays(
-        (-((first_look - starts) // 7)).astype(int),
-        ((ends - first_look) // 7).astype(int),
-        np.ones(len(starts)),
-    )
+    first, last = -((first_look - starts) // 7), (ends - first_look) // 7
+    stays = Stays(first.astype(int), last.astype(int), np.ones(len(starts)))
     share, spread = np.ones(looks), np.zeros(looks)
     if reports:
         recent = min(looks, WEEKS_READ)
         known, delay = _learnt(reports, today + 1 - 7 * recent, today, 8)
         share[-recent:], spread[-recent:] = delay.of_weeks(known)
     is_abnormal = in_pandemic((first_look - 6 + 7 * np.arange(looks)).astype("datetime64[D]"))
-    found = forecast_stays(
-        stays, np.ones(looks, bool), is_abnormal, weeks, share, spread / np.maximum(share, 0.01)
-    )
+    spread /= np.maximum(share, 0.01)
+    found = forecast_stays(stays, np.ones(looks, bool), is_abnormal, weeks, share, spread)
     values = found.forecasts.quantiles(levels, slice(-1, None), found.doubt[1:])[0]
     return pd.DataFrame(values, _dates(today + 7 * np.arange(1, weeks + 1), "day"), levels.tolist())
 
 
 def _learnt(reports: Reports, opens: int, today: int, max_delay: int) -> tuple[Triangle, Delay]:
-    known = triangle(reports, opens, today, max_delay)
-    delay = learn_delay(known)
+    known = chain_ladder.triangle(reports, opens, today, max_delay)
+    delay = chain_ladder.learn_delay(known)
     if not delay.is_known:
         raise InputError(
-            "The delay cannot be learnt yet. It needs {weeks_needed} earlier weeks of reports and {needed} "
-            "cases in them; the frame has {weeks} and {cases:,.0f}. Add earlier weeks, with the days on "
-            "which they were reported.",
-            weeks_needed=WEEKS_NEEDED,
-            needed=ABSENCES_NEEDED,
+            "The delay cannot be learnt yet. It needs {weeks_needed} earlier weeks of reports with {needed} "
+            "cases, and the frame has {weeks} with {cases:,.0f}. Add earlier weeks.",
+            weeks_needed=chain_ladder.WEEKS_NEEDED,
+            needed=chain_ladder.ABSENCES_NEEDED,
             weeks=delay.weeks_learnt,
             cases=delay.absences_learnt,
         )
@@ -150,17 +133,14 @@ def _reports(frame: pd.DataFrame, start: str, reported: str, count: str | None) 
         is_numeric = pd.api.types.is_numeric_dtype(given)
         counts = given.to_numpy(dtype=float, na_value=np.nan) if is_numeric else counts * np.nan
         if not (np.isfinite(counts) & (counts >= 0)).all():
-            raise InputError(
-                "Column {name} (the count) must hold a number, 0 or more, in every row.", name=repr(count)
-            )
+            raise InputError("Column {name} must hold a number, 0 or more, in every row.", name=repr(count))
     return Reports(starts.astype(int), arrived.astype(int), counts)
 
 
 def _refuse_if_before(later: np.ndarray, earlier: np.ndarray, name: str, other: str) -> None:
     if (wrong := later < earlier).any():
         raise InputError(
-            "Column {name} is before {other} in {bad:,} of {rows:,} rows. "
-            "Check which column is which, or leave those rows out.",
+            "Column {name} is before {other} in {bad:,} of {rows:,} rows. Check which column is which.",
             name=repr(name),
             other=repr(other),
             **share_of_rows(wrong),
@@ -177,17 +157,10 @@ def _days(frame: pd.DataFrame, name: str, role: str, blank: float | None = None)
             raise ValueError
         dates = pd.to_datetime(given, format="ISO8601").dt.tz_localize(None)
     except (ValueError, TypeError):
-        raise InputError(
-            "Column {name} ({role}) must hold dates, or text such as 2024-03-31. "
-            "Convert it with pandas.to_datetime.",
-            **said,
-        ) from None
+        raise InputError("Column {name} ({role}) must hold dates, such as 2024-03-31.", **said) from None
     if blank is None and dates.hasnans:
-        raise InputError(
-            "Column {name} ({role}) is blank in {bad:,} of {rows:,} rows. "
-            "Fill those rows in, or leave them out.",
-            **said | share_of_rows(dates.isna().to_numpy()),
-        )
+        said |= share_of_rows(dates.isna().to_numpy())
+        raise InputError("Column {name} ({role}) is blank in {bad:,} of {rows:,} rows. Fill them in.", **said)
     return np.where(dates.isna(), blank or 0, dates.to_numpy().astype("datetime64[D]").astype(float))
 
 
@@ -197,9 +170,7 @@ def _day(as_of: date | str) -> int:
         if not isinstance(day, date | np.datetime64) or pd.isna(day):
             raise ValueError
     except ValueError:
-        raise InputError(
-            "as_of must be a date, such as date(2026, 11, 15), not {value}.", value=repr(as_of)
-        ) from None
+        raise InputError("as_of must be a date, such as 2026-11-15, not {it}.", it=repr(as_of)) from None
     return (pd.Timestamp(day).date() - date(1970, 1, 1)).days
 
 

@@ -82,26 +82,20 @@ def _checked(seasons: pd.DataFrame) -> list[np.ndarray]:
     for season, column in seasons.infer_objects().items():
         name = repr(season)
         if not pd.api.types.is_numeric_dtype(column):
-            raise InputError(
-                "Season {name} must hold numbers. Give a row a week and a column a season.", name=name
-            )
+            raise InputError("Season {name} must hold numbers. Give a column a season.", name=name)
         curve = column.dropna().to_numpy(dtype=float)
         if not np.isfinite(curve).all() or (curve < 0).any():
-            raise InputError(
-                "Season {name} has a negative or infinite value. Correct it, or leave it blank.", name=name
-            )
+            raise InputError("Season {name} has a negative or infinite value. Correct it.", name=name)
         if len(curve) < _FEWEST_WEEKS or not curve.any():
             raise InputError(
-                "Season {name} has no cases, or fewer than {fewest} weeks with a value. Leave it "
-                "out, and check that a row is a week and a column a season.",
+                "Season {name} has no cases, or under {fewest} weeks (rows) with a value. Leave it out.",
                 name=name,
                 fewest=_FEWEST_WEEKS,
             )
         curves.append(curve)
     if len(curves) < FEWEST_SEASONS:
         raise InputError(
-            "Levels need at least {fewest} earlier seasons, and the frame has {given}. "
-            "Add a column for each earlier season.",
+            "Levels need at least {fewest} earlier seasons, not {given}. Add a column for each.",
             fewest=FEWEST_SEASONS,
             given=len(curves),
         )

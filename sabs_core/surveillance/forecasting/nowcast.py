@@ -5,8 +5,6 @@ nowcasting during the STEC O104:H4 outbreak in Germany, 2011, Biometrics 70(4):9
 doi:10.1111/biom.12194. Here the prior follows recent weeks, and the week's own share is uncertain too.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import special
 
@@ -82,14 +80,8 @@ def _still_to_come(
     def at_most(counts: np.ndarray) -> np.ndarray:
         return special.betainc(sizes, counts[:, None] + 1, chances) @ weights[matters]
 
+    # By bisection. Outer quantiles go by mid-p, or small counts' intervals would be too wide.
     highest = np.ceil(((sizes + 10 * np.sqrt(sizes) + 20) / chances).max())
-    return _whole_quantiles(at_most, highest, quantiles)
-
-
-def _whole_quantiles(
-    at_most: Callable[[np.ndarray], np.ndarray], highest: float, quantiles: np.ndarray
-) -> np.ndarray:
-    """Find quantiles by bisection. Outer ones go by mid-p, or small counts' intervals would be too wide."""
     low, high = np.full(len(quantiles), -1.0), np.full(len(quantiles), highest)
     while (high - low > 1).any():
         middle = np.ceil((low + high) / 2)

@@ -40,8 +40,6 @@ class OffWork:
     """(ahead,) of the newest forecast's mean, those who are off by now."""
     doubt: np.ndarray
     """(1 + ahead,) the variance that reports still to come add, to those off now and to the forecast."""
-    seen: np.ndarray
-    """(looks,) off, before any allowance for late reports."""
 
 
 def forecast_stays(
@@ -59,7 +57,7 @@ def forecast_stays(
     looks = len(has_data)
     off, stayed = _by_weeks_off(stays, looks)
     lasting = _lasting(off, stayed, ahead)
-    seen, starters = np.where(has_data, off.sum(axis=1), np.nan), np.where(has_data, off[:, 0], np.nan)
+    starters = np.where(has_data, off[:, 0], np.nan)
     doubt = np.zeros(1 + ahead)
     is_recent = np.arange(looks) > max(looks - OLDEST, 0)
     for look in np.flatnonzero(has_data & (share < 0.999) & is_recent):
@@ -79,7 +77,7 @@ def forecast_stays(
     # Where the mix of absences shifts with the season, the total's own course can be the better guide.
     guesses = np.stack([already + later, forecast_counts(actual, ahead, is_abnormal).mean], axis=2)
     mean = combined(guesses, actual, _CHOOSINESS)
-    return OffWork(Forecasts(actual, mean, chance + later), np.minimum(already, mean)[-1], doubt, seen)
+    return OffWork(Forecasts(actual, mean, chance + later), np.minimum(already, mean)[-1], doubt)
 
 
 def _yet_to_start(off: np.ndarray, lasting: np.ndarray, is_abnormal: np.ndarray) -> np.ndarray:

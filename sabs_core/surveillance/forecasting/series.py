@@ -53,9 +53,8 @@ class Forecasts:
         )
         shown = np.maximum(excess / np.maximum(size, 1e-9), 0)
         usual = _USUAL_MISS**2 * np.sqrt(ahead / 4)
-        miss = (scored * shown + _USUAL_MISS_WEEKS * usual * (scored < 26)) / (
-            scored + _USUAL_MISS_WEEKS * (scored < 26)
-        )
+        prior = _USUAL_MISS_WEEKS * (scored < 26)
+        miss = (scored * shown + prior * usual) / (scored + prior)
         mean = np.maximum(self.mean[origins], 1e-3)
         variance = np.maximum(self.chance[origins], 1e-3) + miss * mean**2 + doubt
         # A gamma, read at the levels to which Student's t stretches the normal's.
@@ -66,9 +65,8 @@ class Forecasts:
 
 def weeks_on(values: np.ndarray, ahead: int) -> np.ndarray:
     """Return (weeks, ahead): the values 1, 2... weeks after each week, NaN past the end."""
-    return np.r_[values, np.full(ahead, np.nan)][
-        np.add.outer(np.arange(len(values)), np.arange(1, ahead + 1))
-    ]
+    later = np.add.outer(np.arange(len(values)), np.arange(1, ahead + 1))
+    return np.r_[values, np.full(ahead, np.nan)][later]
 
 
 def fading_sums(values: np.ndarray, half_life: float) -> np.ndarray:

@@ -40,9 +40,8 @@ class Tree:
     def weights(self, groups: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Each cell's claim on the error rate. The few large cells are not drowned by the many small."""
         is_broad = self.is_broad[groups]
-        return np.where(places == 0, np.where(is_broad, 30, 6), np.where(is_broad, 1, 0.6)) / np.where(
-            (groups == 0) & (places == 0), 4, 1
-        )
+        claim = np.where(places == 0, np.where(is_broad, 30, 6), np.where(is_broad, 1, 0.6))
+        return claim / np.where((groups == 0) & (places == 0), 4, 1)
 
 
 @dataclass(frozen=True)
@@ -66,12 +65,9 @@ class Cases:
         return in_group & (self.places[tree.field_of[cell[1]]] == cell[1]) if cell[1] else in_group
 
     def rows_of(self, tree: Tree, cells: list[Cell]) -> list[np.ndarray]:
-        in_place = {
-            place: np.flatnonzero(self.places[tree.field_of[place]] == place)
-            if place
-            else np.arange(len(self.kind))
-            for place in {place for _, place in cells}
-        }
+        levels = {place for _, place in cells if place}
+        in_place = {place: np.flatnonzero(self.places[tree.field_of[place]] == place) for place in levels}
+        in_place[0] = np.arange(len(self.kind))
         return [in_place[place][tree.members[group][self.kind[in_place[place]]]] for group, place in cells]
 
     def repeats(self, tree: Tree, cells: list[Cell]) -> list[int]:
@@ -116,9 +112,8 @@ class Cells:
         shares = place.expected / own.expected[0] * self.affinity[:, None]
         expected = np.r_[own.expected, group.expected * shares]
         expected[0] /= self.dips[np.maximum(weeks[:, None] - np.arange(window), 0)].mean(axis=1)
-        local = (
-            np.maximum(place.spread - own.spread[0], _LEAST_LOCAL_SPREAD) + self.affinity_variance[:, None]
-        )
+        local = np.maximum(place.spread - own.spread[0], _LEAST_LOCAL_SPREAD)
+        local += self.affinity_variance[:, None]
         return Forecast(expected, np.r_[own.spread, group.spread + local], np.r_[own.freedom, group.freedom])
 
     def share_of_last(self, back: int, window: int, last: int) -> np.ndarray:
@@ -164,17 +159,16 @@ def gather_cells(
     (groups, kinds), places = tree.members.shape, len(tree.field_of)
     members = sparse.csr_array(tree.members.astype(float))
     columns = (cases.places * weeks + weeks - 1 - cases.back).ravel()
-    repeated = (np.tile(values, len(cases.places)) for values in (cases.count, cases.kind))
-    by_kind = sparse.csr_array((next(repeated), (next(repeated), columns)), shape=(kinds, places * weeks))
+    count, kind = (np.tile(values, len(cases.places)) for values in (cases.count, cases.kind))
+    by_kind = sparse.csr_array((count, (kind, columns)), shape=(kinds, places * weeks))
     weekly = (members @ by_kind).tocoo()
     key = weekly.row.astype(np.int64) * places + weekly.col // weeks
     is_sparse = np.bincount(key, weekly.data, groups * places).reshape(groups, places) >= fewest_cases
     is_sparse[tuple(followed_cells)] = False
     group, place = np.nonzero(is_sparse)
     counts, listed = np.zeros((len(group), weeks)), is_sparse.ravel()[key]
-    counts[np.searchsorted(group * places + place, key[listed]), weekly.col[listed] % weeks] = weekly.data[
-        listed
-    ]
+    rows = np.searchsorted(group * places + place, key[listed])
+    counts[rows, weekly.col[listed] % weeks] = weekly.data[listed]
 
     row_of = np.zeros((groups, places), dtype=int)
     row_of[tuple(followed_cells)] = np.arange(followed_cells.shape[1])
@@ -184,14 +178,6 @@ def gather_cells(
     by_size = before[group, 0] * before[0, place] / max(before[0, 0], 1)
     evidence = before[group, place] + _PRIOR_CASES
     group, place = np.c_[followed_cells, [group, place]]
-    return Cells(
-        group,
-        place,
-        np.r_[latest, counts],
-        followed,
-        row_of[group, 0],
-        row_of[0, place],
-        evidence / (by_size + _PRIOR_CASES),
-        1 / evidence,
-        dips,
-    )
+    counts, affinity = np.r_[latest, counts], evidence / (by_size + _PRIOR_CASES)
+    group_rows, place_rows = row_of[group, 0], row_of[0, place]
+    return Cells(group, place, counts, followed, group_rows, place_rows, affinity, 1 / evidence, dips)

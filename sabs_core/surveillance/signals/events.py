@@ -47,15 +47,12 @@ def group_signals(tree: Tree, cells: Cells, cases: Cases, found: Scan, rate: flo
             events.remove(total)
     events = [grouping.sharpened(event) for event in sorted(events, key=lambda e: -grouping.strength[e.lead])]
     # A wave shows in thousands of small cells. Only those that share a lead's diagnosis or place are listed.
-    groups, places = (
-        {cells.groups[event.lead] for event in events},
-        {cells.places[event.lead] for event in events},
-    )
+    leads = [event.lead for event in events]
+    groups, places = set(cells.groups[leads]), set(cells.places[leads])
     of_group = {cells.groups[row]: e for e in events for row in (e.lead, *e.others) if not cells.places[row]}
     for row in waiting:
-        is_wanted = (
-            cells.groups[row] in groups or cells.places[row] in places or row < len(cells.followed.counts)
-        )
+        is_followed = row < len(cells.followed.counts)
+        is_wanted = is_followed or cells.groups[row] in groups or cells.places[row] in places
         if is_wanted and (host := of_group.get(cells.groups[row]) or grouping.host(row, events, rate)):
             host.others.append(row)
     return events
@@ -84,19 +81,12 @@ class _Grouping:
         score = self.strength[rows] * np.where(is_named, 1.2, 1) * np.where(places == 0, 1.1, 1)
         score += 2 * np.log(tree.weights(groups, places)) - 0.02 * np.log(tree.members[groups].sum(axis=1))
         # A place that is no worse than the others does not name the rise that they share.
-        is_shared = (
-            (places > 0) & (self.strength[wholes] > 0) & (self._against_rest(rows, wholes, 1.5) > ALPHA)
-        )
+        is_no_worse = self._against_rest(rows, wholes, 1.5) > ALPHA
+        is_shared = (places > 0) & (self.strength[wholes] > 0) & is_no_worse
         # A wave is named as the illness, though one new code of it may be the more surprising.
-        is_code_of_a_wave = (
-            tree.is_epidemic[groups] & ~is_named & tree.is_broad[cells.groups[self.waves]].any()
-        )
-        is_local = [
-            place == 0 and self._is_local(int(row), rows) for row, place in zip(rows, places, strict=True)
-        ]
-        return rows[
-            np.lexsort((-groups, -score, is_shared, is_code_of_a_wave | np.array(is_local, dtype=bool)))
-        ].tolist()
+        goes_last = tree.is_epidemic[groups] & ~is_named & tree.is_broad[cells.groups[self.waves]].any()
+        goes_last[places == 0] |= np.array([self._is_local(row, rows) for row in rows[places == 0]], bool)
+        return rows[np.lexsort((-groups, -score, is_shared, goes_last))].tolist()
 
     def _against_rest(self, rows: np.ndarray, wholes: np.ndarray, times: float) -> np.ndarray:
         """Each cell's p-value, were it up by `times` as much as the rest of a wider cell."""
@@ -179,9 +169,8 @@ class _Grouping:
             lead = max(self.waves, key=lambda wave: self.excess[wave, window])
         if (lead, window) not in self._cases_of:
             cases = self.cases.between(self.found.back, self.found.windows[window].weeks)
-            self._cases_of[lead, window] = cases.take(
-                np.flatnonzero(cases.within(self.tree, self.cells.cell(lead)))
-            )
+            is_own = cases.within(self.tree, self.cells.cell(lead))
+            self._cases_of[lead, window] = cases.take(np.flatnonzero(is_own))
         cases = self._cases_of[lead, window]
         both = cases.count[cases.within(self.tree, self.cells.cell(row))].sum()
         return float(max(self.excess[lead, window], 0) * both / max(cases.count.sum(), 1))

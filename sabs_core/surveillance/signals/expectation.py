@@ -6,14 +6,14 @@ doi:10.1080/01621459.1985.10477131. It is run at several paces. Each series take
 best, and its spread from its own errors.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from sabs_core.surveillance.signals.seasons import lags_of_years, learn_seasons
 from sabs_core.surveillance.signals.tails import Forecast, deviance
 
+WEEKS_A_YEAR = 365.2425 / 7
 FEWEST_WEEKS = 6
 LEAST_SPREAD = 0.03**2
 
@@ -31,6 +31,9 @@ _WEEKS_NOT_JUDGING = 10
 _UNKNOWN_SEASON = 0.04
 _LARGEST_ERROR = 7.0
 _SAME_TIME_OF_YEAR = np.arange(-4, 5)
+_KERNEL = np.array([1, 2, 3, 3, 3, 2, 1]) / 3
+# A year counts for no more than this many times the middle year, so that one epidemic sets no season.
+_WIDEST_RATIO = 1.3
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,8 @@ class Expectation:
     years: int
 
     def take(self, rows: np.ndarray) -> "Expectation":
-        arrays = {own.name: getattr(self, own.name) for own in fields(self) if own.name != "years"}
-        return Expectation(
-            **{name: values[..., rows, :] for name, values in arrays.items()}, years=self.years
-        )
+        arrays = [own.name for own in fields(self) if own.name != "years"]
+        return replace(self, **{name: getattr(self, name)[..., rows, :] for name in arrays})
 
     def weekly(self) -> np.ndarray:
         """(series, weeks): each week's expected count, at the pace that suits the last."""
@@ -93,16 +94,14 @@ class Expectation:
         knows_season_from = self.is_seasonal.argmax(axis=1)[rows] * self.is_seasonal[rows, weeks]
         first = np.clip(knows_season_from, np.maximum(last - _ERROR_WEEKS, 0), last)
         # A quicker pace has to earn its place.
-        return np.argmin(
-            self.loss[:, rows, last] - self.loss[:, rows, first] + 7 * np.arange(len(_DRIFT))[:, None], axis=0
-        )
+        handicap = 7 * np.arange(len(_DRIFT))[:, None]
+        return np.argmin(self.loss[:, rows, last] - self.loss[:, rows, first] + handicap, axis=0)
 
     @cached_property
     def _latest_errors(self) -> tuple[np.ndarray, np.ndarray]:
         rows, last = np.arange(len(self.counts)), np.full(len(self.counts), self.counts.shape[1] - 1)
-        return self._spread_of_errors(
-            self._pace(rows, last), rows, last, 1, np.nan_to_num(self.weekly()[:, -1])
-        )
+        expected = np.nan_to_num(self.weekly()[:, -1])
+        return self._spread_of_errors(self._pace(rows, last), rows, last, 1, expected)
 
     @cached_property
     def _running(self) -> np.ndarray:
@@ -176,22 +175,14 @@ def expect(
     exposure = np.where(exposure > 0, exposure, np.nan)
     is_usable = np.isfinite(counts + exposure) & ~np.asarray(is_left_out)
     cases, exposed = np.where(is_usable, counts, 0), np.where(is_usable, exposure, 0)
-    seasons = learn_seasons(cases, exposed, years)
+    seasons = _learn_seasons(cases, exposed, years)
     restarts = np.where(np.diff(seasons.is_known, prepend=False, axis=1), seasons.typical_rate, np.nan)
     doubt = np.broadcast_to(doubt, counts.shape)
     level, variance, loss = _follow(cases, exposed * seasons.shape, seasons.variance + doubt, restarts)
     level[:, is_usable.cumsum(axis=1) - is_usable < FEWEST_WEEKS] = np.nan
+    unit, doubt = exposure * seasons.shape, doubt + _doubt_of_timing(seasons.shape, seasons.is_known)
     return Expectation(
-        counts,
-        exposure * seasons.shape,
-        seasons.variance,
-        doubt + _doubt_of_timing(seasons.shape, seasons.is_known),
-        is_usable,
-        seasons.is_known,
-        level,
-        variance,
-        loss,
-        years,
+        counts, unit, seasons.variance, doubt, is_usable, seasons.is_known, level, variance, loss, years
     )
 
 
@@ -213,9 +204,8 @@ def _follow(cases: np.ndarray, unit: np.ndarray, doubt: np.ndarray, restarts: np
     # variance before the present run of odd weeks.
     scale, settled = 1 + 0 * level, variance
     found = np.empty((cases.shape[1], 3, *level.shape), dtype=np.float32)
-    columns = (
-        np.ascontiguousarray(values.T) for values in (cases, unit, ~is_early & (unit > 0), doubt, restarts)
-    )
+    inputs = cases, unit, ~is_early & (unit > 0), doubt, restarts
+    columns = (np.ascontiguousarray(values.T) for values in inputs)
     for week, (count, size, is_used, noise, restart) in enumerate(zip(*columns, strict=True)):
         if (restarting := ~np.isnan(restart)).any():
             variance = variance + 0.02 * restarting
@@ -224,16 +214,13 @@ def _follow(cases: np.ndarray, unit: np.ndarray, doubt: np.ndarray, restarts: np
         mean = np.where(is_used, level * size, 1) + 1e-9
         ratio, chance, own = np.where(is_used, count / mean, 1), noise + 1 / mean, variance + _NOISE
         # The cube root of a gamma or Poisson variable is close to normal, but for a count of 0.
-        error, usual = (
-            9 * (np.cbrt(np.maximum(ratio, np.minimum(0.5 / mean, 1))) - 1) ** 2,
-            chance + scale * own,
-        )
+        error = 9 * (np.cbrt(np.maximum(ratio, np.minimum(0.5 / mean, 1))) - 1) ** 2
+        usual = chance + scale * own
         is_odd = error > np.where((run > 0) & (ratio > 1), _STILL_AN_OUTBREAK, _OUTBREAK) ** 2 * usual
         # Without a cap, the pace that follows an outbreak most closely would win.
         loss = loss + is_used * np.minimum(deviance(count, mean) / (1 + 0.01 * (count + mean)), 12)
-        run = np.where(
-            is_used, is_odd * np.where(ratio > 1, np.maximum(run + 1, 1), np.minimum(run - 1, -1)), run
-        )
+        longer = np.where(ratio > 1, np.maximum(run + 1, 1), np.minimum(run - 1, -1))
+        run = np.where(is_used, is_odd * longer, run)
         has_moved = is_used & ((run >= _WEEKS_TO_ACCEPT_A_RISE) | (run <= -_WEEKS_TO_ACCEPT_A_FALL))
         is_heeded = is_used & ~is_odd
         gain = np.where(has_moved, 0.8, is_heeded * variance / (own + chance))
@@ -244,3 +231,86 @@ def _follow(cases: np.ndarray, unit: np.ndarray, doubt: np.ndarray, restarts: np
         scale = scale + learning * (np.minimum(error, 7 * usual) - usual) / own
         scale = np.clip(scale, _LEAST_SCALE, 6)
     return found.transpose(1, 2, 3, 0)
+
+
+@dataclass(frozen=True)
+class _Seasons:
+    """Each of shape (series, weeks)."""
+
+    shape: np.ndarray
+    """The week's rate over the year's typical rate. 1 where no earlier year has this time of year."""
+    variance: np.ndarray
+    """Of log(shape), as an estimate."""
+    is_known: np.ndarray
+    typical_rate: np.ndarray
+    """Of the latest earlier year that has this time of year."""
+
+
+def lags_of_years(years: int) -> list[int]:
+    return [round(WEEKS_A_YEAR * back) for back in range(1, years + 1)]
+
+
+def _learn_seasons(counts: np.ndarray, exposure: np.ndarray, years: int) -> _Seasons:
+    """Learn each week's season from the years before. Both are (series, weeks), with 0 in weeks to skip."""
+    size = counts.shape[1]
+    lags = [lag for lag in lags_of_years(years) if lag < size]
+    if not lags:
+        flat = np.ones(counts.shape)
+        return _Seasons(flat, 0 * flat, flat == 0, flat)
+    cases, exposed = _smoothed(counts), _smoothed(exposure)
+    is_covered = _smoothed((exposure > 0).astype(float)) >= _KERNEL.sum() / 2
+    log_rate = np.log((cases + 0.5) / np.where(is_covered, exposed, 1)) * is_covered
+    typical = np.exp(_over_the_year(log_rate) / np.maximum(_over_the_year(is_covered), 1))
+    seen, flat = (_earlier(values * is_covered, lags) for values in (cases, exposed * typical))
+
+    usual = _middle(np.where(flat > 0, (seen + 0.5) / (flat + 0.5), np.inf)) * flat
+    chance = 2 * np.sqrt(usual) + 1
+    seen = np.clip(seen, usual / _WIDEST_RATIO - chance, usual * _WIDEST_RATIO + chance).sum(axis=0)
+    is_known = (flat := flat.sum(axis=0)) > 0
+    mean, weight = _prior(seen, flat, is_known)
+    rate = np.ones(counts.shape)
+    for earlier in _earlier(typical * is_covered, lags)[::-1]:
+        rate = np.where(earlier > 0, earlier, rate)
+    shape = (seen + weight) / (flat + weight / mean)
+    return _Seasons(np.where(is_known, shape, 1), is_known / (1.25 * seen + weight), is_known, rate)
+
+
+def _smoothed(values: np.ndarray) -> np.ndarray:
+    padded = np.pad(values, ((0, 0), (len(_KERNEL) // 2,) * 2))
+    return np.lib.stride_tricks.sliding_window_view(padded, len(_KERNEL), axis=1) @ _KERNEL
+
+
+def _over_the_year(values: np.ndarray) -> np.ndarray:
+    """Sums over the 52 weeks around each week, or over the first 52 for those near the start."""
+    running = np.pad(values.cumsum(axis=1), ((0, 0), (1, 0)))
+    first = np.clip(np.arange(values.shape[1]) - 26, 0, values.shape[1] - 52)
+    return running[:, first + 52] - running[:, first]
+
+
+def _earlier(values: np.ndarray, lags: list[int]) -> np.ndarray:
+    """(years, series, weeks), with 0 before the data begin."""
+    found = np.zeros((len(lags), *values.shape), dtype=np.float32)
+    for year, lag in enumerate(lags):
+        found[year, :, lag:] = values[:, :-lag]
+    return found
+
+
+def _middle(ratios: np.ndarray) -> np.ndarray:
+    """The median of the finite values along the first axis, on the log scale."""
+    ordered, known = np.sort(ratios, axis=0), np.isfinite(ratios).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, 0)[0] for at in (np.maximum(known - 1, 0) // 2, known // 2))
+    return np.where(known[0] > 0, np.sqrt(low * high), 0)
+
+
+def _prior(seen: np.ndarray, flat: np.ndarray, is_known: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A flat year, and how many cases it is worth: many where the series has shown no season so far."""
+
+    def so_far(values: np.ndarray) -> np.ndarray:
+        return np.cumsum(values, axis=1, dtype=float)
+
+    mean = (so_far(seen) + 1) / (so_far(flat) + 1)
+    level = mean * flat
+    beyond_chance = so_far((seen - level) ** 2 - 0.85 * seen) / (so_far(level**2) + 1e-9)
+    # Until a whole year has been seen, a season may yet show itself.
+    least = np.where(so_far(is_known) < 52, 0.5, 0.003)
+    return mean, 1 / np.clip(beyond_chance, least, 2)

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from sabs_core.surveillance.thresholds import count_quantile, upper_tail
-
 ALPHA = 0.01
 
 
@@ -40,6 +38,25 @@ class Forecast:
         """The count that is exceeded with no more than this chance."""
         tail = np.maximum(special.ndtr(special.stdtrit(self.freedom, chance)), 1e-12)
         return count_quantile(1 - tail, self.expected, 1 + self.spread * self.expected)
+
+
+def upper_tail(count: np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+    """Return P(Y > count) for a negative binomial with variance dispersion × mean; Poisson at 1."""
+    extra = np.maximum(dispersion - 1, 1e-8)
+    return np.where(mean == 0, 0.0, special.betainc(count + 1, mean / extra, extra / (1 + extra)))
+
+
+def count_quantile(level: float | np.ndarray, mean: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
+    """Return the smallest count whose cumulative probability reaches `level`, by bisection."""
+    # By Cantelli's inequality the quantile lies no further above the mean than this.
+    high = np.ceil(mean + np.sqrt(mean * dispersion * level / (1 - level)))
+    low, tail = np.full_like(high, -1.0), np.broadcast_to(1 - level, high.shape)
+    while (unsettled := high - low > 1).any():
+        middle = np.floor((low[unsettled] + high[unsettled]) / 2)
+        reached = upper_tail(middle, mean[unsettled], dispersion[unsettled]) <= tail[unsettled]
+        high[unsettled] = np.where(reached, middle, high[unsettled])
+        low[unsettled] = np.where(reached, low[unsettled], middle)
+    return high
 
 
 def deviance(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:

@@ -68,9 +68,8 @@ class Movement:
         evidence = (np.log(ratio) ** 2 * precision) ** 1.5
         belief = evidence / (evidence + 4 / (1 + self.known.variance * precision) ** 1.5)
         change = belief * np.log(ratio)
-        return Factor(
-            np.exp(change), belief / precision + (_LOOSENESS * change) ** 2 - belief * self.known.variance
-        )
+        variance = belief / precision + (_LOOSENESS * change) ** 2 - belief * self.known.variance
+        return Factor(np.exp(change), variance)
 
     def for_diagnoses(self, parts: np.ndarray) -> Factor:
         """For a series within the parts marked."""
@@ -111,7 +110,8 @@ def learn_movement(
     means, seen = np.where(is_known, expected, 1) + 1e-9, np.where(is_known, parts, 1)
     ratios = seen / means
     # A movement is common only if most parts have it: of the middle ratios, the one nearest to no change.
-    low, high = _weighted_quantiles(ratios, is_known * np.sqrt(means / (1 + 0.01 * means)), (0.3, 0.7))
+    sizes = np.where(is_known.any(axis=0), is_known * np.sqrt(means / (1 + 0.01 * means)), 1)
+    low, high = np.quantile(ratios, (0.3, 0.7), axis=0, weights=sizes, method="inverted_cdf")
     centre = np.maximum(np.clip(1, low, high), 0.05)
     spread = robust_spread(deviance(seen, means * centre), means, is_known & ~is_left_out)
     spread = spread[:, None] + 0.05**2 + np.maximum(fitted.doubt - known.variance, 0)
@@ -120,17 +120,3 @@ def learn_movement(
         weights = is_known * (deviance(seen, means * centre) < 9 * variance) * means * centre / variance
         centre = np.maximum(((weights * ratios).sum(axis=0) + 1) / (weights.sum(axis=0) + 1), 0.05)
     return Movement(known, ratios, weights)
-
-
-def _weighted_quantiles(
-    values: np.ndarray, weights: np.ndarray, levels: tuple[float, ...]
-) -> list[np.ndarray]:
-    order = np.argsort(values, axis=0)
-    running, ordered = (
-        np.take_along_axis(weights, order, 0).cumsum(axis=0),
-        np.take_along_axis(values, order, 0),
-    )
-    return [
-        ordered[(running >= level * running[-1]).argmax(axis=0), np.arange(values.shape[1])]
-        for level in levels
-    ]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from sabs_core.surveillance.signals.cells import Tree
-from sabs_core.surveillance.signals.seasons import lags_of_years
+from sabs_core.surveillance.signals.expectation import lags_of_years
 
 SPANS = (13, 26, 52)
 EARLIER_YEARS = 2
@@ -82,9 +82,8 @@ def _change(now: np.ndarray, years: np.ndarray, between: np.ndarray) -> np.ndarr
     parts = [log_ratio(seen[:, weeks], (past * scale)[:, weeks]) for weeks in thirds]
     for year_cases, year_exposure in years:
         has_year = is_paired & (year_exposure > 0)
-        against = log_ratio(
-            seen * has_year, has_year * year_cases * now[1] / np.where(has_year, year_exposure, 1)
-        )
+        expected = has_year * year_cases * now[1] / np.where(has_year, year_exposure, 1)
+        against = log_ratio(seen * has_year, expected)
         parts.append(np.where(has_year.mean(axis=1) >= 0.5, against, change))
     has_lasted = (np.array(parts) * np.sign(change) >= 0.3 * np.abs(change)).all(axis=0)
     can_tell = is_paired.mean(axis=1) >= 0.75
@@ -133,9 +132,8 @@ def changes_in_length(sums: np.ndarray) -> Changes:
 
 def clear_trends(tree: Tree, groups: np.ndarray, places: np.ndarray, changes: Changes) -> list[Trend]:
     """The changes that are both clear and large, each told once, at the widest cell that has it."""
-    is_judged = np.isfinite(changes.error) & (
-        np.maximum(changes.cases, changes.earlier_cases) >= FEWEST_CASES
-    )
+    has_cases = np.maximum(changes.cases, changes.earlier_cases) >= FEWEST_CASES
+    is_judged = np.isfinite(changes.error) & has_cases
     weights = tree.weights(groups, places)[:, None] * is_judged
     bar = -special.stdtrit(60, np.maximum(_ALLOWANCE / 2 * weights / max(weights.sum(), 1), 1e-12))
     bar = np.maximum(bar, 3)
@@ -143,10 +141,8 @@ def clear_trends(tree: Tree, groups: np.ndarray, places: np.ndarray, changes: Ch
     is_clear = is_judged & (size >= np.log(LEAST_CHANGE)) & (size > bar * changes.error)
     strength = np.where(is_clear, size / changes.error, 0)
     span = strength.argmax(axis=1)
-    change, error, cases, bars = (
-        values[np.arange(len(span)), span]
-        for values in (changes.log_ratio, changes.error, changes.cases, bar)
-    )
+    best = np.arange(len(span)), span
+    change, error, cases, bars = changes.log_ratio[best], changes.error[best], changes.cases[best], bar[best]
     excess = cases * (1 - np.exp(-change))
 
     def holds(outer: int, inner: int) -> bool:
@@ -157,10 +153,8 @@ def clear_trends(tree: Tree, groups: np.ndarray, places: np.ndarray, changes: Ch
             return False
         if holds(told, row):
             return abs(change[row]) - abs(change[told]) < max(bars[row] * error[row], np.log(LEAST_CHANGE))
-        is_related = (
-            groups[row] == groups[told]
-            or tree.inside[[groups[row], groups[told]], [groups[told], groups[row]]].any()
-        )
+        one, other = groups[row], groups[told]
+        is_related = one == other or tree.inside[one, other] or tree.inside[other, one]
         may_overlap = places[row] == places[told] or tree.field_of[places[row]] != tree.field_of[places[told]]
         return bool(is_related and may_overlap and weekly[told] >= weekly[row] / 2)
 

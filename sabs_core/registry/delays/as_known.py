@@ -1,8 +1,4 @@
-"""The registry as it stood on a past day.
-
-day = day_reviewed(registry, week, source)    # None where there is no record of that time
-then = known_on(registry, day)                # a Registry: every analysis takes it
-"""
+"""The registry as it stood on a past day, which every analysis takes in place of today's."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,13 +11,13 @@ import duckdb
 
 from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.contents import Source
-from sabs_core.registry.delays.learning import extracts_of, record_of
+from sabs_core.registry.delays import extracts_of, record_of
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.settings import Period
 
 
 def day_reviewed(registry: Registry, week: int, source: Source) -> date | None:
-    """The day of the first extract that held all of `week`, which is what its meeting saw."""
+    """The day of the first extract that held all of `week`, as its meeting saw it. None if unrecorded."""
     record, calendar = record_of(registry, source), registry.calendar
     end = calendar.end(week)
     if record.kind == "imports":
@@ -30,9 +26,8 @@ def day_reviewed(registry: Registry, week: int, source: Source) -> date | None:
         return next((day for day in days if day >= end), days[-1] if days else None)
     is_current = (record.as_of - registry.coverage(source).through).days < 7
     day = end + timedelta(days=(record.as_of - end).days % 7 if is_current else 0)
-    has_reports = registry.row("SELECT count(*) FROM episodes WHERE start > ? AND reported <= ?", [
-        day - timedelta(days=56), day
-    ])[0]  # fmt: skip
+    sql = "SELECT count(*) FROM episodes WHERE start > ? AND reported <= ?"
+    has_reports = registry.row(sql, [day - timedelta(days=56), day])[0]
     return day if has_reports and day <= record.as_of else None
 
 
