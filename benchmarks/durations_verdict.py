@@ -14,7 +14,7 @@ from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.options import DurationOptions
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
-from sabs_core.survival.duration.heterogeneity import Verdict
+from sabs_core.survival.duration.diagnostics import Verdict
 from tests.support.registries import write_registry
 
 FIRST, DAYS = pd.Timestamp("2021-01-04"), 1825

@@ -8,7 +8,7 @@ import sabs_core as sabs
 from benchmarks.harness import is_quick
 from sabs_core.features.next_absence.options import FEWEST_EVENTS, HazardOptions
 from sabs_core.simulate.presets import ALL_CAUSE_CENSORING
-from sabs_core.survival.hazards.observed import misfit
+from sabs_core.survival.hazards.waits import misfit
 
 RESAMPLES = 200
 

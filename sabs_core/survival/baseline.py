@@ -5,13 +5,10 @@ profiled out, the log-likelihood is Σ(linear predictor of the events) − L(sum
 each cell's total risk score. A row that enters late is also subtracted from the cell of its entry.
 """
 
-from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
-
-_MOST_STRATA_TO_LOOP = 16
 
 
 class Profile(Protocol):
@@ -61,28 +58,3 @@ def ranked(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return (np.cumsum(occurs) - 1).take(whole), np.flatnonzero(occurs).astype(values.dtype)
     # Hashing first leaves only the few distinct values to sort.
     return pd.factorize(values, sort=True)
-
-
-class RunningSums:
-    """Cumulative sums down the first axis that start again at each stratum."""
-
-    def __init__(self, stratum: np.ndarray) -> None:
-        self._edges = np.r_[0, np.flatnonzero(np.diff(stratum)) + 1, len(stratum)]
-
-    def up_to(self, values: np.ndarray) -> np.ndarray:
-        return _restarting_sum(values, self._edges)
-
-    def from_on(self, values: np.ndarray) -> np.ndarray:
-        return _restarting_sum(values[::-1], len(values) - self._edges[::-1])[::-1]
-
-
-def _restarting_sum(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    if len(edges) <= _MOST_STRATA_TO_LOOP + 1:
-        total = np.empty(values.shape)
-        for first, stop in pairwise(edges):
-            np.cumsum(values[first:stop], axis=0, out=total[first:stop])
-        return total
-    # One pass is faster for many strata, at the price of a few digits lost in the subtraction.
-    total = np.cumsum(values, axis=0)
-    total[edges[1] :] -= np.repeat(total[edges[1:-1] - 1], np.diff(edges[1:]), axis=0)
-    return total

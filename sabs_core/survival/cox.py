@@ -1,49 +1,16 @@
 """The Cox model: a baseline hazard that jumps at each event time of each stratum."""
 
 from dataclasses import dataclass
-from numbers import Real
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.errors import InputError
-from sabs_core.survival.baseline import Moments, RunningSums
-from sabs_core.survival.design import Design
-from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
+from sabs_core.survival.baseline import Moments
 
+_MOST_STRATA_TO_LOOP = 16
 # Tied events, counted back from the last, are taken singly and then in blocks that each grow by an eighth.
 _BLOCK_EDGES = np.unique(np.r_[0:48, 48 * 1.125 ** np.arange(160)].astype(np.int64))
-
-
-def check_cox_settings(ties: str, theta: float | None) -> None:
-    if ties not in ("efron", "breslow"):
-        raise InputError("ties must be 'efron' or 'breslow', not {value}.", value=repr(ties))
-    if theta is not None and not isinstance(theta, Real):
-        raise InputError("theta must be a number, or None to estimate it, not {value}.", value=repr(theta))
-
-
-def fit_cox(
-    design: Design,
-    stop: np.ndarray,
-    event: np.ndarray,
-    *,
-    start: np.ndarray | None = None,
-    strata: np.ndarray | None = None,
-    worker: np.ndarray | None = None,
-    ties: str = "efron",
-    theta: float | None = None,
-    warm: HazardFit | None = None,
-) -> HazardFit:
-    """Fit rows at risk over (start, stop], with a gamma frailty shared by each worker's rows.
-
-    `strata` and `worker` are integer labels. `theta` is the frailty variance: None estimates it and
-    0 fits no frailty. `warm` is an earlier fit to the same design and workers, to start from.
-    """
-    event = np.asarray(event, dtype=bool)
-    check_rows(start, stop, event)
-    strata = np.zeros(len(stop), dtype=np.int64) if strata is None else strata
-    risk_sets = RiskSets(start, stop, event, strata, efron=ties == "efron")
-    return fit_hazard(risk_sets, design, event, worker, theta, warm)
 
 
 @dataclass(frozen=True)
@@ -88,7 +55,7 @@ class RiskSets:
         is_event_time = events_at > 0
         self.events = events_at[is_event_time]
         self.stratum, self.time = moments.stratum[is_event_time], moments.time[is_event_time]
-        self.running = RunningSums(self.stratum)
+        self._edges = np.r_[0, np.flatnonzero(np.diff(self.stratum)) + 1, len(self.stratum)]
 
         times = len(self.events)
         self.cells = 2 * times + 1
@@ -97,19 +64,18 @@ class RiskSets:
         self.exit_cell = latest[moments.exits] + times * event
         self.entry_cell = None if moments.entries is None else latest[moments.entries]
 
-        self.terms = (
-            _efron_terms(self.events) if efron else _Terms(np.ones(times, int), np.zeros(times), self.events)
-        )
+        breslow = _Terms(np.ones(times, int), np.zeros(times), self.events)
+        self.terms = _efron_terms(self.events) if efron else breslow
 
     def totals(self, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return, at each event time, the total over the risk set and over its events."""
         times = len(self.events)
         tied = sums[times:-1]
-        return self.running.from_on(sums[:times] + tied), tied
+        return _restarting_sum((sums[:times] + tied)[::-1], times - self._edges[::-1])[::-1], tied
 
     def spread(self, at_risk: np.ndarray, tied: np.ndarray) -> np.ndarray:
         """Apply the transpose of `totals`."""
-        accumulated = self.running.up_to(at_risk)
+        accumulated = _restarting_sum(at_risk, self._edges)
         return np.concatenate([accumulated, accumulated + tied, np.zeros_like(tied[:1])])
 
     def profile(self, sums: np.ndarray) -> "PartialLikelihood":
@@ -156,3 +122,16 @@ class PartialLikelihood:
         sets = self._sets
         steps = {"stratum": sets.stratum, "start": sets.time, "stop": sets.time, "events": sets.events}
         return pd.DataFrame(steps).assign(increment=self._jump[:, 0])
+
+
+def _restarting_sum(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return cumulative sums down the first axis that start again at each of `edges`."""
+    if len(edges) <= _MOST_STRATA_TO_LOOP + 1:
+        total = np.empty(values.shape)
+        for first, stop in pairwise(edges):
+            np.cumsum(values[first:stop], axis=0, out=total[first:stop])
+        return total
+    # One pass is faster for many strata, at the price of a few digits lost in the subtraction.
+    total = np.cumsum(values, axis=0)
+    total[edges[1] :] -= np.repeat(total[edges[1:-1] - 1], np.diff(edges[1:]), axis=0)
+    return total

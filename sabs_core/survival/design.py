@@ -1,4 +1,4 @@
-"""Covariates as model terms, stored once for each distinct combination of values."""
+"""A user's columns, checked; and covariates as model terms, stored once for each combination of values."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,11 +9,46 @@ import pandas as pd
 
 from sabs_core.errors import InputError
 from sabs_core.language import joined, labelled, msg, term
-from sabs_core.surveillance.checks import column
-from sabs_core.survival.columns import numbers
+from sabs_core.surveillance.checks import column, share_of_rows
 
 NOT_KNOWN = term("Not known")
 MAX_TERMS = 300
+
+
+def refuse_rows(is_bad: np.ndarray, fault: str) -> None:
+    """If any row is bad, raise the sentence `fault`, with their number and the remedy."""
+    if is_bad.any():
+        remedy = msg("Correct or leave out those rows: {bad:,} of {rows:,}.", **share_of_rows(is_bad))
+        raise InputError(joined([fault, remedy]))
+
+
+def numbers(frame: pd.DataFrame, name: str, role: str) -> np.ndarray:
+    """Return a column of finite numbers, as floats."""
+    series, said = column(frame, name, role).infer_objects(), {"name": repr(name), "role": role}
+    if not pd.api.types.is_numeric_dtype(series):
+        raise InputError("Column {name} ({role}) must hold numbers, not {kind}.", kind=series.dtype, **said)
+    values = series.to_numpy(dtype=float, na_value=np.nan)
+    refuse_rows(~np.isfinite(values), msg("Column {name} ({role}) has blank or infinite values.", **said))
+    return values
+
+
+def events(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """Return a column of 0/1 or False/True, as booleans."""
+    values = numbers(frame, name, msg("the event"))
+    if (wrong := values[(values != 0) & (values != 1)]).size:
+        raise InputError(
+            "Column {name} (the event) must be 1, or 0 where the row is censored, but also holds {value:g}.",
+            name=repr(name),
+            value=wrong[0],
+        )
+    return values == 1
+
+
+def worker_codes(frame: pd.DataFrame, name: str, sort: bool = False) -> tuple[np.ndarray, pd.Index]:
+    """Return each row's worker as 0, 1, 2..., sorted or in order of first appearance, and the ids."""
+    codes, ids = pd.factorize(column(frame, name, msg("the worker")), sort=sort)
+    refuse_rows(codes < 0, msg("Column {name} (the worker) is blank where it needs an id.", name=repr(name)))
+    return codes, ids
 
 
 @dataclass(frozen=True)
@@ -103,8 +138,7 @@ def check_references(covariates: list[Covariate], reference: Mapping[str, object
     for name, level in chosen.items():
         if name not in levels:
             raise InputError(
-                "A reference level is given for {name}, which is not a text or categorical covariate "
-                "of this model. Add it to the covariates, or remove its reference level.",
+                "{name} has a reference level but is not a text or categorical covariate. Remove that level.",
                 name=repr(name),
             )
         if level not in levels[name]:
@@ -123,14 +157,8 @@ def build_design(covariates: list[Covariate], rows: int, reference: Mapping[str,
         if len(present) > 1:
             varying.append((covariate, present))
         elif rows:
-            notes.append(
-                msg(
-                    "No hazard ratio for {name}: it is constant ({level} in every episode), so it was left "
-                    "out.",
-                    name=covariate.title,
-                    level=covariate.label(present[0]),
-                )
-            )
+            name, only = covariate.title, covariate.label(present[0])
+            notes.append(msg("No hazard ratio for {name}: it is constant ({level}).", name=name, level=only))
     _check_size(varying)
     pattern_of, example_row = _find_patterns([covariate for covariate, _ in varying], rows)
     terms, blocks = [], [np.empty((len(example_row), 0))]

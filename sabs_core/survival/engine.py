@@ -1,16 +1,18 @@
-"""Proportional hazards with or without a gamma frailty, on any baseline."""
+"""Proportional hazards with or without a gamma frailty, on any baseline, and their table of ratios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from sabs_core.errors import FitError, InputError
 from sabs_core.language import msg
-from sabs_core.surveillance.checks import share_of_rows
+from sabs_core.surveillance.lengths import Z_95
 from sabs_core.survival.baseline import BaselineHazard
-from sabs_core.survival.design import Design, titles
+from sabs_core.survival.design import Design, Term, titles
 from sabs_core.survival.frailty import (
     LARGEST_THETA,
     MOST_STEPS,
@@ -27,6 +29,10 @@ _FIRST_THETA = 0.4
 _ALIASED_BELOW = 1e-9  # share of a column's information that the columns before it leave over
 _UNBOUNDED_ABOVE = 20.0  # standard error of a log hazard ratio, per natural unit
 _NO_FRAILTY = np.empty(0)
+
+_LARGEST_EXPONENT = 700.0
+# Spelt "str", pandas 2 would turn a missing level into the word None.
+_TEXT = pd.StringDtype(na_value=np.nan)
 
 
 @dataclass(frozen=True)
@@ -50,20 +56,11 @@ class HazardFit:
     notes: tuple[str, ...]
 
 
-def check_rows(start: np.ndarray | None, stop: np.ndarray, event: np.ndarray) -> None:
-    """Refuse rows that are never at risk, and a sample with no event."""
-    if not len(stop):
-        raise FitError("There are no episodes to fit. Widen the selection.")
-    if start is not None and (backwards := stop <= start).any():
-        raise InputError(
-            "{bad:,} of {rows:,} rows end on or before their start, so they are never at risk. "
-            "Correct them, or leave them out.",
-            **share_of_rows(backwards),
-        )
-    if not event.any():
-        raise FitError(
-            "No episode has ended yet: there is no event, and all are censored. Widen the selection."
-        )
+def check_cox_settings(ties: str, theta: float | None) -> None:
+    if ties not in ("efron", "breslow"):
+        raise InputError("ties must be 'efron' or 'breslow', not {value}.", value=repr(ties))
+    if theta is not None and not isinstance(theta, Real):
+        raise InputError("theta must be a number, or None to estimate it, not {value}.", value=repr(theta))
 
 
 def fit_hazard(
@@ -75,22 +72,21 @@ def fit_hazard(
     warm: HazardFit | None = None,
     theta_interval: bool = False,
 ) -> HazardFit:
-    """Fit as `fit_cox` does, on any baseline. With `theta_interval`, also profile an estimated theta."""
+    """Fit the rows of `baseline`, with a gamma frailty shared by those with the same `worker` label.
+
+    `theta` is the frailty variance: None estimates it, with a `theta_interval` if asked, and 0 fits none.
+    `warm` is an earlier fit to the same design and workers, to start from.
+    """
     if theta is not None and not (theta == 0 or SMALLEST_THETA <= theta <= LARGEST_THETA):
-        raise InputError(
-            "theta must be 0, or from {least:f} to {most:g}, not {value}.",
-            least=SMALLEST_THETA,
-            most=LARGEST_THETA,
-            value=repr(theta),
-        )
+        said = {"least": SMALLEST_THETA, "most": LARGEST_THETA, "value": repr(theta)}
+        raise InputError("theta must be 0, or from {least:f} to {most:g}, not {value}.", **said)
     # Overflow, from a covariate that foretells the outcome, ends as a fit that says it did not converge.
     with one_blas_thread(), np.errstate(all="ignore"):
         try:
             return _fit(Likelihood(baseline, design, event, worker), design, theta, warm, theta_interval)
         except np.linalg.LinAlgError as error:
             raise FitError(
-                "These episodes are too few to tell the covariates apart. "
-                "Use fewer covariates, or widen the selection."
+                "These episodes are too few to tell the covariates apart. Use fewer, or widen the selection."
             ) from error
 
 
@@ -231,3 +227,22 @@ def _why_unconverged(design: Design, kept: np.ndarray, point: Point, best: Solut
             name=term.heading or term.covariate,
         )
     return msg("The fit did not converge. Do not rely on it; use fewer covariates, or widen the selection.")
+
+
+def hazard_ratio_table(
+    terms: Sequence[Term],
+    coef: np.ndarray,
+    se: np.ndarray,
+    se_fixed_theta: np.ndarray,
+    quantile: float | np.ndarray = Z_95,
+) -> pd.DataFrame:
+    """Return one row a term. The interval is `coef` ± `quantile` × `se`; the p-value is the normal one."""
+    limits = np.exp(np.minimum([coef, coef - quantile * se, coef + quantile * se], _LARGEST_EXPONENT))
+
+    def of_terms(part: str) -> pd.Series:
+        return pd.Series([getattr(term, part) for term in terms], dtype=_TEXT)
+
+    table = pd.DataFrame({"term": of_terms("name"), "coef": coef, "se": se, "se_fixed_theta": se_fixed_theta})
+    table["hr"], table["lower"], table["upper"] = limits
+    names = {part: of_terms(part) for part in ("covariate", "level", "reference")}
+    return table.assign(**names, p_value=2 * special.ndtr(-np.abs(coef) / se))

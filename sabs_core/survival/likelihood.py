@@ -69,13 +69,13 @@ class Likelihood:
         self._cell_index = np.column_stack(touched).astype(np.int32).ravel()
 
         rows_with = np.bincount(self.pattern_of, minlength=len(design.patterns))
-        self.centre = rows_with @ design.patterns / len(event)
-        self.scale = _natural_unit(design.patterns, self.centre, rows_with)
-        self.patterns = (design.patterns - self.centre) / self.scale
+        centre = rows_with @ design.patterns / len(event)
+        self.scale = _natural_unit(design.patterns, centre, rows_with)
+        self.patterns = (design.patterns - centre) / self.scale
         self.event_totals = self.by_pattern(self.event) @ self.patterns
 
     def keep_columns(self, kept: np.ndarray) -> None:
-        self.centre, self.scale = self.centre[kept], self.scale[kept]
+        self.scale = self.scale[kept]
         self.patterns = np.ascontiguousarray(self.patterns[:, kept])
         self.event_totals = self.event_totals[kept]
 

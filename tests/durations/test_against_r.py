@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import sabs_core as sabs
+from sabs_core.survival.duration.diagnostics import check_proportionality
 from sabs_core.survival.duration.fitting import Method
-from sabs_core.survival.duration.proportionality import check_proportionality
 from sabs_core.survival.duration.sample import read_sample
 
 R = json.loads((Path(__file__).parents[1] / "reference" / "durations.json").read_text())

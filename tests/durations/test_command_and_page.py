@@ -1,14 +1,14 @@
 import json
+from dataclasses import replace
 
 import pytest
 from numpy.testing import assert_allclose
 
 import sabs_core as sabs
-from sabs_core.cli.document import sentences
-from sabs_core.features.duration import document
+from sabs_core.features.duration import analysis, document
 from sabs_core.present.audience import Audience
-from sabs_core.present.blocks import Answer, Chart, Controls, Details, EarlyAnswer, Rows
-from sabs_core.survival.duration.fitting import MODELS
+from sabs_core.present.blocks import Answer, Caution, Chart, Controls, Details, EarlyAnswer, Rows, sentences
+from sabs_core.survival.duration.fitting import MODELS, fit_sample
 from tests.durations.conftest import HOSTILE
 from tests.support.browser import choose, dashboard, main_text, settle, tab, visit
 from tests.support.documents import Written
@@ -134,6 +134,16 @@ def test_a_large_selection_is_answered_early_and_after_its_controls(filled, monk
     blocks = Written("duration", filled, covariates=("sex",)).blocks
     assert list(map(type, blocks[:4])) == [Controls, Controls, EarlyAnswer, Answer]
     assert blocks[2].sentences == blocks[3].sentences
+
+
+def test_a_fit_that_did_not_converge_says_so_in_the_answer(filled, monkeypatch):
+    def failing(sample, key, method):
+        return replace(fit_sample(sample, key, method), converged=key not in ("cfpm", "fm"))
+
+    monkeypatch.setattr(analysis, "fit_sample", failing)
+    written = Written("duration", filled, view="models", covariates=("sex",))
+    assert "did not converge: Approximation (CFPM). Compare" in written.every(Answer)[0].sentences[-1]
+    assert "Frailty only (FM)" in written.every(Caution)[-1].sentences[0]
 
 
 def test_a_download_leaves_out_the_small_group_that_an_editor_sees(filled):

@@ -70,7 +70,7 @@ def test_a_covariate_that_repeats_the_episode_order(episodes):
 @every_model
 def test_a_constant_covariate(episodes, model):
     fitted = sabs.fit(episodes[episodes["sex"] == "sex01"], model, covariates=["sex"])
-    assert_valid(fitted, "sex: it is constant (sex01 in every episode)")
+    assert_valid(fitted, "sex: it is constant (sex01)")
     assert fitted.table.empty
 
 

@@ -10,13 +10,14 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import sabs_core as sabs
 from benchmarks.durations_cohort import simulate_episodes
-from sabs_core.survival import baseline, newton
-from sabs_core.survival.cox import RiskSets, fit_cox
+from sabs_core.survival import cox, newton
+from sabs_core.survival.cox import RiskSets
 from sabs_core.survival.design import build_design, read_covariates
+from sabs_core.survival.duration.diagnostics import check_proportionality
 from sabs_core.survival.duration.fitting import MODELS, Method, fit_sample
-from sabs_core.survival.duration.proportionality import check_proportionality
 from sabs_core.survival.duration.sample import read_sample
 from sabs_core.survival.duration.typical_duration import typical_durations
+from sabs_core.survival.engine import fit_hazard
 
 COVARIATES = ["sex", "age", "regime"]
 ESTIMATES = ["coef", "se", "se_fixed_theta"]
@@ -60,6 +61,11 @@ def test_delayed_entry_by_hand():
     fitted = sabs.fit(frame, "cm", worker=None, order=None, covariates=["x"], start="entry")
     assert fitted.table["hr"].item() == pytest.approx(2, rel=1e-4)
     assert fitted.loglik == pytest.approx(np.log(2 / 16))
+
+
+def fit_cox(design, days, returned, worker, strata=None, warm=None):
+    event, strata = returned.astype(bool), np.zeros(len(days), int) if strata is None else strata
+    return fit_hazard(RiskSets(None, days, event, strata, efron=True), design, event, worker, None, warm)
 
 
 def test_a_frailty_fit_is_a_cox_fit_with_the_frailties_as_offsets(episodes):
@@ -118,7 +124,7 @@ def test_the_routes_taken_by_large_data_agree(episodes, model, monkeypatch):
     usual = sabs.fit(episodes, model, covariates=COVARIATES)
     monkeypatch.setattr(newton, "_BLOCK_VALUES", 1)
     monkeypatch.setattr(newton, "_SOLVE_VALUES", 1)
-    monkeypatch.setattr(baseline, "_MOST_STRATA_TO_LOOP", 0)
+    monkeypatch.setattr(cox, "_MOST_STRATA_TO_LOOP", 0)
     assert_same_fit(usual, sabs.fit(episodes, model, covariates=COVARIATES))
 
 

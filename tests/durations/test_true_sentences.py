@@ -15,13 +15,13 @@ from sabs_core.errors import SabsError
 from sabs_core.features.duration import words
 from sabs_core.features.duration.analysis import fit_durations
 from sabs_core.features.duration.options import DurationOptions
-from sabs_core.features.duration.tables import describe, describe_baseline, hazard_ratios_table
+from sabs_core.features.duration.tables import describe, hazard_ratios_table
 from sabs_core.features.regression.query import common_codes
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
 from sabs_core.survival import likelihood
-from sabs_core.survival.duration.heterogeneity import Verdict
+from sabs_core.survival.duration.diagnostics import Verdict
 
 BY_SEX = DurationOptions(models=("cfm",), covariates=("sex",))
 VIEWER = Audience(5, hides_zero=True)
@@ -133,8 +133,8 @@ def test_a_viewer_learns_nothing_of_one_persons_rare_diagnosis(make_registry, se
         registry = make_registry(moved, coverage=YEARS)
         options = DurationOptions(("diagnosis",), models=("cfm", "cm"), audience=VIEWER)
         result = fit_durations(Selection().resolve(registry), options)
-        reports = VIEWER.see([make(result) for make in (describe, hazard_ratios_table, describe_baseline)])
-        report, by_group, baseline = reports
+        reports = VIEWER.see([make(result) for make in (describe, hazard_ratios_table)])
+        report, by_group = reports
         assert b"F20" not in pickle.dumps(reports)
         offered = [
             registry.field("diagnosis").levels[c]
@@ -146,7 +146,7 @@ def test_a_viewer_learns_nothing_of_one_persons_rare_diagnosis(make_registry, se
             words.model_details(report),
             report.terms,
             to_csv(by_group),
-            to_csv(baseline.rates),
+            to_csv(report.rates),
             offered,
         )
 

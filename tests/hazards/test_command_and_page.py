@@ -19,6 +19,7 @@ from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
 from sabs_core.registry.workspace import Workspace
 from sabs_core.simulate.demo import build_demo
+from sabs_core.survival.hazards import fitting
 from tests.support.browser import CHECKOUT
 from tests.support.documents import Written, request_for
 from tests.support.screen import file_texts, screen
@@ -197,6 +198,14 @@ def test_when_most_were_hired_before_the_data_it_counts_everyone_and_says_so(run
     assert "recorded" not in strict.stderr and "add --unknown-history" in strict.stderr
     assert everyone.frame()["workers"][1] > 3 * strict.frame()["workers"][1]
     assert request_for("next_absence", Workspace()).options.unknown_history
+
+
+def test_a_fit_that_did_not_converge_is_not_called_too_small(make_registry, monkeypatch):
+    registry = make_registry(recurrences(np.linspace(1, 900, 300)), coverage=YEARS)
+    monkeypatch.setattr(fitting, "_MOST_STEPS", 1)
+    written = Written("next_absence", registry, max_order=2, resamples=20)
+    assert "did not converge, so there is no curve for All absences, second" in written.sentences[0]
+    assert "too few" not in written.text and "Too small" not in written.text
 
 
 def test_a_viewer_cannot_tell_none_from_a_few(make_registry):

@@ -9,11 +9,9 @@ from scipy import stats
 import sabs_core as sabs
 from sabs_core.errors import FitError, InputError
 from sabs_core.survival.hazards.families import FAMILIES, Distribution
-from sabs_core.survival.hazards.observed import binned_hazard, cox_snell, misfit, poisson_rate
-from sabs_core.survival.hazards.parametric import Points, fit_weighted
-from sabs_core.survival.hazards.resampling import MOST_PAIRS, Resampler
+from sabs_core.survival.hazards.fitting import MOST_PAIRS, Points, Resampler, fit_weighted
 from sabs_core.survival.hazards.selection import fit_waits
-from sabs_core.survival.hazards.waits import count_waits
+from sabs_core.survival.hazards.waits import binned_hazard, count_waits, cox_snell, misfit, poisson_rate
 
 R = json.loads((Path(__file__).parents[1] / "reference" / "hazards.json").read_text())
 
@@ -195,7 +193,7 @@ def test_a_bad_fit_is_flagged_and_a_good_one_is_not():
     ("arguments", "error", "words"),
     [
         (([1, 2], [1]), InputError, "2 values and event 1"),
-        (([0, 2], [1, 1]), InputError, "zero or negative in 1 of 2"),
+        (([0, 2], [1, 1]), InputError, "zero or negative .* 1 of 2"),
         (([np.nan, 2], [1, 1]), InputError, "blank or infinite"),
         ((["a", "b"], [1, 1]), InputError, "plain numbers"),
         ((pd.to_timedelta([1, 2], "D"), [1, 1]), InputError, "plain numbers"),

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sabs_core import fit_unknown_history
-from sabs_core.survival.history.rubin import pool
+from sabs_core.survival.history.imputation import pool
 
 X = ["x1", "x2"]
 PAPER_X = ["x1", "x2", "x3"]

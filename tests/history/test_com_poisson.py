@@ -4,8 +4,14 @@ import statsmodels.api as sm
 from scipy import optimize, special, stats
 
 from sabs_core.errors import FitError
-from sabs_core.survival.history.com_poisson import MAX_NU, MIN_NU, log_lambda_for_mean, moments, sample
-from sabs_core.survival.history.count_regression import fit_counts
+from sabs_core.survival.history.com_poisson import (
+    MAX_NU,
+    MIN_NU,
+    fit_counts,
+    log_lambda_for_mean,
+    moments,
+    sample,
+)
 
 
 def probabilities(log_lambda, nu, upto=30_000):

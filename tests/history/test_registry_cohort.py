@@ -6,8 +6,12 @@ import pytest
 
 from sabs_core import fit_unknown_history
 from sabs_core.errors import EmptySelectionError, InputError, MissingDataError, TooLargeError
-from sabs_core.features.unknown_history.analysis import compare_histories, imputed_workers, sample_timelines
-from sabs_core.features.unknown_history.analysis_cohort import follow_workers
+from sabs_core.features.unknown_history.analysis import (
+    compare_histories,
+    follow_workers,
+    imputed_workers,
+    sample_timelines,
+)
 from sabs_core.features.unknown_history.options import HistoryOptions, LeftOut
 from sabs_core.registry.selection import Selection
 

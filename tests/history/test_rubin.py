@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sabs_core.survival.history.rubin import pool
+from sabs_core.survival.history.imputation import pool
 
 ESTIMATES = np.array([[1.0, 10.0], [2.0, 10.0], [3.0, 10.0]])
 VARIANCES = np.array([[3.0, 0.25], [4.0, 0.25], [5.0, 0.25]])

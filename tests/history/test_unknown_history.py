@@ -5,8 +5,8 @@ from pandas.testing import assert_frame_equal
 
 from sabs_core import SabsError, fit_unknown_history
 from sabs_core.survival.history.cohort import read_cohort, strata_by_history, thinness
-from sabs_core.survival.history.count_regression import fit_counts
-from sabs_core.survival.history.imputation import prepare_imputer
+from sabs_core.survival.history.com_poisson import fit_counts
+from sabs_core.survival.history.imputation import Imputer
 
 X = ["x1", "x2"]
 COLUMNS = ("start", "stop", "event", "worker", "prior_days")
@@ -88,7 +88,7 @@ def test_the_imputed_mean_is_the_rate_times_prior_time():
     counts, x, followed = overdispersed_workers(6000)
     prior = np.tile([400.0, 8000.0], 3000)
     model = fit_counts(counts, x, followed, ["x"])
-    drawn = prepare_imputer(model, x, followed, prior).draw(np.random.default_rng(2))
+    drawn = Imputer(model, x, followed, prior).draw(np.random.default_rng(2))
     assert model.nu < 0.5  # where an offset on log λ would be far from proportional
     means = pd.Series(drawn).groupby([x[:, 0], prior]).mean()
     assert means.to_numpy() == pytest.approx([2, 40, 4, 80], rel=0.1)
@@ -97,7 +97,7 @@ def test_the_imputed_mean_is_the_rate_times_prior_time():
 def test_parameters_are_drawn_afresh_for_each_imputation():
     # With long prior times the counts' own noise is slight, so the level moves as the estimated rate does.
     counts, x, followed = overdispersed_workers(80)
-    imputer = prepare_imputer(fit_counts(counts, x, followed, ["x"]), x, followed, np.full(80, 40_000.0))
+    imputer = Imputer(fit_counts(counts, x, followed, ["x"]), x, followed, np.full(80, 40_000.0))
     levels = [imputer.draw(rng).mean() for rng in np.random.default_rng(3).spawn(80)]
     error_of_the_mean_count = counts.std() / np.sqrt(80) / counts.mean()
     assert np.std(np.log(levels)) == pytest.approx(error_of_the_mean_count, rel=0.3)
@@ -126,7 +126,7 @@ def test_a_level_with_no_episode_and_a_copied_column_are_left_out(cohort, quiet)
     assert list(fit.table.term) == ["site=North", "x2", "prior_days"]
     assert np.isfinite(fit.table[["hr", "lower", "upper", "df", "fmi"]]).all(axis=None)
     assert any(f"No hazard ratio for site={quiet}, twice" in note for note in fit.notes)
-    assert any(f"imputed without site={quiet}, twice" in note for note in fit.notes)
+    assert any("Not used to impute" in note and f"site={quiet}, twice" in note for note in fit.notes)
 
 
 def test_few_episodes_for_each_term_are_called_rough(cohort):
@@ -151,7 +151,7 @@ def test_a_handful_of_workers_gives_finite_results_or_a_refusal(cohort, seed):
     [
         ({"prior_days": -5}, {}, "negative"),
         ({"prior_days": np.nan}, {}, "blank"),
-        ({"prior_days": lambda f: f.start}, {}, "changes between the rows of worker"),
+        ({"prior_days": lambda f: f.start}, {}, "Worker .* changes between the rows"),
         ({"prior_days": 1e9}, {}, "same unit"),
         ({"start": 0}, {}, "one clock"),
         ({"stop": lambda f: f.start}, {}, "on or before their start"),

@@ -1,31 +1,40 @@
-"""The duration models of a selection, side by side."""
+"""The duration models of a selection, side by side, and whether its workers differ."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import call
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.errors import InputError
 from sabs_core.features.duration.analysis_sample import Loaded, load_sample
-from sabs_core.features.duration.analysis_workers import do_workers_differ
 from sabs_core.features.duration.options import MODEL_NAMES, YARDSTICK, DurationOptions, DurationTerms
+from sabs_core.features.duration.query import duration_rows, followed_from_hire
 from sabs_core.features.regression.analysis import attributed, rounded
 from sabs_core.language import msg
 from sabs_core.progress import Progress, silent
-from sabs_core.registry.episodes import count_episodes
+from sabs_core.registry.episodes import Rows, count_episodes
+from sabs_core.registry.fields import Field
 from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.survival.design import Covariate, build_design
+from sabs_core.survival.duration.diagnostics import Verdict, differs_by_order, judge_heterogeneity
 from sabs_core.survival.duration.fitting import MODELS, DurationFit, Method, check_model, fit_sample
-from sabs_core.survival.duration.heterogeneity import differs_by_order
+from sabs_core.survival.duration.sample import Sample
 from sabs_core.survival.duration.typical_duration import baseline_by_order, typical_durations
 from sabs_core.survival.threads import thread_map
 
 _FEWEST_RETURNS_IN_A_STEP = 20
 _STEP_GROWTH = 1.6
 _HORIZONS = (365, 180, 90, 30, 14)
+
+_MOST_EPISODES = 40_000
+_HIGHEST_ORDER = 12
+_FEWEST_IN_A_DIAGNOSIS = 30
+_FEWEST_RETURNS_IN_A_LEVEL = 10
+_MOST_LEVELS, _MOST_TERMS = 60, 150
 
 
 @dataclass(frozen=True)
@@ -42,13 +51,6 @@ class DurationResult:
     episodes: int
     left_out: int
     """Selected but not fitted; 0 where counts are rounded."""
-
-
-class _Fitted(NamedTuple):
-    ratios: pd.DataFrame
-    summary: dict[str, object]
-    baseline: pd.DataFrame
-    notes: tuple[str, ...]
 
 
 def fit_durations(
@@ -69,20 +71,21 @@ def fit_durations(
     for outcome in thread_map(call, tasks, 2 if len(names) == 1 else loaded.fits_at_once):
         done.append(outcome)
         progress(0.1 + 0.9 * len(done) / len(tasks), step)
-    fitted: dict[str, _Fitted] = dict(zip(names, done, strict=False))
+    fits: dict[str, DurationFit] = {fit.model: fit for fit, _ in done[: len(names)]}
 
-    ratios = with_relative_differences(pd.concat([one.ratios for one in fitted.values()], ignore_index=True))
-    models = pd.DataFrame([one.summary for one in fitted.values()])
+    ratios = with_relative_differences(pd.concat([own for _, own in done[: len(names)]], ignore_index=True))
+    models = pd.DataFrame(map(_summary, fits.values()))
     models["mean_bias"] = models["model"].map(ratios["relative_bias"].abs().groupby(ratios["model"]).mean())
-    failed = tuple(name for name in names if not fitted[name].summary["converged"])
-    lead = max(names, key=lambda k: (k not in failed, MODELS[k].frailty, MODELS[k].by_order, k == YARDSTICK))
+    lead = max(
+        names, key=lambda k: (fits[k].converged, MODELS[k].frailty, MODELS[k].by_order, k == YARDSTICK)
+    )
     terms = DurationTerms(
         models={name: MODEL_NAMES[name] for name in names},
         lead=lead,
-        unconverged=failed,
+        unconverged=tuple(name for name in names if not fits[name].converged),
         is_rounded=loaded.is_rounded,
-        notes=loaded.notes,
-        model_notes=attributed({name.upper(): one.notes for name, one in fitted.items()}),
+        notes=tuple(loaded.notes),
+        model_notes=attributed({name.upper(): fit.notes for name, fit in fits.items()}),
         max_order=loaded.max_order if MODELS[lead].by_order else 1,
         horizon=horizon,
         last_start=loaded.last_start,
@@ -91,7 +94,7 @@ def fit_durations(
         order_matters={YARDSTICK, "cm", "fm"} <= set(names) and differs_by_order(loaded.sample, method),
     )
     sizes = (rounded(episodes), 0) if loaded.is_rounded else (episodes, count_episodes(selection) - episodes)
-    baseline = fitted[lead].baseline
+    baseline = _baseline_rates(baseline_by_order(loaded.sample, fits[lead]))
     return DurationResult(terms, ratios, loaded.groups, models, baseline, _medians(baseline), *sizes)
 
 
@@ -112,11 +115,21 @@ def _horizon(selection: ResolvedSelection) -> int:
     return next((horizon for horizon in _HORIZONS if horizon <= followed + 1), _HORIZONS[-1])
 
 
-def _fit(loaded: Loaded, method: Method, horizon: int, name: str) -> _Fitted:
+def _fit(loaded: Loaded, method: Method, horizon: int, name: str) -> tuple[DurationFit, pd.DataFrame]:
     fitted = fit_sample(loaded.sample, name, method if MODELS[name].frailty else replace(method, theta=None))
     ratios = fitted.table.merge(typical_durations(loaded.sample, fitted, horizon), how="left", on="term")
-    baseline = _baseline_rates(baseline_by_order(loaded.sample, fitted))
-    return _Fitted(ratios.assign(model=name), _summary(fitted), baseline, fitted.notes)
+    return fitted, ratios.assign(model=name)
+
+
+def _summary(fitted: DurationFit) -> dict[str, object]:
+    lower, upper = fitted.theta_interval or (np.nan, np.nan)
+    return {name: getattr(fitted, name) for name in ("model", "loglik", "converged", "seconds")} | {
+        "theta": fitted.theta if MODELS[fitted.model].frailty else np.nan,
+        "theta_lower": lower,
+        "theta_upper": upper,
+        "theta_p": np.nan if fitted.theta_p is None else fitted.theta_p,
+        "intervals": np.nan if fitted.cuts is None else len(fitted.cuts) + 1,
+    }
 
 
 def _medians(baseline: pd.DataFrame) -> dict[int, float]:
@@ -127,21 +140,6 @@ def _medians(baseline: pd.DataFrame) -> dict[int, float]:
         if cumulative[-1] > np.log(2):
             medians[int(steps["order"].iloc[0])] = float(np.interp(np.log(2), cumulative, days))
     return medians
-
-
-def _summary(fitted: DurationFit) -> dict[str, object]:
-    lower, upper = fitted.theta_interval or (np.nan, np.nan)
-    return {
-        "model": fitted.model,
-        "theta": fitted.theta if MODELS[fitted.model].frailty else np.nan,
-        "theta_lower": lower,
-        "theta_upper": upper,
-        "theta_p": np.nan if fitted.theta_p is None else fitted.theta_p,
-        "loglik": fitted.loglik,
-        "converged": fitted.converged,
-        "intervals": np.nan if fitted.cuts is None else len(fitted.cuts) + 1,
-        "seconds": fitted.seconds,
-    }
 
 
 def _baseline_rates(baseline: pd.DataFrame) -> pd.DataFrame:
@@ -157,3 +155,46 @@ def _baseline_rates(baseline: pd.DataFrame) -> pd.DataFrame:
                 since, events, hazard = step.stop, 0, 0.0
     types = {"order": int, "first_day": int, "last_day": int, "events": int, "rate": float}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def do_workers_differ(loaded: Loaded, fewest_workers: int) -> Verdict:
+    """Allowing for all that the data know, whatever is compared. If many, on a fixed sample of workers."""
+    registry, one_in = loaded.selection.registry, -(-len(loaded.sample.stop) // _MOST_EPISODES)
+    traits = sorted(registry.worker_fields(), key=lambda field: field not in loaded.fields)
+    illness = [registry.field("diagnosis"), registry.field("chapter")]
+    rows = duration_rows(loaded.selection, [*traits, *illness], one_in)
+    if not rows["returned"].any():
+        return Verdict.TOO_FEW
+    sample = Sample(
+        build_design(_covariates(rows, traits), len(rows["days"]), {}),
+        start=rows["entry"].astype(float) if rows["entry"].any() else None,
+        stop=rows["days"].astype(float),
+        event=rows["returned"],
+        worker=pd.factorize(rows["person"])[0],
+        order=np.minimum(rows["episode_order"], _HIGHEST_ORDER).astype(np.int64),
+        notes=(),
+        kind=_kinds(rows),
+    )
+    from_hire = np.isin(rows["person"], followed_from_hire(registry, one_in))
+    return judge_heterogeneity(sample, from_hire, fewest_workers)
+
+
+def _kinds(rows: Rows) -> np.ndarray:
+    """The diagnosis, or its chapter where it is rare."""
+    is_common = np.bincount(rows["diagnosis"])[rows["diagnosis"]] >= _FEWEST_IN_A_DIAGNOSIS
+    return pd.factorize(np.where(is_common, rows["diagnosis"], -1 - rows["chapter"]))[0]
+
+
+def _covariates(rows: Rows, traits: list[Field]) -> list[Covariate]:
+    """The year and as many of the workers' traits as can be afforded. Thin levels join the largest."""
+    covariates, terms = [], 0
+    for column in ["year", *(field.column for field in traits)]:
+        codes = pd.factorize(rows[column])[0]
+        returns = np.bincount(codes, rows["returned"])
+        largest = np.argsort(-returns, kind="stable")[:_MOST_LEVELS]
+        largest = largest[returns[largest] >= _FEWEST_RETURNS_IN_A_LEVEL]
+        level = np.zeros(len(returns), dtype=np.int64)
+        level[largest] = np.arange(len(largest))
+        if len(largest) > 1 and (terms := terms + len(largest)) <= _MOST_TERMS:
+            covariates.append(Covariate(column, level[codes], np.arange(len(largest)), is_numeric=False))
+    return covariates

@@ -19,9 +19,9 @@ from sabs_core.language import msg
 from sabs_core.present.table import messages_column
 from sabs_core.progress import Progress, silent
 from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.survival.duration.diagnostics import Proportionality, check_proportionality
 from sabs_core.survival.duration.fitting import DurationFit, fit_sample
 from sabs_core.survival.duration.piecewise import MOST_INTERVALS
-from sabs_core.survival.duration.proportionality import Proportionality, check_proportionality
 from sabs_core.survival.duration.sample import Sample
 
 _WIDTHS = (7, 30, 90, 180)
@@ -44,8 +44,6 @@ class ProportionalityCheck:
     check: Proportionality
     groups: pd.DataFrame
     is_sampled: bool
-    changes: dict[str, float]
-    """For each covariate whose change passes Bonferroni's rule, the largest factor between early and late."""
 
 
 def check_intervals(
@@ -87,10 +85,7 @@ def check_hazards(
         sample = sample.take(draws[sample.worker] < MOST_EPISODES_CHECKED / len(sample.stop))
     progress(0.3, msg("Comparing early and late in an absence"))
     check = check_proportionality(sample, YARDSTICK, options.method)
-    change = (check.late["coef"] - check.early["coef"]).abs().groupby(check.early["covariate"]).max()
-    clear = check.tests.loc[check.tests["p_value"] < 0.05 / len(check.tests), "covariate"]
-    changes = {name: float(np.exp(change[name])) for name in clear}
-    return ProportionalityCheck(check, loaded.groups, is_sampled, changes)
+    return ProportionalityCheck(check, loaded.groups, is_sampled)
 
 
 def _without_the_longest(sample: Sample, workers: int) -> Sample:
@@ -102,9 +97,7 @@ def _without_the_longest(sample: Sample, workers: int) -> Sample:
 
 def _with_terms(sample: Sample) -> Sample:
     if not sample.design.terms:
-        raise FitError(
-            "There are no hazard ratios to check. Choose a covariate that varies in this selection."
-        )
+        raise FitError("There are no hazard ratios to check. Compare by something that varies here.")
     return sample
 
 

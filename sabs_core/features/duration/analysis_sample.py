@@ -15,6 +15,7 @@ from sabs_core.features.regression.analysis import (
     check_among,
     group_sizes,
     in_large_groups,
+    may_mention,
     references,
     rounded,
 )
@@ -55,7 +56,7 @@ class Loaded:
     is_rounded: bool
     fits_at_once: int
     """As many as the memory holds."""
-    notes: tuple[str, ...]
+    notes: list[str]
 
 
 def require_lengths(registry: Registry) -> None:
@@ -94,9 +95,9 @@ def load_sample(selection: ResolvedSelection, options: DurationOptions, progress
     for field in fields:
         if blanks := int(frame[field.name].isna().sum()):
             frame = frame.dropna(subset=field.name)
-            if _may_mention(blanks, audience):
+            if may_mention(blanks, audience):
                 notes.append(msg("Absences with no number for {field} were left out.", field=field.noun))
-    if _may_mention(late := int((frame[" entry"] > 0).sum()), audience):
+    if may_mention(late := int((frame[" entry"] > 0).sum()), audience):
         notes.append(msg("Absences already running when the data begin count from that day on."))
 
     levelled = [field.name for field in fields if frame[field.name].dtype == "category"]
@@ -121,16 +122,7 @@ def load_sample(selection: ResolvedSelection, options: DurationOptions, progress
     if is_rounded := (audience.hides_zero and audience.below > 1) or len(frame) < before:
         groups["episodes"] = rounded(groups["episodes"])
     return Loaded(
-        sample,
-        selection,
-        last_start,
-        fields,
-        groups,
-        diagnoses,
-        max_order,
-        is_rounded,
-        fits_at_once,
-        tuple(notes),
+        sample, selection, last_start, fields, groups, diagnoses, max_order, is_rounded, fits_at_once, notes
     )
 
 
@@ -155,10 +147,6 @@ def _kinds(registry: Registry) -> np.ndarray:
     if len(uncoded) <= _MOST_REASONS:
         chapters[uncoded] += np.arange(len(uncoded))
     return chapters
-
-
-def _may_mention(episodes: int, audience: Audience) -> bool:
-    return bool(episodes and not (audience.hides_zero and audience.is_small(episodes)))
 
 
 def _without_small_groups(
@@ -188,9 +176,7 @@ def _chosen_fields(selection: ResolvedSelection, options: DurationOptions) -> li
     names = usual_covariates(selection) if options.covariates is None else options.covariates
     fields = list(dict.fromkeys(registry.known_field(name) for name in names))
     if any(field.name == "end_reason" for field in fields):
-        raise InputError(
-            "How an absence ended is part of its outcome, so it cannot be a covariate. Remove it."
-        )
+        raise InputError("How an absence ended is an outcome, so it cannot be a covariate. Remove it.")
     check_among(registry, [*options.numeric, *dict(options.reference)], fields)
     return fields
 
@@ -205,9 +191,9 @@ def _count_usable(selection: ResolvedSelection, audience: Audience) -> tuple[int
             "Widen the filters, or import episodes with an end date or days absent."
         )
     notes: list[str] = []
-    if _may_mention(no_length, audience):
+    if may_mention(no_length, audience):
         notes.append(msg("Absences of unknown length were left out."))
-    if _may_mention(too_early, audience):
+    if may_mention(too_early, audience):
         notes.append(msg("Absences that ended before the data begin were left out."))
     if not selection.registry.contents.worker_ids:
         no_ids = msg(
@@ -234,9 +220,8 @@ def _frame(registry: Registry, rows: Rows, fields: list[Field], options: Duratio
         if field in numeric:
             columns[field.name] = _as_numbers(field, rows)
         elif field.name == "age":
-            columns["age"] = banded_ages(
-                rows["age"], rows[field.column], field.levels, options.bands(registry)
-            )
+            bands = options.bands(registry)
+            columns["age"] = banded_ages(rows["age"], rows[field.column], field.levels, bands)
         else:
             columns[field.name] = field.decode(rows[field.column])
     return pd.DataFrame(columns, copy=False)
@@ -247,7 +232,5 @@ def _as_numbers(field: Field, rows: Rows) -> np.ndarray:
         return np.where(rows["age"] == NO_AGE, np.nan, rows["age"])
     values = level_numbers(field)
     if values is None:
-        raise InputError(
-            "{field} does not hold exact numbers here. Compare it level by level instead.", field=field.label
-        )
+        raise InputError("{field} does not hold exact numbers here. Compare its groups.", field=field.label)
     return values[rows[field.column]]

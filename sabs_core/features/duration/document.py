@@ -10,6 +10,7 @@ from sabs_core.features.duration.analysis_sample import mixes_chapters, require_
 from sabs_core.features.duration.options import YARDSTICK, DurationOptions
 from sabs_core.features.regression.document import MODEL_DETAILS, answer, fitted, more_options
 from sabs_core.features.regression.figures import forest
+from sabs_core.features.regression.words import convergence_warning
 from sabs_core.language import msg
 from sabs_core.present import blocks as b
 from sabs_core.present.document import Document, Request, Section
@@ -44,7 +45,7 @@ def _hazard_ratios(request: Request[DurationOptions]) -> Iterator[b.Block]:
 
 
 def _episode_order(request: Request[DurationOptions]) -> Iterator[b.Block]:
-    report = fitted(request, fit_durations, tables.describe_baseline)
+    report = fitted(request, fit_durations, tables.describe)
     if has_rates := bool(report.rates.frame["rate"].notna().any()):
         yield b.Heading(words.baseline_sentence(report))
         yield b.Chart(figures.baseline_chart(report.rates), msg("The rate of return, by day and by absence"))
@@ -60,6 +61,7 @@ def _compare_models(request: Request[DurationOptions]) -> Iterator[b.Block]:
     report = fitted(request, fit_durations, tables.describe, models=models)
     verdict = words.dominance_sentences(report)
     yield b.Heading(*verdict[:1])
+    yield b.Caution(convergence_warning(report.terms) if models != request.options.models else "")
     yield b.Notes(*verdict[1:], words.heterogeneity_sentence(report), words.theta_sentence(report))
     agreement = fitted(request, fit_durations, tables.agreement_table, models=models)
     yield b.Rows(agreement, "agreement", is_shown=bool(verdict))

@@ -22,8 +22,8 @@ from sabs_core.present.options import Choice, Choices, Number, Toggle, Typed, op
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
+from sabs_core.survival.duration.diagnostics import Verdict
 from sabs_core.survival.duration.fitting import MODELS, Method
-from sabs_core.survival.duration.heterogeneity import Verdict
 from sabs_core.survival.duration.piecewise import Cuts
 
 YARDSTICK = "cfm"
@@ -71,9 +71,7 @@ def _parse_cuts(text: str) -> Cuts:
         return "auto"
     with suppress(ValueError):
         return tuple(float(day) for day in text.split(",") if day.strip()) if "," in text else float(text)
-    raise InputError(
-        "'{text}' gives no time intervals. Write a width such as 30, or days such as 7, 30, 90.", text=text
-    )
+    raise InputError("'{text}' gives no time intervals. Write a width (30) or days (7, 30, 90).", text=text)
 
 
 def _covariates(selection: ResolvedSelection) -> dict[str, str]:
@@ -107,9 +105,7 @@ class DurationOptions(RegressionOptions):
         (),
         Choices(_numbers, "FIELDS"),
         msg("Use as a number"),
-        msg(
-            "Gives a compared field one hazard ratio for each extra 1 (a year of age, say), not one a group."
-        ),
+        msg("One hazard ratio for each extra 1 (a year of age, say), in place of one for each group."),
         placeholder=msg("None: compare groups"),
     )
     like_with_like: bool = option(
@@ -169,12 +165,10 @@ class DurationOptions(RegressionOptions):
 
     def bands(self, registry: Registry) -> tuple[str, ...]:
         """By default, a file that came in bands keeps its own, unless they overlap."""
-        imported = [
-            registry.field("age").levels[code] for code in registry.contents.imported_bands["episodes"]
-        ]
-        if imported and not self.age_bands:
+        imported = registry.contents.imported_bands["episodes"]
+        if len(imported) and not self.age_bands:
             with suppress(InputError):
-                return check_bands(imported)
+                return check_bands([registry.field("age").levels[code] for code in imported])
         return super().bands(registry)
 
 

@@ -51,9 +51,8 @@ def duration_rows(selection: ResolvedSelection, fields: Sequence[Field], one_wor
 
     def read(people: str) -> Rows:
         rows = episodes_by_worker(registry, ", ".join(columns), f"{people} AND {condition}")
-        rows["episode_order"] = (
-            np.where(rows["person"] == NO_WORKER, 0, places_in_history(rows["person"])) + 1
-        )
+        earlier = places_in_history(rows["person"])
+        rows["episode_order"] = np.where(rows["person"] == NO_WORKER, 0, earlier) + 1
         return taken(rows, rows.pop("is_used"))
 
     rows = read("true") if one_worker_in > 1 else joined(in_passes(registry, read))

@@ -1,4 +1,4 @@
-"""The duration models, and the checks on them, as reports and tables."""
+"""The duration models, and the checks on them, as reports, tables and the words in their cells."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -9,10 +9,8 @@ import pandas as pd
 from sabs_core.features.duration.analysis import DurationResult
 from sabs_core.features.duration.analysis_checks import IntervalCheck, ProportionalityCheck
 from sabs_core.features.duration.options import YARDSTICK, DurationTerms
-from sabs_core.features.duration.words_cells import difference_text, order_name, p_text
 from sabs_core.features.regression import tables as shared
-from sabs_core.features.regression.words import field_noun
-from sabs_core.language import in_lower_case, labelled, msg
+from sabs_core.language import in_lower_case, labelled, msg, number, plural
 from sabs_core.present.audience import Count, Guarded
 from sabs_core.present.table import Column, Table, count_column, messages_column
 from sabs_core.survival.duration.fitting import MODELS
@@ -33,16 +31,11 @@ class DurationReport:
     terms: DurationTerms
     estimates: Table
     models: Table
+    rates: Table
+    median_by_order: Guarded[dict[int, float]]
     has_groups: bool
     fitted: Count
     left_out: Count
-
-
-@dataclass(frozen=True)
-class BaselineReport:
-    terms: DurationTerms
-    rates: Table
-    median_by_order: Guarded[dict[int, float]]
 
 
 @dataclass(frozen=True)
@@ -57,18 +50,19 @@ class IntervalsReport:
 @dataclass(frozen=True)
 class ProportionalityReport:
     ratios: Table
+    """With each covariate's `Proportionality.tests`."""
     day: float
-    changes: list[tuple[str, float]]
-    """`ProportionalityCheck.changes`, with each covariate's name for a sentence."""
     is_sampled: bool
 
 
 def describe(result: DurationResult) -> DurationReport:
     sizes = Count(result.episodes), Count(result.left_out)
-    return DurationReport(result.terms, _estimates(result), _models(result), len(result.groups) > 0, *sizes)
+    tables = _estimates(result), _models(result), _rates(result)
+    medians = Guarded(result.median_by_order, result.episodes)
+    return DurationReport(result.terms, *tables, medians, len(result.groups) > 0, *sizes)
 
 
-def describe_baseline(result: DurationResult) -> BaselineReport:
+def _rates(result: DurationResult) -> Table:
     rows, terms = result.baseline, result.terms
     frame = rows.assign(episode=messages_column(order_name(k, terms.max_order) for k in rows["order"]))
     columns = (
@@ -78,22 +72,18 @@ def describe_baseline(result: DurationResult) -> BaselineReport:
         count_column("events", msg("Returns to work")),
         Column("rate", msg("Daily rate of return"), ".2%", describes="events"),
     )
-    rates = Table(msg("Baseline rate of return by episode order"), frame, columns)
-    return BaselineReport(terms, rates, Guarded(result.median_by_order, result.episodes))
+    return Table(msg("Baseline rate of return by episode order"), frame, columns)
 
 
 def _mean_days(result: DurationResult) -> Column:
-    return _of_group(
-        "mean_days", msg("Mean days off, of the first {days}", days=result.terms.horizon), ",.1f"
-    )
+    label = msg("Mean days off, of the first {days}", days=result.terms.horizon)
+    return _of_group("mean_days", label, ",.1f")
 
 
 def _estimates(result: DurationResult) -> Table:
-    """One row a model and term: for scripts, and the source of the sentences."""
     ratios = result.ratios.merge(result.models[["model", "theta", "converged"]])
     frame = shared.with_groups(ratios, result.groups, result.terms.models)
     columns = (
-        *shared.ratio_columns("episodes"),
         _EPISODES,
         _TYPICAL_DAYS,
         _of_group("reference_days", msg("Typical days at reference"), ",.1f"),
@@ -109,8 +99,8 @@ def _estimates(result: DurationResult) -> Table:
         _unlisted("horizon", msg("Days that the mean counts"), "d"),
     )
     frame = frame.assign(level=frame["group"], horizon=result.terms.horizon)
-    return Table(
-        msg("Each model's hazard ratios of return to work"), frame, columns, (("model", "covariate"),)
+    return shared.ratios_table(
+        msg("Each model's hazard ratios of return to work"), frame, "episodes", *columns
     )
 
 
@@ -121,7 +111,7 @@ def hazard_ratios_table(result: DurationResult) -> Table:
     for days in ("days", "mean_days"):
         at_reference = lead.groupby("covariate")[f"reference_{days}"].transform("first")
         frame[days] = lead[days].where(lead["term"].notna(), at_reference)
-    frame = frame.assign(level=frame["group"], meaning=shared.in_plain_words(lead, difference_text))
+    frame = frame.assign(level=frame["group"], meaning=shared.in_plain_words(lead, _difference_text))
     meaning = _of_group("meaning", msg("In plain words"))
     columns = (*_GROUP_COLUMNS, _EPISODES, *ratios, _TYPICAL_DAYS, _mean_days(result), meaning)
     return Table(msg("Hazard ratios of return to work (95% interval)"), frame, columns, _BY_COVARIATE)
@@ -149,7 +139,7 @@ def _models(result: DurationResult) -> Table:
             None if np.isnan(lower) else msg("{lower:.2f}–{upper:.2f}", lower=lower, upper=upper)
             for lower, upper in zip(models["theta_lower"], models["theta_upper"], strict=True)
         ),
-        theta_test=messages_column(None if np.isnan(p) else p_text(p) for p in models["theta_p"]),
+        theta_test=messages_column(None if np.isnan(p) else _p_text(p) for p in models["theta_p"]),
     )
     if result.terms.is_rounded:
         frame["intervals"] = np.nan  # with a fixed width, their number gives the longest absence
@@ -199,20 +189,44 @@ def _events_table(setting: str, rows: pd.DataFrame, max_order: int) -> Table:
 
 def describe_proportionality(result: ProportionalityCheck) -> ProportionalityReport:
     check = result.check
-    periods = {
-        "early": msg("Up to day {day:g}", day=check.day),
-        "late": msg("After day {day:g}", day=check.day),
-    }
+    early, late = msg("Up to day {day:g}", day=check.day), msg("After day {day:g}", day=check.day)
     ratios = pd.concat([check.early.assign(model="early"), check.late.assign(model="late")])
-    frame, by_period = shared.side_by_side(ratios, result.groups, periods, "episodes")
+    frame, by_period = shared.side_by_side(ratios, result.groups, {"early": early, "late": late}, "episodes")
     frame = frame[frame["early_hr"].notna()].merge(check.tests, on="covariate")
-    frame = frame.assign(level=frame["group"], test=messages_column(map(p_text, frame["p_value"])))
-    tests = (
-        Column("test", msg("Test of no change, all groups")),
-        Column("p_value", "p", ".4f", on_screen=False),
-    )
-    columns = (*_GROUP_COLUMNS, _EPISODES, *by_period, *tests)
+    frame = frame.assign(level=frame["group"], test=messages_column(map(_p_text, frame["p_value"])))
+    test = Column("test", msg("Test of no change, all groups"))
+    columns = (*_GROUP_COLUMNS, _EPISODES, *by_period, test, _unlisted("p_value", "p", ".4f"))
     table = Table(msg("Hazard ratios early and late in an absence"), frame, columns, _BY_COVARIATE)
-    labels = dict(zip(frame["covariate"], frame["label"], strict=True))
-    changes = [(field_noun(name, labels[name]), factor) for name, factor in result.changes.items()]
-    return ProportionalityReport(table, check.day, changes, result.is_sampled)
+    return ProportionalityReport(table, check.day, result.is_sampled)
+
+
+def _p_text(p: float) -> str:
+    if p < 0.001:
+        return msg("p < {p}", p=number(0.001, ".3f"))
+    return msg("p = {p}", p=number(p, ".3f" if p < 0.1 else ".2f"))
+
+
+def order_name(order: int, max_order: int) -> str:
+    if max_order == 1:
+        return msg("Every absence")
+    irregular = {1: msg("{n}st", n=order), 2: msg("{n}nd", n=order), 3: msg("{n}rd", n=order)}
+    nth = irregular.get(0 if 10 <= order % 100 <= 20 else order % 10, msg("{n}th", n=order))
+    return msg("{nth} or later absence", nth=nth) if order == max_order else msg("{nth} absence", nth=nth)
+
+
+def _difference_text(row: pd.Series) -> str:
+    if days := days_difference(row, "days"):
+        return labelled(msg("Slower") if row["hr"] < 1 else msg("Faster"), days)
+    return msg("Slower return") if row["hr"] < 1 else msg("Faster return")
+
+
+def days_difference(row: pd.Series, column: str) -> str:
+    """`3 more days off`, from the median or the mean; nothing where there is none."""
+    difference = abs(row[column] - row[f"reference_{column}"])
+    if np.isnan(difference):
+        return ""
+    if round(difference, 1) < 1:
+        return msg("under a day longer") if row["hr"] < 1 else msg("under a day shorter")
+    if row["hr"] < 1:
+        return plural("{count} more day off", "{count} more days off", round(difference))
+    return plural("{count} day less off", "{count} fewer days off", round(difference))

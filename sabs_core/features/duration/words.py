@@ -1,20 +1,22 @@
 """Duration results in sentences that cannot be read backwards: direction and days first, then the ratio."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from sabs_core.features.duration.options import MOST_EPISODES_CHECKED, YARDSTICK, Diagnoses
 from sabs_core.features.duration.tables import (
-    BaselineReport,
     DurationReport,
     IntervalsReport,
     ProportionalityReport,
+    days_difference,
+    order_name,
 )
-from sabs_core.features.duration.words_cells import days_difference, order_name
 from sabs_core.features.regression import words as shared
 from sabs_core.language import in_lower_case, listed, msg, number
 from sabs_core.present import nouns
-from sabs_core.survival.duration.heterogeneity import Verdict
+from sabs_core.survival.duration.diagnostics import Verdict
 
 _CLOSE_ENOUGH = 0.02
 _NEGLIGIBLE_BIAS = 0.01
@@ -99,13 +101,9 @@ def _findings(report: DurationReport) -> list[str]:
     if terms.lead in terms.unconverged:
         return [shared.DID_NOT_CONVERGE]
     if rows.empty and report.has_groups:
-        return [
-            msg("There are too few absences to compare these groups. Widen the selection, or compare fewer.")
-        ]
+        return [msg("Too few absences to compare these groups. Widen the selection, or compare fewer.")]
     if rows.empty:
-        return [
-            msg("There are no groups to compare here. Choose a characteristic that varies in this selection.")
-        ]
+        return [msg("There are no groups to compare here. Choose a characteristic that varies.")]
     if not (clear := shared.surest(rows, 3)):
         return [
             msg("No group clearly returns to work faster or more slowly than the one it is compared with."),
@@ -221,7 +219,7 @@ def dominance_sentences(report: DurationReport) -> list[str]:
     ]
 
 
-def baseline_sentence(report: BaselineReport) -> str:
+def baseline_sentence(report: DurationReport) -> str:
     lengths = [
         msg(
             "{days} days ({absence})",
@@ -235,16 +233,14 @@ def baseline_sentence(report: BaselineReport) -> str:
     return msg("An average worker is typically off for {lengths}.", lengths=listed(lengths[:5]))
 
 
-def baseline_notes(report: BaselineReport) -> list[str]:
+def baseline_notes(report: DurationReport) -> list[str]:
     is_alike = report.terms.diagnoses == Diagnoses.LIKE_WITH_LIKE
     return [
         msg(
             "A higher line means a quicker return. The lines are for a worker with average characteristics "
             "and no tendency of their own to long or short absences. Each stops where few returns remain."
         ),
-        msg(
-            "Absences are numbered from the start of the data, so what is called a first may be a later one."
-        ),
+        msg("Absences are numbered from the start of the data, so a first may really be a later one."),
         msg("Every line has the same mix of diagnoses.") if is_alike else "",
     ]
 
@@ -265,22 +261,18 @@ def intervals_sentences(report: IntervalsReport) -> list[str]:
     ]
 
 
-def proportionality_sentences(report: ProportionalityReport) -> list[str]:
-    how = [
-        msg(
-            "The CFM was refitted with separate hazard ratios up to day {day:g} and after it.", day=report.day
-        )
-    ]
+def proportionality_sentences(report: ProportionalityReport) -> Iterator[str]:
+    tests = report.ratios.frame.drop_duplicates("covariate")
+    clear = tests[tests["p_value"] < 0.05 / len(tests)]  # Bonferroni's rule
+    notable = clear[clear["factor"] > _NOTABLE_CHANGE]
+    if len(notable):
+        fields = listed(map(shared.field_noun, notable["covariate"], notable["label"]))
+        yield msg("The effect of {fields} changes as an absence goes on.", fields=fields)
+        yield msg("Read its usual hazard ratio as an average over the whole absence.")
+    elif len(clear):
+        yield msg("Hazard ratios change only slightly as an absence goes on: by under 10%.")
+    else:
+        yield msg("There is no clear sign that hazard ratios change as an absence goes on.")
+    yield msg("The CFM was refitted with separate ratios up to day {day:g} and after it.", day=report.day)
     if report.is_sampled:
-        how += [
-            msg("It used a random sample of workers, with about {n:,} absences.", n=MOST_EPISODES_CHECKED)
-        ]
-    if notable := [noun for noun, factor in report.changes if factor > _NOTABLE_CHANGE]:
-        return [
-            msg("The effect of {fields} changes as an absence goes on.", fields=listed(notable)),
-            msg("Read its usual hazard ratio as an average over the whole absence."),
-            *how,
-        ]
-    if report.changes:
-        return [msg("Hazard ratios change only slightly as an absence goes on: by under 10%."), *how]
-    return [msg("There is no clear sign that hazard ratios change as an absence goes on."), *how]
+        yield msg("It used a random sample of workers, with about {n:,} absences.", n=MOST_EPISODES_CHECKED)

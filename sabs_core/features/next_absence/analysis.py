@@ -1,7 +1,8 @@
 """The hazard of a new absence, by diagnosis and episode number. The figures' times are in months."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +21,15 @@ from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, part, silent
 from sabs_core.registry.diagnoses import ALL_CAUSES, group_label
 from sabs_core.registry.selection import ResolvedSelection, diagnosis_ids
-from sabs_core.survival.hazards.observed import Misfit, binned_hazard, cox_snell, misfit, poisson_rate
 from sabs_core.survival.hazards.selection import HazardChoice, select_hazard
-from sabs_core.survival.hazards.waits import Waits, count_waits
+from sabs_core.survival.hazards.waits import (
+    Waits,
+    binned_hazard,
+    count_waits,
+    cox_snell,
+    misfit,
+    poisson_rate,
+)
 from sabs_core.survival.threads import thread_map
 
 USUAL_DIAGNOSES = (ALL_CAUSES, "respiratory", "musculoskeletal", "mental")
@@ -49,32 +56,25 @@ class Sample:
     episode: int
     """The number of the episode waited for."""
     waits: Waits
-    figures: dict[str, float]
-    """Over the whole follow-up. The rate is per 100 worker-months."""
-
-
-@dataclass(frozen=True)
-class Curve(Sample):
-    choice: HazardChoice
-    misfit: Misfit
-    chances: dict[str, float]
-    """Of the absence by each milestone: within_N from the curve, and observed_N without it."""
-    points: dict[str, pd.DataFrame]
-    """The rows of the tables `curves`, `observed` and `residuals`."""
+    figures: dict[str, Any]
+    """Its row in the tables that have one for each sample or curve. The rate is per 100 worker-months."""
+    choice: HazardChoice | None = None
+    """None where there is no curve."""
+    points: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """A curve's rows in the tables that have several."""
 
 
 @dataclass(frozen=True)
 class Hazards:
     terms: Terms
     samples: tuple[Sample, ...]
-    """A `Curve` where there is enough to fit one."""
     left_out: dict[tuple[Panel, Outcome], int]
     earlier_hires: int
     """Selected workers whose history began before the data did."""
 
     @property
-    def curves(self) -> list[Curve]:
-        return [sample for sample in self.samples if isinstance(sample, Curve)]
+    def curves(self) -> list[Sample]:
+        return [sample for sample in self.samples if sample.choice]
 
 
 def hazard_curves(
@@ -91,9 +91,8 @@ def hazard_curves(
         registry.require("spells", purpose=msg("The risk of a first absence"))
     panels = _panels(selection, options)
     choices = [panel.choices for panel in panels]
-    waits = tally_waits(
-        selection, choices, options.max_order, options.unknown_history, part(progress, 0, 0.4)
-    )
+    tallying = part(progress, 0, 0.4)
+    waits = tally_waits(selection, choices, options.max_order, options.unknown_history, tallying)
     measured, unfitted, samples = waits[waits["outcome"] <= Outcome.EVENT], [], []
     for position, panel in enumerate(panels):
         for episode in range(1 if contents.spells else 2, options.max_order + 1):
@@ -102,9 +101,7 @@ def hazard_curves(
             unfitted.append(Sample(panel, episode, counted, _figures(counted)))
     for sample in thread_map(partial(_with_curve, options), unfitted):
         samples.append(sample)
-        progress(
-            0.4 + 0.6 * len(samples) / len(unfitted), msg("Fitting curves: {name}", name=sample.panel.label)
-        )
+        progress(0.4 + 0.6 * len(samples) / len(unfitted), msg("Fitting the curves"))
     lost = waits.drop(measured.index).groupby(["panel", "outcome"], as_index=False)["count"].sum()
     left_out = {(panels[panel], Outcome(why)): count for panel, why, count in lost.to_numpy().tolist()}
     earlier_hires = max(left_out.pop((panel, Outcome.EARLIER_HIRE), 0) for panel in panels)
@@ -128,12 +125,14 @@ def _panels(selection: ResolvedSelection, options: HazardOptions) -> list[Panel]
     return [Panel((name,), group_label(name)) for name in names]
 
 
-def _figures(waits: Waits) -> dict[str, float]:
+def _figures(waits: Waits) -> dict[str, Any]:
+    """Over the whole follow-up."""
     months, curve = float(waits.time @ waits.count) / MONTH, waits.curve()
     rate = 100 * poisson_rate(np.array(waits.events), np.array(months or np.nan))
     median = np.array([curve.quantile(0.5), *curve.quantile_interval(0.5)]) / MONTH
     sizes = {"workers": waits.size, "events": waits.events, "censored": waits.size - waits.events}
-    return sizes | {"worker_months": months} | _with_limits("rate", rate) | _with_limits("median", median)
+    rest = {"worker_months": months, "cut_months": np.nan, "fitted": False, "unconverged": False}
+    return sizes | rest | _with_limits("rate", rate) | _with_limits("median", median)
 
 
 def _with_curve(options: HazardOptions, sample: Sample) -> Sample:
@@ -145,14 +144,18 @@ def _with_curve(options: HazardOptions, sample: Sample) -> Sample:
             waits.time, waits.event, options.resamples, options.seed, options.min_at_risk, count=waits.count
         )
     except FitError:
-        return sample
-    chances: dict[str, float] = {}
-    fitted = choice.chance(MONTH * np.array(MILESTONES))[["estimate", "lower", "upper"]].to_numpy()
-    for months, values in zip(MILESTONES, fitted, strict=True):
-        chances |= _with_limits(f"within_{months}", values)
-        chances[f"observed_{months}"] = 1 - float(choice.sample.curve().at(MONTH * months))
-    gap = misfit(choice.sample, choice.distribution)
-    return Curve(**vars(sample), choice=choice, misfit=gap, chances=chances, points=_points(choice))
+        return replace(sample, figures=sample.figures | {"unconverged": True})
+    families, gap = choice.table.set_index("family", drop=False), misfit(choice.sample, choice.distribution)
+    figures = sample.figures | {name: families.at[choice.family, name] for name in families.columns}
+    figures |= {f"share_{family}": share for family, share in families["share"].items()}
+    figures |= {"runner_up": choice.runner_up, "near_tie": choice.near_tie, "failed": choice.failed}
+    figures |= {"fitted": True, "cut_days": choice.cut, "cut_months": choice.cut / MONTH}
+    figures |= {"poor_fit": gap.is_poor, "largest_gap": gap.largest_gap}
+    chances = choice.chance(MONTH * np.array(MILESTONES))[["estimate", "lower", "upper"]].to_numpy()
+    for months, values in zip(MILESTONES, chances, strict=True):
+        figures |= _with_limits(f"within_{months}", values)
+        figures[f"observed_{months}"] = 1 - float(choice.sample.curve().at(MONTH * months))
+    return replace(sample, figures=figures, choice=choice, points=_points(choice))
 
 
 def _points(choice: HazardChoice) -> dict[str, pd.DataFrame]:
@@ -165,6 +168,7 @@ def _points(choice: HazardChoice) -> dict[str, pd.DataFrame]:
     return {
         "curves": monthly(choice.hazard(months * MONTH)).assign(months=months, extrapolated=months > cut),
         "observed": monthly(bins).assign(events=bins["events"], **edges),
+        "families": choice.table,
         "residuals": cox_snell(choice.sample, choice.distribution),
     }
 

@@ -54,11 +54,8 @@ def _lead(request: Request[HazardOptions]) -> Iterator[b.Block]:
         if len(report["left-out"]):
             yield b.Notes(msg("After some absences no wait could be measured: --show left-out says why."))
         if not request.options.unknown_history and most_histories_are_unknown(request.selection):
-            yield b.Notes(
-                msg(
-                    "Most workers were hired before the data begin. To count them too, add --unknown-history."
-                )
-            )
+            hint = msg("Most workers were hired before the data begin. To count them, add --unknown-history.")
+            yield b.Notes(hint)
 
 
 def _chances(request: Request[HazardOptions]) -> Iterator[b.Block]:
@@ -66,9 +63,8 @@ def _chances(request: Request[HazardOptions]) -> Iterator[b.Block]:
     yield _rows(request, report, "chances")
     rows = msg("The row for a second absence gives the chance of it after returning from a first, and so on.")
     first = msg("A first is timed from hire. All are for someone who stays employed.")
-    yield (
-        b.Notes(rows, first if report.terms.has_workers_file else "") if len(report["chances"]) else _NO_CURVE
-    )
+    notes = b.Notes(rows, first if report.terms.has_workers_file else "")
+    yield notes if len(report["chances"]) else _NO_CURVE
 
 
 def _at_risk(request: Request[HazardOptions]) -> Iterator[b.Block]:

@@ -55,9 +55,8 @@ def _observed(bins: pd.DataFrame) -> Iterator[Mark]:
             msg("Observed, months {first:.0f} to {last:.0f}: {y:.3f}", first=first, last=last, y=rate)
             for first, last, rate in dots[["from_month", "to_month", "hazard"]].to_numpy()
         ]
-        yield Dots(
-            dots["months"], dots["hazard"], name, colour, interval=(dots["lower"], dots["upper"]), hover=hover
-        )
+        interval = dots["lower"], dots["upper"]
+        yield Dots(dots["months"], dots["hazard"], name, colour, interval=interval, hover=hover)
     yield Dots([], [], msg("Observed"), GREY)
 
 
@@ -70,9 +69,8 @@ def residuals(report: HazardReport) -> Panels | None:
             for points, name, colour in _samples(own)
         ]
         reach = [0, own["residual"].max()]
-        panels.append(
-            _panel([*marks, Line(reach, reach, msg("Perfect fit"), GREY, "dash", 1.5)], x, y, own, rows)
-        )
+        marks.append(Line(reach, reach, msg("Perfect fit"), GREY, "dash", 1.5))
+        panels.append(_panel(marks, x, y, own, rows))
     return Panels(panels, min(len(panels), 2)) if panels else None
 
 

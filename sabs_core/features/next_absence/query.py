@@ -58,9 +58,8 @@ def _tally(
     days, eve = selection.window(), registry.coverage().first.toordinal() - 1
     matches = f"{selection.group_condition} AND {age_condition(registry, selection.age)}"
     age = age_on_sql(f"greatest(staff.hired, DATE '{days.first}')", "birth_date") if selection.age else "0"
-    spells = read_spells(
-        registry, people, f"{age} AS age, 0 AS age_band, coalesce({matches}, false) AS matches"
-    )
+    described = f"{age} AS age, 0 AS age_band, coalesce({matches}, false) AS matches"
+    spells = read_spells(registry, people, described)
     bits = " + ".join(f"({panel})::SMALLINT * {2**n}" for n, panel in enumerate(panels))
     columns = f"""
         {day_number_sql(registry, "start")} AS begins,

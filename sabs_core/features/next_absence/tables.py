@@ -1,14 +1,14 @@
 """The hazard results as a report. Times are in months, except beta0, which is in log days as published."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sabs_core.features.next_absence.analysis import Curve, Hazards, Sample
-from sabs_core.features.next_absence.options import MILESTONES, MONTH, Outcome, Terms
+from sabs_core.features.next_absence.analysis import Hazards, Sample
+from sabs_core.features.next_absence.options import MILESTONES, Outcome, Terms
 from sabs_core.language import Message, joined, labelled, msg, number
 from sabs_core.present.audience import Count
 from sabs_core.present.table import Column, Table, count_column, messages_column
@@ -30,10 +30,7 @@ REASONS = {
 }
 
 _LIMITS = {"lower": msg("95% interval, from"), "upper": msg("95% interval, to")}
-_DIAGNOSIS = (
-    Column("diagnosis", msg("Diagnosis chosen"), on_screen=False),
-    Column("label", msg("Diagnosis")),
-)
+_DIAGNOSIS = Column("diagnosis", msg("Diagnosis chosen"), on_screen=False), Column("label", msg("Diagnosis"))
 _KEYS = (
     *_DIAGNOSIS,
     Column("episode", msg("Episode number"), "d", on_screen=False),
@@ -54,9 +51,9 @@ class HazardReport:
 
 
 def describe(result: Hazards) -> HazardReport:
-    tables = {"chances": _chances, "choices": _choices, "families": _families, "samples": _samples}
-    made = {key: table(result) for key, table in (tables | {"left-out": _left_out}).items()}
-    return HazardReport(result.terms, Count(result.earlier_hires), made | dict(_points(result)))
+    tables = {"chances": _chances(result), "choices": _choices(result), "samples": _samples(result)}
+    tables |= {"families": _families(result), "left-out": _left_out(result), **_behind_the_charts(result)}
+    return HazardReport(result.terms, Count(result.earlier_hires), tables)
 
 
 def for_reader(table: Table, is_script: bool) -> Table:
@@ -74,9 +71,18 @@ def _keys(result: Hazards, sample: Sample) -> Row:
     return keys | {"absence": absence, "events": sample.waits.events}
 
 
-def _table(title: str, rows: list[Row], columns: Sequence[Column]) -> Table:
-    """Make the frame, keeping its messages, and fill in the text of each `_interval`."""
-    frame = pd.DataFrame(rows, columns=None if rows else [column.name for column in columns])
+def _rows(result: Hazards, samples: Iterable[Sample]) -> list[Row]:
+    return [_keys(result, sample) | sample.figures for sample in samples]
+
+
+def _points(result: Hazards, key: str) -> list[Row]:
+    frames: list[tuple[Row, Any]] = [(_keys(result, curve), curve.points[key]) for curve in result.curves]
+    return [keys | point for keys, frame in frames for point in frame.to_dict("records")]
+
+
+def _table(title: str, rows: list[Row], columns: Sequence[Column], *for_words: str) -> Table:
+    """Keep `columns` and `for_words` of the rows, with their messages, and word each `_interval`."""
+    frame = pd.DataFrame(rows, columns=[*(column.name for column in columns), *for_words])
     for column in columns:
         if column.name.endswith("_text"):
             frame[column.name] = messages_column(_interval_text(row, column) for row in rows)
@@ -100,7 +106,7 @@ def _interval(name: str, label: str, spec: str) -> list[Column]:
 def _interval_text(row: Row, column: Column) -> str | None:
     values = [row[column.name.replace("_text", end)] for end in ("", "_lower", "_upper")]
     if np.isnan(values[0]):
-        return msg("Not reached") if row.get("workers") else None
+        return msg("Not reached") if row["workers"] else None
     middle, low, high = (msg("not reached") if np.isnan(v) else number(v, str(column.format)) for v in values)
     if np.isnan(values[2]) or values[1] < 0:
         return msg("{estimate} ({lower} to {upper})", estimate=middle, lower=low, upper=high)
@@ -108,39 +114,26 @@ def _interval_text(row: Row, column: Column) -> str | None:
 
 
 def _chances(result: Hazards) -> Table:
-    def row(curve: Curve) -> Row:
-        cut, is_poor = curve.choice.cut / MONTH, curve.misfit.is_poor
+    rows, columns = _rows(result, result.curves), list(_OF_A_CURVE)
+    for row in rows:
+        cut = row["cut_months"]
         beyond = msg("Extrapolated beyond {months:.1f} months", months=cut) if cut < MILESTONES[-1] else ""
-        caution = joined([beyond, msg("Poor fit") if is_poor else ""], "; ")
-        return _keys(result, curve) | curve.chances | {"poor_fit": is_poor, "caution": caution}
-
-    rows, columns = list(map(row, result.curves)), list(_OF_A_CURVE)
+        row["caution"] = joined([beyond, msg("Poor fit") if row["poor_fit"] else ""], "; ")
     for n in MILESTONES:
         columns += _interval(f"within_{n}", msg("Within {n} months", n=n), ".1%")
-    columns += [
-        _figure(f"observed_{n}", msg("Observed at {n} months", n=n), ".1%", n == 12) for n in MILESTONES
-    ]
+    for n in MILESTONES:
+        columns.append(_figure(f"observed_{n}", msg("Observed at {n} months", n=n), ".1%", n == 12))
     columns.append(Column("caution", msg("Caution"), on_screen=any(row["caution"] for row in rows)))
-    return _table(msg("Chance of an absence within 3, 6 and 12 months"), rows, columns)
+    return _table(msg("Chance of an absence within 3, 6 and 12 months"), rows, columns, "poor_fit")
 
 
 def _choices(result: Hazards) -> Table:
     """Return table 3 of the paper."""
-
-    def row(curve: Curve) -> Row:
-        choice, families = curve.choice, curve.choice.table.set_index("family", drop=False)
-        tie = msg("near tie") if choice.near_tie else ""
-        cells: dict = _keys(result, curve) | families.loc[choice.family].to_dict()
-        cells |= {f"share_{family}": share for family, share in families["share"].items()}
-        cells |= {"family_name": joined([FAMILIES[choice.family], tie], ", ")}
-        cells |= {"poor_fit": curve.misfit.is_poor, "largest_gap": curve.misfit.largest_gap}
-        return (
-            cells
-            | {"cut_days": choice.cut}
-            | {n: getattr(choice, n) for n in ("runner_up", "near_tie", "failed")}
+    rows = _rows(result, result.curves)
+    for row in rows:
+        row["family_name"] = joined(
+            [FAMILIES[row["family"]], msg("near tie") if row["near_tie"] else ""], ", "
         )
-
-    rows = list(map(row, result.curves))
     columns = (
         *_OF_A_CURVE,
         *(Column(f"share_{family}", label, ".1%") for family, label in FAMILIES.items()),
@@ -153,13 +146,13 @@ def _choices(result: Hazards) -> Table:
         Column("poor_fit", msg("Poor fit"), on_screen=False),
         Column("cut_days", msg("Follow-up cut at day"), ",.0f", on_screen=False),
     )
-    return _table(msg("Share of resamples won, and the winner's parameters"), rows, columns)
+    title = msg("Share of resamples won, and the winner's parameters")
+    return _table(title, rows, columns, "runner_up", "largest_gap")
 
 
 def _families(result: Hazards) -> Table:
     """Return `HazardChoice.table` for every curve: the losers' parameters too."""
-    fits = [_keys(result, curve) | fit for curve in result.curves for fit in _records(curve.choice.table)]
-    rows = [fit | {"family_name": FAMILIES[fit["family"]]} for fit in fits]
+    rows = [fit | {"family_name": FAMILIES[fit["family"]]} for fit in _points(result, "families")]
     names = Column("family", msg("Family")), Column("family_name", msg("Family"))
     columns = [*_OF_A_CURVE, *names, Column("share", msg("Resamples won"), ".1%")]
     ends = {"": msg("median"), "_lower": msg("2.5%"), "_upper": msg("97.5%"), "_mle": msg("in the sample")}
@@ -170,13 +163,6 @@ def _families(result: Hazards) -> Table:
 
 def _samples(result: Hazards) -> Table:
     """Return figure 1 of the paper, over the whole follow-up."""
-
-    def row(sample: Sample) -> Row:
-        cut = sample.choice.cut / MONTH if isinstance(sample, Curve) else np.nan
-        return (
-            _keys(result, sample) | sample.figures | {"fitted": isinstance(sample, Curve), "cut_months": cut}
-        )
-
     few = ("events", "censored", "workers")
     columns = (
         *_KEYS,
@@ -189,37 +175,27 @@ def _samples(result: Hazards) -> Table:
         Column("cut_months", msg("Follow-up cut at month"), ".1f"),
         Column("fitted", msg("Curve fitted"), on_screen=len(result.curves) < len(result.samples)),
     )
-    return _table(
-        msg("Workers at risk, incidence rate and median wait"), list(map(row, result.samples)), columns
-    )
+    title = msg("Workers at risk, incidence rate and median wait")
+    return _table(title, _rows(result, result.samples), columns, "unconverged")
 
 
-def _points(result: Hazards) -> Iterator[tuple[str, Table]]:
-    """Yield the tables behind the charts, with their keys."""
-
-    def table(key: str, title: str, *columns: Column) -> tuple[str, Table]:
-        curves = [(_keys(result, curve), curve.points[key]) for curve in result.curves]
-        return key, _table(
-            title, [keys | point for keys, points in curves for point in _records(points)], columns
-        )
-
-    hazard = [
-        _figure(*named, ".4f") for named in ({"hazard": msg("Absences per worker-month")} | _LIMITS).items()
-    ]
+def _behind_the_charts(result: Hazards) -> dict[str, Table]:
+    labels = {"hazard": msg("Absences per worker-month")} | _LIMITS
+    hazard = [_figure(name, label, ".4f") for name, label in labels.items()]
     months, beyond = Column("months", msg("Months"), ".2f"), Column("extrapolated", msg("Extrapolated"))
-    yield table("curves", msg("Fitted hazard"), *_OF_A_CURVE, months, *hazard, beyond)
     edges = Column("from_month", msg("From month"), ".1f"), Column("to_month", msg("To month"), ".1f")
-    yield table(
-        "observed", msg("Observed hazard"), *_KEYS, *edges, count_column("events", msg("Absences")), *hazard
+    events = count_column("events", msg("Absences"))
+    residuals = (
+        count_column("events", msg("Absences since the last point")),
+        _figure("residual", msg("Cox-Snell residual"), ".3f"),
+        _figure("nelson_aalen", msg("Nelson-Aalen cumulative hazard"), ".3f"),
     )
-    events = count_column("events", msg("Absences since the last point"))
-    fitted = _figure("residual", msg("Cox-Snell residual"), ".3f")
-    observed = _figure("nelson_aalen", msg("Nelson-Aalen cumulative hazard"), ".3f")
-    yield table("residuals", msg("Cox-Snell residuals"), *_KEYS, events, fitted, observed)
-
-
-def _records(frame: pd.DataFrame) -> list[Any]:
-    return frame.to_dict("records")
+    tables = {
+        "curves": (msg("Fitted hazard"), [*_OF_A_CURVE, months, *hazard, beyond]),
+        "observed": (msg("Observed hazard"), [*_KEYS, *edges, events, *hazard]),
+        "residuals": (msg("Cox-Snell residuals"), [*_KEYS, *residuals]),
+    }
+    return {key: _table(title, _points(result, key), columns) for key, (title, columns) in tables.items()}
 
 
 def _left_out(result: Hazards) -> Table:

@@ -26,9 +26,7 @@ HOW_TO_READ = (
         "The **shaded band** is a 95% interval. A **dotted line** goes beyond the time for which enough "
         "workers were followed, and rests on the curve's formula alone. **Observed** figures use no formula."
     ),
-    msg(
-        "The filters choose the hires and absences that waits begin with. The last date also ends follow-up."
-    ),
+    msg("Filters choose the hires and absences that waits begin with. The last date also ends follow-up."),
 )
 GROUP_NOT_PERSON = msg(
     "A falling curve describes the group, not a person. It can fall just because those most at risk go off "
@@ -39,19 +37,23 @@ _LOSS_WORTH_A_WARNING = 0.2
 
 
 def headline(report: HazardReport) -> list[str]:
+    failed = report["samples"].query("unconverged")
+    no_fit = msg("The fit did not converge, so there is no curve for {curves}.", curves=_named(failed))
+    if len(report["chances"]):
+        return [*_findings(report["chances"], report.terms), no_fit if len(failed) else ""]
+    too_few = msg("There are too few absences here to draw a curve."), _size_rule(report.terms.options)
+    remedy = msg("Widen the filters, or take several diagnoses together.")
+    return [no_fit, remedy] if len(failed) else [*too_few, remedy]
+
+
+def _findings(rows: pd.DataFrame, terms: Terms) -> list[str]:
     """Answer from the first diagnosis with a curve. Where that fits badly, the observed share stands in."""
-    rows, terms = report["chances"], report.terms
-    if rows.empty:
-        remedy = msg("Widen the filters, or take several diagnoses together.")
-        return [msg("There are too few absences here to draw a curve."), _size_rule(terms.options), remedy]
     rows = rows[rows["diagnosis"] == rows["diagnosis"].iloc[0]]
     # The few new hires must not shorten the time quoted for everyone.
     leading = rows[rows["episode"] > 1] if terms.counts_everyone and len(rows) > 1 else rows
     n = next((m for m in reversed(MILESTONES) if leading[f"observed_{m}"].iloc[:2].notna().all()), None)
     if n is None:
-        return [
-            msg("Follow-up is under {n} months, too short to give the chance of an absence.", n=MILESTONES[0])
-        ]
+        return [msg("Follow-up is under {n} months, too short to give a chance.", n=MILESTONES[0])]
     rows = rows.dropna(subset=f"observed_{n}")
     shares = rows[f"within_{n}"].mask(rows["poor_fit"], rows[f"observed_{n}"])
     percents = [number(share, ".0%" if 0.02 <= share <= 0.98 else ".1%") for share in shares]
@@ -59,24 +61,15 @@ def headline(report: HazardReport) -> list[str]:
     hired, sentences = after.pop(0, None), []
     if after:
         (nth, share), *later = ((in_lower_case(ORDINALS[order]), share) for order, share in after.items())
-        sentences.append(
-            msg(
-                "after a {nth} recorded absence, {share} are off again within {n} months.",
-                nth=nth,
-                share=share,
-                n=n,
-            )
-            if terms.counts_everyone or not terms.has_workers_file
-            else msg(
-                "after a {nth} absence, {share} are off again within {n} months.", nth=nth, share=share, n=n
-            )
-        )
+        said: dict = {"nth": nth, "share": share, "n": n}
+        seen = msg("after a {nth} recorded absence, {share} are off again within {n} months.", **said)
+        known = msg("after a {nth} absence, {share} are off again within {n} months.", **said)
+        sentences.append(seen if terms.counts_everyone or not terms.has_workers_file else known)
         if others := [msg("{share} after a {nth}", share=share, nth=nth) for nth, share in later]:
             sentences.append(msg("The share is {shares}.", shares=listed(others)))
     if hired:
-        sentences.append(
-            msg("{share} of new workers have a first absence within {n} months of hire.", share=hired, n=n)
-        )
+        first = msg("{some} of new workers have a first absence within {n} months of hire.", some=hired, n=n)
+        sentences.append(first)
     return [labelled(rows["label"].iloc[0], sentences[0]), *sentences[1:]]
 
 
@@ -132,18 +125,16 @@ def scope_notes(report: HazardReport) -> Iterator[str]:
             "are not known; the Unknown history analysis allows for that.",
             workers=report.earlier_hires.of(nouns.workers),
         )
-        yield labelled(
-            msg("Counted in the recurrences only") if terms.counts_everyone else msg("Left out"), who
-        )
+        how = msg("Counted in the recurrences only") if terms.counts_everyone else msg("Left out")
+        yield labelled(how, who)
     if terms.has_workers_file and not samples.loc[samples["episode"] == 1, "workers"].gt(0).any():
         yield msg(
             "The workers file has few or no new hires who match the filters. To filter first absences by a "
             "field, that file needs its column too."
         )
-    if samples["fitted"].any() and len(small := samples[~samples["fitted"]]):
-        yield joined(
-            [msg("Too small for a curve: {samples}.", samples=_named(small)), _size_rule(terms.options)]
-        )
+    if samples["fitted"].any() and len(small := samples[~samples["fitted"] & ~samples["unconverged"]]):
+        yield msg("Too small for a curve: {samples}.", samples=_named(small))
+        yield _size_rule(terms.options)
 
 
 def choice_notes(report: HazardReport) -> Iterator[str]:

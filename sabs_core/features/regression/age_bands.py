@@ -27,7 +27,7 @@ def check_bands(bands: Sequence[str]) -> tuple[str, ...]:
     for younger, older in pairwise(ordered):
         if age_bounds(younger)[1] >= age_bounds(older)[0]:
             raise InputError(
-                "The age bands {a} and {b} overlap. Put each age in one band only.", a=younger, b=older
+                "The age bands {a} and {b} overlap. Put each age in just one.", a=younger, b=older
             )
     return tuple(ordered)
 

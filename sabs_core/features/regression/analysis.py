@@ -9,6 +9,7 @@ import pandas as pd
 from sabs_core.errors import InputError
 from sabs_core.features.regression.age_bands import band_in_words
 from sabs_core.language import joined, labelled, msg
+from sabs_core.present.audience import Audience
 from sabs_core.registry.fields import Field
 from sabs_core.registry.registry import Registry
 from sabs_core.registry.schema import NOT_KNOWN
@@ -22,9 +23,7 @@ def check_among(registry: Registry, names: Iterable[str], covariates: Sequence[F
     """Refuse a setting, such as a reference level, for a field that is not compared."""
     for name in names:
         if registry.field(name) not in covariates:
-            raise InputError(
-                "'{name}' has a setting but is not among the covariates. Add it to them.", name=name
-            )
+            raise InputError("'{name}' has a setting but is not among the covariates. Add it.", name=name)
 
 
 def references(
@@ -101,13 +100,11 @@ def group_sizes(
             (name, term.name, labels[name], _group_name(name, str(term.level)), against, *sizes[place])
             for place, term in own.items()
         ]
-    frame = pd.DataFrame(
-        rows, dtype=object, columns=["covariate", "term", "label", "group", "reference", *counts]
-    )
-    return frame.astype(dict.fromkeys(counts, "int64"))
+    columns = ["covariate", "term", "label", "group", "reference", *counts]
+    return pd.DataFrame(rows, dtype=object, columns=columns).astype(dict.fromkeys(counts, "int64"))
 
 
-def attributed(notes: Mapping[str, Iterable[str]]) -> tuple[str, ...]:
+def attributed(notes: Mapping[Any, Iterable[str]]) -> tuple[str, ...]:
     """The models' notes, each once, with the names of those that made it unless they all did."""
     about: dict[str, list[str]] = {}
     for name, own in notes.items():
@@ -139,3 +136,8 @@ def in_large_groups(
 def rounded(counts: Any) -> Any:
     """Up to the next ten. Exact counts, taken from the selection's total, would give those left out."""
     return -(-counts // _ROUNDED_TO) * _ROUNDED_TO
+
+
+def may_mention(episodes: int, audience: Audience) -> bool:
+    """Whether a note may say that some were left out, which to a viewer would tell of a few."""
+    return bool(episodes and not (audience.hides_zero and audience.is_small(episodes)))

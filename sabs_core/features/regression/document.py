@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 from sabs_core.features.regression.words import convergence_warning, small_groups_note
 from sabs_core.language import msg
 from sabs_core.present.audience import Report
-from sabs_core.present.blocks import Answer, Block, Caution, Controls, EarlyAnswer, Notes, Slot
+from sabs_core.present.blocks import Answer, Block, Controls, EarlyAnswer, Notes, Slot
 from sabs_core.present.document import Request
 from sabs_core.registry.totals import selection_size
 
@@ -23,9 +24,8 @@ def fitted(
 
 
 def more_options(request: Request[Any], *names: str) -> Controls:
-    return Controls(
-        *names, title=msg("Groups and model options"), slot=Slot("references", (request.options,))
-    )
+    references = Slot("references", (request.options,))
+    return Controls(*names, title=msg("Groups and model options"), slot=references)
 
 
 def answer(
@@ -36,11 +36,14 @@ def answer(
     slow_from: int,
 ) -> Iterator[Block]:
     """On screen, past `slow_from` episodes, the `lead` model's is shown while the others are fitted."""
-    if request.medium == "screen" and request.report(
-        selection_size, lambda size: size.episodes > slow_from, None
+
+    def sentences(report: Any) -> list[str]:
+        return [*headline(report), convergence_warning(report.terms)]
+
+    if (
+        request.medium == "screen"
+        and request.report(selection_size, attrgetter("episodes"), None) > slow_from
     ):
-        yield EarlyAnswer(*headline(fit(models=(lead,))))
-    report = fit()
-    yield Answer(*headline(report))
-    yield Caution(convergence_warning(report.terms))
+        yield EarlyAnswer(*sentences(fit(models=(lead,))))
+    yield Answer(*sentences(fit()))
     yield Notes(small_groups_note(request.audience))

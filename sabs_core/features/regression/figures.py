@@ -29,6 +29,4 @@ def forest(table: Table, colours: Mapping[str, str], below_one: str, above_one: 
     drawing = Forest(series, msg("Hazard ratio (95% interval)"), below_one, above_one)
     yield Chart(drawing if series else None, msg("Forest plot of the table below"))
     if len(terms) > _MOST_ROWS:
-        yield Notes(
-            msg("The chart shows the {most} largest groups. The table has them all.", most=_MOST_ROWS)
-        )
+        yield Notes(msg("The chart has the {n} largest groups. The table has them all.", n=_MOST_ROWS))

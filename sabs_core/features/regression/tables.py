@@ -4,14 +4,14 @@
 count that decides whether a group's figures are hidden.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sabs_core.language import by_medium, joined, labelled, msg, number
-from sabs_core.present.table import Column, messages_column
+from sabs_core.present.table import Column, Table, messages_column
 
 CHARACTERISTIC, GROUP = msg("Characteristic"), msg("Group")
 MODEL, TERM = Column("model", msg("Model")), Column("term", msg("Term"))
@@ -26,17 +26,16 @@ _COEFFICIENT = {
 }
 
 
-def ratio_columns(describes: str) -> list[Column]:
-    """Model, term, hazard ratio, its limits and the reference."""
+def ratios_table(title: str, frame: pd.DataFrame, describes: str, *more: Column) -> Table:
+    """`with_groups` rows, for scripts and as the source of the sentences. `more` follow the reference."""
     ratio = [Column(name, label, RATIO_FORMAT, describes=describes) for name, label in _RATIO.items()]
-    return [MODEL, TERM, *ratio, Column("reference", msg("Against"))]
+    columns = (MODEL, TERM, *ratio, Column("reference", msg("Against")), *more)
+    return Table(title, frame, columns, sums=(("model", "covariate"),))
 
 
-def coefficient_columns(describes: str, on_screen: bool = False) -> list[Column]:
-    return [
-        Column(name, label, ".4f", describes=describes, on_screen=on_screen)
-        for name, label in _COEFFICIENT.items()
-    ]
+def coefficient_columns(describes: str, on_screen: bool = False) -> Iterator[Column]:
+    for name, label in _COEFFICIENT.items():
+        yield Column(name, label, ".4f", describes=describes, on_screen=on_screen)
 
 
 def coded(codes: Iterable[str], names: Iterable[str]) -> pd.Series:
@@ -74,10 +73,8 @@ def side_by_side(
         frame[key] = messages_column(map(_ratio_text, own.itertuples()))
         columns.append(Column(key, name, describes=describes))
         for part, label in _RATIO.items():
-            frame[f"{key}_{part}"] = own[part]
-            columns.append(
-                Column(f"{key}_{part}", labelled(name, label), ".3f", describes=describes, on_screen=False)
-            )
+            frame[column := f"{key}_{part}"] = own[part]
+            columns.append(Column(column, labelled(name, label), ".3f", describes=describes, on_screen=False))
     return frame, columns
 
 
@@ -85,10 +82,10 @@ def _ratio_text(row: Any) -> str | None:
     """`0.66 (0.64–0.68)`, or None."""
     if pd.isna(row.term):
         return msg("1 (reference)")
+    if np.isnan(row.hr):
+        return None
     ratio, lower, upper = map(_within_limits, (row.hr, row.lower, row.upper))
-    return (
-        None if np.isnan(row.hr) else msg("{ratio} ({lower}–{upper})", ratio=ratio, lower=lower, upper=upper)
-    )
+    return msg("{ratio} ({lower}–{upper})", ratio=ratio, lower=lower, upper=upper)
 
 
 def _within_limits(ratio: float) -> str:

@@ -57,8 +57,11 @@ def lead_sentence(terms: Terms) -> str:
 
 
 def convergence_warning(terms: Terms) -> str:
-    names = [terms.models[key] for key in terms.unconverged]
-    return msg("Do not rely on what did not converge: {models}.", models=listed(names)) if names else ""
+    failed = msg(
+        "Do not rely on what did not converge: {models}. Compare fewer groups, or widen the selection.",
+        models=listed(terms.models[key] for key in terms.unconverged),
+    )
+    return failed if terms.unconverged else ""
 
 
 def small_groups_note(audience: Audience) -> str:

@@ -5,10 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sabs_core.errors import InputError
-from sabs_core.features.regression.analysis import attributed, group_sizes, rounded
+from sabs_core.errors import EmptySelectionError, InputError, MissingDataError
+from sabs_core.features.regression.age_bands import banded_ages
+from sabs_core.features.regression.analysis import (
+    attributed,
+    check_among,
+    group_sizes,
+    in_large_groups,
+    may_mention,
+    references,
+    rounded,
+)
 from sabs_core.features.regression.options import Terms
-from sabs_core.features.unknown_history.analysis_cohort import PRIOR_TIME, Followed, follow_workers
+from sabs_core.features.unknown_history import query
 from sabs_core.features.unknown_history.options import (
     IGNORES_HISTORY,
     MODELS,
@@ -18,18 +27,46 @@ from sabs_core.features.unknown_history.options import (
     HistoryOptions,
     Imputed,
     LeftOut,
+    usual_covariates,
 )
-from sabs_core.language import msg
+from sabs_core.language import msg, term
+from sabs_core.present.audience import Audience
 from sabs_core.progress import Progress, part, silent
+from sabs_core.registry.episodes import Rows, check_fits_in_memory, taken
+from sabs_core.registry.fields import Field
+from sabs_core.registry.registry import Registry
 from sabs_core.registry.selection import ResolvedSelection
-from sabs_core.survival.history.cohort import first_rows
+from sabs_core.survival.design import MAX_TERMS
+from sabs_core.survival.duration.fitting import check_model
+from sabs_core.survival.history.cohort import Cohort, first_rows, read_cohort
 from sabs_core.survival.history.fitting import HistoryFit, HistoryMethod, check_imputations, fit_history
 from sabs_core.survival.history.imputation import Imputations, impute
+from sabs_core.survival.threads import MOST_THREADS
 
 _TIMELINES = 30
 # Late entry makes a fit on the counting clock larger, and past this two at once would near 4 GB.
 _MOST_ROWS_FOR_TWO_FITS = 4_000_000
 _COUNT_EDGES = (0, 1, 2, 3, 5, 10, 20, 50, 100)
+
+PRIOR_TIME = term("time employed before the data")
+"""The covariate's name, as the fits' notes give it."""
+
+_BYTES_PER_ROW, _BYTES_PER_ROW_AND_TERM = 200, 4  # for each fit under way
+_BYTES_PER_ROW_KEPT = 150
+
+
+@dataclass(frozen=True)
+class Followed:
+    cohort: Cohort
+    """Its ids are the workers' keyed hashes."""
+    labels: dict[str, str]
+    """Each covariate's name as users see it."""
+    left_out: dict[LeftOut, int]
+    """Episodes that are not counted."""
+    is_rounded: bool
+    fits_at_once: int
+    """As many as the memory holds."""
+    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -62,12 +99,8 @@ def compare_histories(
     progress(0.0, msg("Following each worker"))
     followed = follow_workers(selection, options)
     cohort = followed.cohort
-    drawn = impute(
-        cohort,
-        options.imputations,
-        options.seed,
-        _step(progress, 0.05, 0.1, msg("Filling in the unknown histories")),
-    )
+    filling_in = _step(progress, 0.05, 0.1, msg("Filling in the unknown histories"))
+    drawn = impute(cohort, options.imputations, options.seed, filling_in)
     fitted = {}
     for place, (name, method) in enumerate(methods.items()):
         share = 0.9 / len(methods)
@@ -78,13 +111,9 @@ def compare_histories(
         fitted[name] = fit_history(cohort, imputations, method, own, threads)
     unknown, episodes = int(cohort.unknown.sum()), int(cohort.event.sum())
     # The number of strata is nearly that of the most absent worker's episodes.
-    withheld = {
-        *drawn.notes,
-        *(n for fit in fitted.values() for n in fit.strata_notes if followed.is_rounded),
-    }
-    remarks: dict[str, list[str]] = {
-        MODELS[name]: [n for n in fit.notes if n not in withheld] for name, fit in fitted.items()
-    }
+    withheld = [note for fit in fitted.values() for note in fit.strata_notes if followed.is_rounded]
+    withheld += drawn.notes  # said once, for all the models
+    remarks = {MODELS[name]: [n for n in fit.notes if n not in withheld] for name, fit in fitted.items()}
     terms = Terms(
         models={name: MODELS[name] for name in fitted},
         lead=next(iter(fitted)),
@@ -138,23 +167,13 @@ def sample_timelines(
     picked = np.random.default_rng(options.seed).choice(workers, min(_TIMELINES, workers), replace=False)
     line = np.zeros(workers, dtype=np.int64)
     line[picked[np.argsort(-cohort.prior_time[picked], kind="stable")]] = np.arange(len(picked)) + 1
-    columns = {
-        "line": line[cohort.worker],
-        "prior_days": cohort.prior_time[cohort.worker],
-        "start": cohort.start,
-        "stop": cohort.stop,
-        "event": cohort.event,
-    }
-    return pd.DataFrame(columns).query("line > 0").sort_values(["line", "start"], ignore_index=True)
+    rows = pd.DataFrame({"start": cohort.start, "stop": cohort.stop, "event": cohort.event})
+    rows = rows.assign(line=line[cohort.worker], prior_days=cohort.prior_time[cohort.worker])
+    return rows.query("line > 0").sort_values(["line", "start"], ignore_index=True)
 
 
 def _methods(options: HistoryOptions) -> dict[str, HistoryMethod]:
-    asked = [name.strip().lower() for name in options.models]
-    for name in asked or [""]:
-        if name not in MODELS:
-            raise InputError(
-                "There is no model '{name}'. Choose from {all}.", name=name, all=", ".join(MODELS)
-            )
+    asked = [check_model(name, MODELS) for name in options.models or [""]]
     methods = {
         "shfmi.gt": HistoryMethod("gap", options.frailty, max_previous=options.max_previous),
         "shfmi.cp": HistoryMethod("counting", options.frailty, max_previous=options.max_previous),
@@ -186,9 +205,7 @@ def _groups(followed: Followed) -> pd.DataFrame:
     """Prior time describes only those with an unknown history."""
     cohort = followed.cohort
     episodes = np.bincount(cohort.worker, cohort.event)
-    counts = pd.DataFrame({"workers": 1, "workers_absent": episodes > 0, "episodes": episodes}).astype(
-        np.int64
-    )
+    counts = pd.DataFrame({"workers": 1, "workers_absent": episodes > 0, "episodes": episodes}).astype(int)
     labels = followed.labels | {PRIOR_TIME: msg("Time employed before the data")}
     on_entry = cohort.design.take(first_rows(cohort.worker))
     groups = group_sizes(on_entry, labels, msg("Each {years} years", years=PRIOR_YEARS), dict(counts))
@@ -204,3 +221,96 @@ def _count_ranges(drawn: Imputations) -> pd.DataFrame:
     tallies = pd.DataFrame([np.histogram(column, np.append(low, np.inf))[0] for column in counts.T])
     sizes = {"workers": tallies.mean(), "fewest": tallies.min(), "most": tallies.max()}
     return pd.DataFrame({"low": low, "high": np.append(low[1:] - 1, np.nan), **sizes})
+
+
+def require_workers_file(registry: Registry) -> None:
+    registry.require("episodes", "worker_ids", "spells", purpose=msg("Allowing for unknown history"))
+
+
+def follow_workers(selection: ResolvedSelection, options: HistoryOptions) -> Followed:
+    require_workers_file(selection.registry)
+    fields = _chosen_fields(selection, options)
+    size, audience = max(query.count_rows(selection), 1), options.audience
+    bands = options.bands(selection.registry)
+    terms = min(sum(len(field.levels) for field in fields), MAX_TERMS)
+    kept_bytes = _BYTES_PER_ROW_KEPT + 4 * options.imputations
+    fit_bytes = _BYTES_PER_ROW + _BYTES_PER_ROW_AND_TERM * terms
+    counted = msg("workers and absences")
+    fits_at_once = check_fits_in_memory(size, kept_bytes, counted, fit_bytes, MOST_THREADS)
+
+    workers, rows = query.stretches_at_risk(selection, fields)
+    at_risk, chosen = rows["stop"] > rows["start"], rows["is_episode"] & rows["in_dates"]
+    left_out = {
+        LeftOut.NOT_LISTED: query.count_unlisted(selection),
+        LeftOut.NOT_EMPLOYED: int((chosen & ~rows["is_employed"]).sum()),
+        LeftOut.ALREADY_OFF: int((chosen & rows["is_employed"] & ~at_risk).sum()),
+    }
+    rows["event"] = rows.pop("is_episode") & rows.pop("is_employed")
+    rows = taken(rows, at_risk & np.isin(rows["person"], rows["person"][at_risk & rows["in_dates"]]))
+    rows["place"] = np.searchsorted(workers["person"], rows["person"])
+    levels = {field.name: _categories(field, workers, bands) for field in fields}
+    before = len(rows["place"])
+    if audience.below > 1:
+        rows = _without_small_groups(rows, workers, [level.codes for level in levels.values()], audience)
+    place, counts = rows["place"], rows["event"] & rows["in_dates"]
+    if not counts.any():
+        raise EmptySelectionError(
+            "Too few of the selected absences fall within the employment of a selected worker. Widen the "
+            "filters, or check that the workers file has the same ids as the episodes, and the right dates."
+        )
+
+    categories = {name: level[place] for name, level in levels.items()}
+    notes: list[str] = []
+    against = references(selection.registry, categories, counts, options.reference, notes)
+    # The leading space keeps these apart from kept columns, which may have any name.
+    times = {f" {name}": rows[name] for name in ("start", "stop", "event")}
+    people = {" worker": workers["worker"][place], PRIOR_TIME: workers["prior_days"][place]}
+    frame = pd.DataFrame(times | people | categories, copy=False)
+    labels, kept = {field.name: field.label for field in fields}, rows["in_dates"]
+    cohort = read_cohort(
+        frame, " start", " stop", " event", " worker", PRIOR_TIME, list(categories), against, kept, labels
+    )
+    told = {why: n for why, n in left_out.items() if may_mention(n, audience)}
+    is_rounded = (audience.hides_zero and audience.below > 1) or len(place) < before
+    return Followed(cohort, labels, told, is_rounded, fits_at_once, tuple(notes))
+
+
+def _without_small_groups(rows: Rows, workers: Rows, levels: list[np.ndarray], audience: Audience) -> Rows:
+    """Those with an unknown history are a group too, since they get a hazard ratio and a tab of their own."""
+    everyone, is_unknown = np.arange(len(workers["person"])), workers["prior_days"] > 0
+    is_absent = np.bincount(rows["place"], rows["event"] & rows["in_dates"], len(everyone)) > 0
+    kept = in_large_groups(everyone, is_absent, levels, audience.below)
+    if audience.is_small(np.count_nonzero(kept & is_absent & is_unknown)):
+        kept = ~is_unknown & in_large_groups(everyone, is_absent & ~is_unknown, levels, audience.below)
+    return taken(rows, kept[rows["place"]])
+
+
+def _chosen_fields(selection: ResolvedSelection, options: HistoryOptions) -> list[Field]:
+    registry = selection.registry
+    names = usual_covariates(selection) if options.covariates is None else options.covariates
+    fields = list(dict.fromkeys(map(registry.field, names)))
+    filtered = [registry.field(name) for name, _ in selection.group_filters]
+    of_workers = query.workers_file_fields(registry)
+    for field in (*fields, *filtered):
+        if not field.of_workers:
+            raise InputError(
+                "{field} describes an absence, not a worker, so it cannot be used here. "
+                "Remove it; to study one diagnosis, filter by it.",
+                field=field.label,
+            )
+        if field.name == PRIOR_TIME:
+            raise InputError("Time employed before the data is always included. Remove it.")
+        if field not in of_workers:
+            raise MissingDataError(
+                "The workers file has no {column}, which this analysis needs for workers who were never "
+                "absent too. Import it with that column, or neither filter nor compare by it.",
+                column=msg("birth dates") if field.name == "age" else field.noun,
+            )
+    check_among(registry, dict(options.reference), fields)
+    return fields
+
+
+def _categories(field: Field, workers: Rows, bands: tuple[str, ...]) -> pd.Categorical:
+    if field.name != "age":
+        return field.decode(workers[field.column])
+    return banded_ages(workers["years_old"], workers[field.column], field.levels[:1], bands)

@@ -8,8 +8,12 @@ from sabs_core.features.regression.document import MODEL_DETAILS, answer, fitted
 from sabs_core.features.regression.figures import forest
 from sabs_core.features.regression.words import lead_sentence
 from sabs_core.features.unknown_history import figures, tables, words
-from sabs_core.features.unknown_history.analysis import compare_histories, imputed_workers, sample_timelines
-from sabs_core.features.unknown_history.analysis_cohort import require_workers_file
+from sabs_core.features.unknown_history.analysis import (
+    compare_histories,
+    imputed_workers,
+    require_workers_file,
+    sample_timelines,
+)
 from sabs_core.features.unknown_history.options import MODELS, HistoryOptions
 from sabs_core.language import msg
 from sabs_core.present import blocks as b
@@ -47,7 +51,7 @@ def _hazard_ratios(request: Request[HistoryOptions]) -> Iterator[b.Block]:
     yield b.Details(MODEL_DETAILS, [b.Notes(lead_sentence(report.terms), *report.terms.model_notes)])
 
 
-def _unknown_histories(request: Request[HistoryOptions]) -> Iterator[b.Block]:
+def _histories(request: Request[HistoryOptions]) -> Iterator[b.Block]:
     # Individuals never go into a file, which is handed round.
     shows_individuals = request.medium == "screen" and request.is_editor
     if shows_individuals:
@@ -79,7 +83,7 @@ def _each_worker(request: Request[HistoryOptions]) -> Iterator[b.Block]:
     yield b.Notes(msg("These are random draws. They say nothing about what happened to any one person."))
 
 
-def _each_imputation(request: Request[HistoryOptions]) -> Iterator[b.Block]:
+def _fits(request: Request[HistoryOptions]) -> Iterator[b.Block]:
     table = partial(_fitted, request, compare_histories)
     missing = table(tables.missing_information_table)
     yield b.Heading(*words.steadiness_sentences(missing, request.options.imputations))
@@ -100,18 +104,9 @@ DOCUMENT = Document(
     sections=(
         Section("ratios", msg("Who is absent more often"), _hazard_ratios, ("ratios",)),
         Section(
-            "histories",
-            msg("The unknown histories"),
-            _unknown_histories,
-            ("imputed-counts", "imputation-model"),
+            "histories", msg("The unknown histories"), _histories, ("imputed-counts", "imputation-model")
         ),
-        Section(
-            "imputations",
-            msg("Check: each imputation"),
-            _each_imputation,
-            ("fits", "estimates"),
-            is_printed=False,
-        ),
+        Section("imputations", msg("Check: each imputation"), _fits, ("fits", "estimates"), is_printed=False),
     ),
     more_parameters=("against_*",),
 )

@@ -1,7 +1,7 @@
 """What can be chosen for the unknown-history models, and the terms their parts share."""
 
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import Enum
 
 from sabs_core.features.regression.options import MOST_USUAL_LEVELS, RegressionOptions, model_list
 from sabs_core.features.unknown_history.query import workers_file_fields
@@ -25,9 +25,9 @@ _LARGEST = 2**53 - 1  # that a browser holds exactly
 class LeftOut(Enum):
     """Why an episode is not counted."""
 
-    NOT_LISTED = auto()
-    NOT_EMPLOYED = auto()
-    ALREADY_OFF = auto()
+    NOT_LISTED = msg("Left out, as the worker is not in the workers file")
+    NOT_EMPLOYED = msg("Left out, for beginning outside the worker's employment")
+    ALREADY_OFF = msg("Left out, for beginning during another absence")
 
 
 @dataclass(frozen=True)
@@ -49,9 +49,7 @@ def usual_covariates(selection: ResolvedSelection) -> tuple[str, ...]:
 class HistoryOptions(RegressionOptions):
     covariates: tuple[str, ...] | None = option(
         None,
-        Choices(
-            lambda selection: {f.name: f.label for f in workers_file_fields(selection.registry)}, "FIELDS"
-        ),
+        Choices(lambda chosen: {f.name: f.label for f in workers_file_fields(chosen.registry)}, "FIELDS"),
         msg("Compare by"),
         msg("Anything in the workers file: by default sex, age and sector. Age is that at the start."),
         parameter="compare",

@@ -66,9 +66,8 @@ def _follow(selection: ResolvedSelection, fields: Sequence[Field], people: str) 
     days, eve = selection.window(), selection.registry.coverage().first.toordinal() - 1
     first, through = days.first.toordinal() - eve, days.through.toordinal() - eve
     columns = [_described(selection), "worker", f"coalesce(age, {NO_AGE}) AS years_old"]
-    spells = read_spells(
-        selection.registry, people, ", ".join(columns + [f.column for f in fields if f.name != "age"])
-    )
+    columns += [field.column for field in fields if field.name != "age"]
+    spells = read_spells(selection.registry, people, ", ".join(columns))
     employment = Employment(spells)
     spells.pop("age")
     workers = taken(spells, spells["is_in_dates"])
@@ -102,9 +101,8 @@ def _marks(selection: ResolvedSelection, people: str, followed: np.ndarray, firs
     parts = [taken(absences, np.isin(absences["person"], followed))]
     for day in (first - 1, through) if first > 1 else (through,):
         days = np.full(len(followed), day, dtype=np.int32)
-        parts.append(
-            {"person": followed, "day": days, "off_until": days, "is_episode": np.zeros(len(days), bool)}
-        )
+        is_episode = np.zeros(len(days), dtype=bool)
+        parts.append({"person": followed, "day": days, "off_until": days, "is_episode": is_episode})
     marks = joined(parts)
     return taken(marks, np.argsort((marks["person"].astype(np.int64) << 32) + marks["day"], kind="stable"))
 

@@ -31,7 +31,6 @@ _DF = partial(_of_group, "df", msg("Degrees of freedom"), ",.0f")
 class HistoryReport:
     terms: Terms
     ratios: Table
-    """One row a model and term: for scripts, and the source of the sentences."""
     unknown: Count
     known: Count
     episodes: Count
@@ -49,7 +48,6 @@ def describe(result: HistoryResult) -> HistoryReport:
     frame = shared.with_groups(result.ratios, result.groups, MODELS)
     frame["converged"] = ~frame["model"].isin(result.terms.unconverged)
     columns = (
-        *shared.ratio_columns(_ABSENT.name),
         *_SIZES,
         _FMI,
         _DF(on_screen=False),
@@ -58,7 +56,7 @@ def describe(result: HistoryResult) -> HistoryReport:
         Column("converged", shared.CONVERGED.label, on_screen=False),
     )
     title = msg("Each model's hazard ratios of a new absence")
-    ratios = Table(title, frame, columns, sums=(("model", "covariate"),))
+    ratios = shared.ratios_table(title, frame, _ABSENT.name, *columns)
     sizes = Count(result.unknown), Count(result.workers - result.unknown), Count(result.episodes)
     return HistoryReport(result.terms, ratios, *sizes, {why: Count(n) for why, n in result.left_out.items()})
 
@@ -91,13 +89,8 @@ def missing_information_table(result: HistoryResult) -> Table:
 
 def estimates_table(result: HistoryResult) -> Table:
     frame = shared.with_groups(result.estimates, result.groups, MODELS)
-    columns = (
-        shared.MODEL,
-        _IMPUTATION,
-        shared.TERM,
-        *shared.coefficient_columns(_ABSENT.name, True),
-        _ABSENT,
-    )
+    coefficients = shared.coefficient_columns(_ABSENT.name, on_screen=True)
+    columns = (shared.MODEL, _IMPUTATION, shared.TERM, *coefficients, _ABSENT)
     sums = (("model", "imputation", "covariate"),)
     return Table(msg("Estimates from each imputation"), frame, columns, sums)
 
@@ -105,9 +98,7 @@ def estimates_table(result: HistoryResult) -> Table:
 def fits_table(result: HistoryResult) -> Table:
     keys = result.fits["model"]
     codes = [msg("shared frailty") if key == IGNORES_HISTORY else key.upper() for key in keys]
-    titles = (
-        msg("{model} ({code})", model=MODELS[k], code=code) for k, code in zip(keys, codes, strict=True)
-    )
+    titles = (msg("{model} ({code})", model=MODELS[k], code=c) for k, c in zip(keys, codes, strict=True))
     frame = result.fits.assign(model=shared.coded(keys, codes), title=messages_column(titles))
     if result.terms.is_rounded:
         frame[["strata", "thin_strata"]] = np.nan  # they tell of the worker with most absences

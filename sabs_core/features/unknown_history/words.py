@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.regression import words as shared
-from sabs_core.features.unknown_history.options import IGNORES_HISTORY, PRIOR_TERM, Imputed, LeftOut
+from sabs_core.features.unknown_history.options import IGNORES_HISTORY, PRIOR_TERM, Imputed
 from sabs_core.features.unknown_history.tables import HistoryReport
 from sabs_core.language import labelled, msg
 from sabs_core.present import nouns
@@ -42,11 +42,6 @@ STRATA_AND_AIC = msg(
     "it cannot choose between the three models."
 )
 _STEADY_BELOW = 0.01  # the fraction of missing information, divided by the number of imputations
-_LEFT_OUT = {
-    LeftOut.NOT_LISTED: msg("Left out, as the worker is not in the workers file"),
-    LeftOut.NOT_EMPLOYED: msg("Left out, for beginning outside the worker's employment"),
-    LeftOut.ALREADY_OFF: msg("Left out, for beginning during another absence"),
-}
 
 
 def headline(report: HistoryReport) -> list[str]:
@@ -63,28 +58,23 @@ def _findings(report: HistoryReport) -> list[str]:
         return [msg("No groups can be compared here. Choose other characteristics, or widen the selection.")]
     ignoring = ratios[(ratios["model"] == IGNORES_HISTORY) & (lead != IGNORES_HISTORY)].set_index("term")
     findings = [_finding(row, ignoring["hr"].get(row["term"])) for row in shared.surest(groups, 2)]
-    return findings or [
-        msg("No group is clearly absent more or less often than the one it is compared with.")
-    ]
+    return findings or [msg("No group is clearly absent more or less often than its reference group.")]
 
 
 def _finding(row: pd.Series, ignoring_history: float | None) -> str:
     ratio = msg("hazard ratio {ratio:.2f}", ratio=row["hr"])
     if ignoring_history is not None:
         ratio = msg("{ratio} ({other:.2f} if history is ignored)", ratio=ratio, other=ignoring_history)
+    said = {**shared.compared(row), "ratio": ratio}
     if row["hr"] > 1:
-        return msg(
-            "{group} are absent more often than {others}: {ratio}.", **shared.compared(row), ratio=ratio
-        )
-    return msg("{group} are absent less often than {others}: {ratio}.", **shared.compared(row), ratio=ratio)
+        return msg("{group} are absent more often than {others}: {ratio}.", **said)
+    return msg("{group} are absent less often than {others}: {ratio}.", **said)
 
 
 def unknown_sentence(report: HistoryReport) -> str:
     unknown, known, is_rounded = report.unknown.value, report.known.value, report.terms.is_rounded
     if unknown is None or (is_rounded and not unknown):
-        return msg(
-            "Too few of these workers were hired before the data begin to allow for unknown histories."
-        )
+        return msg("Too few workers were hired before the data begin to allow for unknown histories.")
     if not unknown:
         return msg("Every selected worker was hired after the data begin, so nobody's history is unknown.")
     if known is None:
@@ -98,7 +88,7 @@ def unknown_sentence(report: HistoryReport) -> str:
 
 
 def scope_sentences(report: HistoryReport) -> list[str]:
-    left_out = (labelled(_LEFT_OUT[why], count.of(nouns.absences)) for why, count in report.left_out.items())
+    left_out = (labelled(why.value, count.of(nouns.absences)) for why, count in report.left_out.items())
     return [shared.fitted_sentence(report.episodes, report.terms), *left_out]
 
 
@@ -127,9 +117,7 @@ def steadiness_sentences(missing_information: Table, imputations: int) -> list[s
     rows = missing_information.frame
     if pd.isna(share := rows.loc[rows["term"] != PRIOR_TERM, "fmi"].max()):
         return [msg("There is no group's hazard ratio here that depends on the imputations.")]
-    found = msg(
-        "Unknown histories cause up to {share:.1%} of the uncertainty in a group's ratio.", share=share
-    )
+    found = msg("Unknown histories cause up to {most:.1%} of the uncertainty in a group's ratio.", most=share)
     if share / imputations < _STEADY_BELOW:
         return [found, msg("{n} imputations are enough.", n=imputations)]
     more = 5 * int(np.ceil(share / _STEADY_BELOW / 5))

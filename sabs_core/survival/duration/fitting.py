@@ -5,7 +5,7 @@ Heterogeneity and event dependence in the analysis of sickness absence. BMC Medi
 2013;13:114. doi:10.1186/1471-2288-13-114
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from time import perf_counter
@@ -16,12 +16,11 @@ from scipy import special
 
 from sabs_core.errors import InputError
 from sabs_core.language import msg
-from sabs_core.survival.cox import RiskSets, check_cox_settings
+from sabs_core.survival.cox import RiskSets
 from sabs_core.survival.design import titles
 from sabs_core.survival.duration.piecewise import Cuts, Intervals, cut_points
-from sabs_core.survival.duration.sample import Sample, read_sample
-from sabs_core.survival.engine import HazardFit, check_rows, fit_hazard
-from sabs_core.survival.hazard_ratios import hazard_ratio_table
+from sabs_core.survival.duration.sample import Sample, check_rows, read_sample
+from sabs_core.survival.engine import HazardFit, check_cox_settings, fit_hazard, hazard_ratio_table
 
 _FEWEST_CLUSTERS = 5
 _COLLAPSED_BELOW = 0.2  # a clustered error, as a share of the model's own
@@ -57,10 +56,8 @@ class Method:
     def __post_init__(self) -> None:
         check_cox_settings(self.ties, self.theta)
         if self.last_day is not None and not (isinstance(self.last_day, Real) and 0 < self.last_day <= 1):
-            raise InputError(
-                "The share of the last day at risk must be above 0 and at most 1, not {value}.",
-                value=repr(self.last_day),
-            )
+            share = repr(self.last_day)
+            raise InputError("The last day's share must be above 0 and at most 1, not {share}.", share=share)
 
 
 @dataclass(frozen=True)
@@ -141,13 +138,11 @@ def fit(
     return fit_sample(sample, key, method)
 
 
-def check_model(name: str) -> str:
-    """Return the key into MODELS for a name as typed."""
+def check_model(name: str, keys: Collection[str] = tuple(MODELS)) -> str:
+    """Return the one of `keys` that a name, as typed, stands for."""
     key = str(name).strip().lower()
-    if key not in MODELS:
-        raise InputError(
-            "There is no model {name}. Choose from {keys}.", name=repr(name), keys=", ".join(MODELS)
-        )
+    if key not in keys:
+        raise InputError("There is no model {name}. Choose from {all}.", name=repr(name), all=", ".join(keys))
     return key
 
 
@@ -209,7 +204,7 @@ def theta_to_use(sample: Sample, model: Model, asked: float | None) -> tuple[flo
 
 
 def estimate_sample(
-    sample: Sample, key: str, method: Method, theta_interval: bool
+    sample: Sample, key: str, method: Method, theta_interval: bool = False
 ) -> tuple[HazardFit, np.ndarray | None]:
     """Return the bare estimates, and the cut points of a piecewise model."""
     model, start, stop, event = MODELS[key], sample.start, sample.stop, sample.event

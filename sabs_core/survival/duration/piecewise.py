@@ -32,9 +32,7 @@ def cut_points(cuts: Cuts, event_times: np.ndarray, longest: float) -> np.ndarra
         points = _listed_cuts(cuts)
     points = points[(points > 0) & (points < longest)]
     if len(points) >= MOST_INTERVALS:
-        raise InputError(
-            "That makes over {most:,} intervals. Use wider ones, or a Cox model.", most=MOST_INTERVALS
-        )
+        raise InputError("That makes over {n:,} intervals. Use wider ones, or a Cox model.", n=MOST_INTERVALS)
     return points
 
 
@@ -54,9 +52,7 @@ def _listed_cuts(cuts: Cuts) -> np.ndarray:
         points = np.array(np.nan)
     if points.ndim != 1 or np.isnan(points).any() or (points < 0).any() or (np.diff(points) <= 0).any():
         raise InputError(
-            "cuts must be 'auto', a width in days, or a list of increasing days such as 7, 30, 90; "
-            "not {cuts}.",
-            cuts=repr(cuts),
+            "cuts must be 'auto', a width, or increasing days such as 7, 30, 90; not {cuts}.", cuts=repr(cuts)
         )
     return points
 

@@ -9,10 +9,18 @@ import pandas as pd
 
 from sabs_core.errors import FitError, InputError
 from sabs_core.language import joined, msg
-from sabs_core.surveillance.checks import check_whole, share_of_rows
-from sabs_core.survival import columns
-from sabs_core.survival.design import Covariate, Design, build_design, check_references, read_covariates
-from sabs_core.survival.engine import check_rows
+from sabs_core.surveillance.checks import check_whole
+from sabs_core.survival.design import (
+    Covariate,
+    Design,
+    build_design,
+    check_references,
+    events,
+    numbers,
+    read_covariates,
+    refuse_rows,
+    worker_codes,
+)
 
 _EVENTS_PER_TERM = 10
 
@@ -74,9 +82,9 @@ def read_sample(
         raise FitError("There are no episodes to fit. Widen the selection.")
     stop = _times(frame, time, msg("the duration"))
     entry = None if start is None else _times(frame, start, msg("the start of the time at risk"))
-    ended = np.ones(len(stop), dtype=bool) if event is None else columns.events(frame, event)
+    ended = np.ones(len(stop), dtype=bool) if event is None else events(frame, event)
     check_rows(entry, stop, ended)
-    person = np.arange(len(stop)) if worker is None else columns.worker_codes(frame, worker)[0]
+    person = np.arange(len(stop)) if worker is None else worker_codes(frame, worker)[0]
     rank = _orders(frame, order, max_order)
     coded = read_covariates(frame, covariates, labels)
     references = check_references(coded, reference)
@@ -92,16 +100,17 @@ def read_sample(
     return Sample(design, entry, stop, ended, person, rank, tuple(notes), kind)
 
 
+def check_rows(start: np.ndarray | None, stop: np.ndarray, event: np.ndarray) -> None:
+    """Refuse rows that are never at risk, and a sample with no event."""
+    if start is not None:
+        refuse_rows(stop <= start, msg("Some rows end on or before their start, so they are never at risk."))
+    if not event.any():
+        raise FitError("No episode has ended yet: all are censored, with no event. Widen the selection.")
+
+
 def _times(frame: pd.DataFrame, name: str, role: str) -> np.ndarray:
-    values = columns.numbers(frame, name, role)
-    if (negative := values < 0).any():
-        raise InputError(
-            "Column {name} ({role}) is negative in {bad:,} of {rows:,} rows. "
-            "Correct those rows, or leave them out.",
-            name=repr(name),
-            role=role,
-            **share_of_rows(negative),
-        )
+    values = numbers(frame, name, role)
+    refuse_rows(values < 0, msg("Column {name} ({role}) has negative values.", name=repr(name), role=role))
     return values
 
 
@@ -109,11 +118,10 @@ def _orders(frame: pd.DataFrame, name: str | None, max_order: int) -> np.ndarray
     check_whole(max_order, msg("The highest episode order"), 1)
     if name is None:
         return np.ones(len(frame), dtype=np.int64)
-    values = columns.numbers(frame, name, msg("the episode order"))
+    values = numbers(frame, name, msg("the episode order"))
     if (wrong := (values < 1) | (values != np.floor(values))).any():
         raise InputError(
-            "Column {name} (the episode order) must count each worker's episodes 1, 2, 3..., "
-            "but it holds {value:g}.",
+            "Column {name} (the episode order) must count each worker's episodes 1, 2, 3..., not {value:g}.",
             name=repr(name),
             value=values[wrong][0],
         )
@@ -140,8 +148,8 @@ def _without_eventless_levels(covariates: list[Covariate], event: np.ndarray) ->
     return kept, notes
 
 
-def _check_size(events: int, terms: int) -> list[str]:
-    if events < max(terms + 1, 2):
+def _check_size(returns: int, terms: int) -> list[str]:
+    if returns < max(terms + 1, 2):
         raise FitError(
             "Too few episodes end in a return to work (the event) to estimate the hazard ratios. "
             "Widen the selection, or use fewer covariates."
@@ -151,4 +159,4 @@ def _check_size(events: int, terms: int) -> list[str]:
         "Widen the selection, or use fewer covariates.",
         fewest=_EVENTS_PER_TERM,
     )
-    return [rough] if events < _EVENTS_PER_TERM * terms else []
+    return [rough] if returns < _EVENTS_PER_TERM * terms else []

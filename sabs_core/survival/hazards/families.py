@@ -60,11 +60,8 @@ class Distribution:
 
     def __post_init__(self) -> None:
         if self.family not in FAMILIES:
-            raise InputError(
-                "There is no family {name}. Choose one of: {names}.",
-                name=repr(self.family),
-                names=", ".join(FAMILIES),
-            )
+            name, names = repr(self.family), ", ".join(FAMILIES)
+            raise InputError("There is no family {name}. Choose one of: {names}.", name=name, names=names)
         if not (np.isfinite(self.beta0) and 0 < self.ancillary < np.inf):
             raise InputError("A distribution needs a finite beta0 and an ancillary parameter above zero.")
 

@@ -15,16 +15,9 @@ from numpy.typing import ArrayLike
 from sabs_core.errors import FitError, InputError
 from sabs_core.language import msg
 from sabs_core.surveillance.checks import check_whole
-from sabs_core.survival.hazards.families import (
-    FAMILIES,
-    Distribution,
-    Family,
-    cumulative_hazard,
-    hazard,
-    scale_of,
-)
-from sabs_core.survival.hazards.parametric import Points, fit_weighted, has_maximum
-from sabs_core.survival.hazards.resampling import Resampler, Starts
+from sabs_core.survival.hazards import families
+from sabs_core.survival.hazards.families import FAMILIES, Distribution, Family, scale_of
+from sabs_core.survival.hazards.fitting import Points, Resampler, fit_weighted, has_maximum
 from sabs_core.survival.hazards.waits import Waits, count_waits
 
 NEAR_TIE = 0.10
@@ -62,11 +55,11 @@ class HazardChoice:
 
     def hazard(self, times: ArrayLike) -> pd.DataFrame:
         """Return time, estimate, lower, upper: the hazard per unit of time, with its 95% bootstrap band."""
-        return self._with_band(hazard, times)
+        return self._with_band(families.hazard, times)
 
     def chance(self, times: ArrayLike) -> pd.DataFrame:
         """As `hazard`, for the chance of the event by each time."""
-        return self._with_band(lambda *arguments: -np.expm1(-cumulative_hazard(*arguments)), times)
+        return self._with_band(lambda *arguments: -np.expm1(-families.cumulative_hazard(*arguments)), times)
 
     def _with_band(self, curve: Callable[..., np.ndarray], times: ArrayLike) -> pd.DataFrame:
         at = np.atleast_1d(np.asarray(times, dtype=float))
@@ -93,18 +86,12 @@ def select_hazard(
     """
     check_settings(resamples, seed, min_at_risk)
     whole = count_waits(time, event, count)
-    if whole.size < max(min_at_risk, 2):
-        raise FitError(
-            "The sample has {rows} rows, and needs at least {fewest}. "
-            "Use a larger sample, or lower min_at_risk.",
-            rows=whole.size,
-            fewest=max(min_at_risk, 2),
-        )
+    if whole.size < (fewest := max(min_at_risk, 2)):
+        said = {"rows": whole.size, "n": fewest}
+        raise FitError("The sample has {rows} rows, and needs at least {n}, or a lower min_at_risk.", **said)
     sample = whole.cut(min_at_risk)
     plain = fit_waits(sample)
-    starts: Starts = {
-        family: (beta0, scale) for family, (beta0, scale, _) in zip(FAMILIES, plain, strict=True)
-    }
+    starts = {family: (beta0, scale) for family, (beta0, scale, _) in zip(FAMILIES, plain, strict=True)}
     resampler, random = Resampler(sample, starts), np.random.default_rng(seed)
     blocks = np.diff([*range(0, resamples, _BLOCK), resamples])
     fits = np.concatenate([resampler.fit(resampler.draw(random, size)) for size in blocks], axis=2)
@@ -139,14 +126,11 @@ def fit_waits(sample: Waits) -> np.ndarray:
     points, weights = Points(np.log(sample.time), sample.event), sample.count[None].astype(float)
     if not has_maximum(points, weights)[0]:
         raise FitError(
-            "No curve can be fitted: the sample has no event before the end of its follow-up. "
-            "Use a larger sample, or lower min_at_risk."
+            "There is no event before the end of follow-up. Use a larger sample, or lower min_at_risk."
         )
     fits = np.array([np.ravel(fit_weighted(family, points, weights)) for family in FAMILIES])
     if not np.isfinite(fits).all():
-        raise FitError(
-            "The fit did not converge. Check the times for extreme values, or use a larger sample."
-        )
+        raise FitError("The fit did not converge. Check for extreme times, or use a larger sample.")
     return fits
 
 

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sabs_core.errors import FitError, InputError
+from sabs_core.errors import FitError
 from sabs_core.language import msg
-from sabs_core.surveillance.checks import share_of_rows
-from sabs_core.survival.columns import events, numbers, worker_codes
-from sabs_core.survival.design import Covariate, Design, build_design, check_references, read_covariates
+from sabs_core.survival.design import (
+    Covariate,
+    Design,
+    build_design,
+    check_references,
+    events,
+    numbers,
+    read_covariates,
+    refuse_rows,
+    worker_codes,
+)
 
 
 @dataclass(frozen=True)
@@ -68,8 +76,7 @@ def read_cohort(
     order = np.arange(len(codes)) if is_in_order else np.lexsort((begins, codes))
     begins, ends, happened, prior, codes = (a[order] for a in (begins, ends, happened, prior, codes))
     first_row = first_rows(codes)
-    _check_intervals(begins, ends, codes, ids)
-    _check_prior_time(prior, prior[first_row][codes], codes, ids, prior_time)
+    _check_rows(begins, ends, prior, codes, ids)
 
     kept = slice(None) if selected is None else selected[order]
     asked = [covariates] if isinstance(covariates, str) else list(covariates)
@@ -115,13 +122,9 @@ def thinness(
     entries, exits = start + shift, stop + shift
     moments = np.sort(exits[event])
     at_risk = np.searchsorted(np.sort(entries), moments) - np.searchsorted(np.sort(exits), moments)
-    in_use = np.count_nonzero(np.bincount(strata))
-    informative = np.count_nonzero(np.bincount(np.sort(strata[event])[at_risk > 1]))
-    return {
-        "strata": int(in_use),
-        "thin_strata": int(in_use - informative),
-        "lone_events": int(np.count_nonzero(at_risk <= 1)),
-    }
+    in_use = int(np.count_nonzero(np.bincount(strata)))
+    informative = int(np.count_nonzero(np.bincount(np.sort(strata[event])[at_risk > 1])))
+    return {"strata": in_use, "thin_strata": in_use - informative, "lone_events": int((at_risk <= 1).sum())}
 
 
 def first_rows(worker: np.ndarray) -> np.ndarray:
@@ -147,39 +150,18 @@ def _first_levels_with_events(covariates: list[Covariate], event: np.ndarray) ->
     return {c.name: c.label(int(np.argmax(c.counts(event) > 0))) for c in covariates if not c.is_numeric}
 
 
-def _check_intervals(start: np.ndarray, stop: np.ndarray, worker: np.ndarray, ids: pd.Index) -> None:
-    if (empty := stop <= start).any():
-        raise InputError(
-            "{bad:,} of {rows:,} rows stop on or before their start, the first for worker {worker}. "
-            "Correct them, or leave them out.",
-            worker=str(ids[worker[empty][0]]),
-            **share_of_rows(empty),
-        )
-    dust = 1e-9 * np.abs(stop[:-1])
-    if (overlap := (worker[1:] == worker[:-1]) & (start[1:] < stop[:-1] - dust)).any():
-        raise InputError(
-            "{bad:,} rows start before the same worker's previous row stops, the first for worker {worker}. "
-            "Give start and stop on one clock that runs through follow-up; gap times are worked out from "
-            "them.",
-            bad=overlap.sum(),
-            worker=str(ids[worker[1:][overlap][0]]),
-        )
-
-
-def _check_prior_time(
-    prior: np.ndarray, on_first_row: np.ndarray, worker: np.ndarray, ids: pd.Index, name: str
+def _check_rows(
+    start: np.ndarray, stop: np.ndarray, prior: np.ndarray, worker: np.ndarray, ids: pd.Index
 ) -> None:
-    if (negative := prior < 0).any():
-        raise InputError(
-            "Column {name} (the prior time) is negative in {bad:,} rows. Give the time "
-            "at risk before follow-up, and 0 for a worker followed from hire.",
-            name=repr(name),
-            bad=negative.sum(),
-        )
-    if (changes := prior != on_first_row).any():
-        raise InputError(
-            "Column {name} (the prior time) changes between the rows of worker {worker}. "
-            "Give each worker's time at risk before follow-up on every one of their rows.",
-            name=repr(name),
-            worker=str(ids[worker[changes][0]]),
-        )
+    """Refuse what cannot be a worker's follow-up. Rows are in order of worker and start."""
+    follows, previous_stop = np.diff(worker, prepend=-1) == 0, np.roll(stop, 1)
+    overlaps = follows & (start < previous_stop - 1e-9 * np.abs(previous_stop))
+    changes = follows & (prior != np.roll(prior, 1))
+    for is_bad, fault in (
+        (stop <= start, msg("Some rows stop on or before their start.")),
+        (overlaps, msg("A row starts before the previous one stops. Give one clock, not gap times.")),
+        (prior < 0, msg("The prior time is negative. It is 0 for a worker followed from hire.")),
+        (changes, msg("The prior time changes between the rows. It must be the same on each.")),
+    ):
+        if is_bad.any():
+            refuse_rows(is_bad, msg("Worker {id}: {fault}", id=str(ids[worker[is_bad][0]]), fault=fault))

@@ -1,15 +1,18 @@
-"""The Conway-Maxwell-Poisson distribution: P(y) is proportional to λ^y / (y!)^ν.
+"""The Conway-Maxwell-Poisson distribution and its regression: P(y) is proportional to λ^y / (y!)^ν.
 
 ν = 1 is the Poisson; below 1 the counts vary more, above 1 less. The normalising sum has no closed form, so
 it is taken on the log scale over the counts that carry weight, however far from zero they lie.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import gammaln
+from scipy.special import gammaln, ndtr
+
+from sabs_core.errors import FitError
 
 Floats = NDArray[np.float64]
 
@@ -23,6 +26,7 @@ _NEGLIGIBLE = 38.0  # a term this far below the largest, in logs, is lost in dou
 _GRID_POINTS = 1500
 _BLOCK_ROWS = 512
 _BLOCK_CELLS = 2**18
+_STEPS = np.unique(np.ceil(1.2 ** np.arange(4, 90)))
 
 
 @dataclass(frozen=True)
@@ -37,13 +41,8 @@ class CountMoments:
     covariance: Floats
 
 
-def within_reach(log_lambda: Floats, nu: float) -> bool:
-    """Whether every distribution is centred below `MAX_MODE`."""
-    return bool(log_lambda.max() <= nu * np.log(MAX_MODE))
-
-
 def moments(log_lambda: Floats, nu: float) -> CountMoments:
-    """Return the moments for each log λ, which must be `within_reach`."""
+    """Return the moments for each log λ, whose distribution must be centred below `MAX_MODE`."""
     distinct, position = np.unique(log_lambda, return_inverse=True)
     found = np.empty((6, len(distinct)))
     for rows, counts, weights, log_peak in _blocks(distinct, nu):
@@ -131,12 +130,136 @@ def _mode(log_lambda: float, nu: float) -> float:
     return float(np.floor(np.exp(log_lambda / nu)))
 
 
-_STEPS = np.unique(np.ceil(1.2 ** np.arange(4, 90)))
-
-
 def _edge(log_lambda: float, nu: float, direction: int) -> int:
     """Return a count beyond which, going away from the mode, the terms are negligible."""
     mode = _mode(log_lambda, nu)
     counts = np.maximum(mode + direction * _STEPS, 0)
     fall = nu * (gammaln(counts + 1) - gammaln(mode + 1)) - (counts - mode) * log_lambda
     return int(counts[np.argmax((fall > _NEGLIGIBLE) | (counts == 0))])
+
+
+@dataclass(frozen=True)
+class CountModel:
+    """log λ = intercept + xβ + log(time). `parameters` and `covariance` run: intercept, `terms`, ν."""
+
+    terms: tuple[str, ...]
+    parameters: Floats
+    covariance: Floats
+    loglik: float
+    converged: bool
+
+    @property
+    def nu(self) -> float:
+        """Dispersion: 1 is Poisson, less is overdispersed."""
+        return float(self.parameters[-1])
+
+    @property
+    def nu_at_limit(self) -> bool:
+        """Whether ν ran to the end of its range, where it is held fixed."""
+        return not MIN_NU < self.nu < MAX_NU
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """term, coef, se, z, p: the intercept first and log ν last, whose test is that of the Poisson."""
+        coef = np.append(self.parameters[:-1], np.log(self.nu))
+        se = np.sqrt(np.diag(self.covariance))
+        se[-1] = np.nan if self.nu_at_limit else se[-1] / self.nu
+        terms = ["intercept", *self.terms, "log_nu"]
+        z = coef / se
+        return pd.DataFrame({"term": terms, "coef": coef, "se": se, "z": z, "p": 2 * ndtr(-np.abs(z))})
+
+
+@dataclass(frozen=True)
+class _Point:
+    parameters: Floats
+    loglik: float
+    score: Floats
+    information: Floats
+
+
+class _Likelihood:
+    """Concave in (β, ν), the family's natural parameters, so Newton's method finds the one maximum."""
+
+    def __init__(self, counts: Floats, x: Floats, time: Floats) -> None:
+        # Workers with the same covariates and time share a distribution, so each such set is one row.
+        key = pd.DataFrame(x).assign(time=time)
+        row = key.groupby(list(key), sort=False).ngroup().to_numpy()
+        example = np.empty(row.max() + 1, dtype=np.intp)
+        example[row] = np.arange(len(row))
+        self.x = np.column_stack([np.ones(len(example)), x[example]])
+        self.offset = np.log(time[example])
+        self.workers, self.counts = np.bincount(row), np.bincount(row, counts)
+        self.log_factorials = float(gammaln(counts + 1).sum())
+
+    def at(self, parameters: Floats) -> _Point | None:
+        """Evaluate the likelihood, or return None where a step too long has made the means absurd."""
+        log_lambda, nu = self.x @ parameters[:-1] + self.offset, float(parameters[-1])
+        if not log_lambda.max() <= nu * np.log(MAX_MODE):
+            return None
+        found = moments(log_lambda, nu)
+        loglik = self.counts @ log_lambda - nu * self.log_factorials - self.workers @ found.log_z
+        score = np.append(
+            (self.counts - self.workers * found.mean) @ self.x,
+            self.workers @ found.mean_l - self.log_factorials,
+        )
+        information = np.empty((len(parameters), len(parameters)))
+        information[:-1, :-1] = self.x.T @ (self.x * (self.workers * found.variance)[:, None])
+        information[-1, :-1] = information[:-1, -1] = -(self.workers * found.covariance) @ self.x
+        information[-1, -1] = self.workers @ found.variance_l
+        return _Point(parameters, float(loglik), score, information)
+
+
+def fit_counts(counts: Floats, x: Floats, time: Floats, terms: Sequence[str]) -> CountModel:
+    """Regress `counts` (n), each seen over a positive `time`, on `x` (n × terms, full rank, no intercept)."""
+    if not counts.any():
+        raise FitError("No worker has an episode, so there is nothing to estimate earlier episodes from.")
+    likelihood = _Likelihood(counts, x, time)
+    poisson = np.concatenate([[np.log(counts.sum() / time.sum())], np.zeros(x.shape[1]), [1.0]])
+    point = likelihood.at(poisson)
+    if point is None:
+        raise FitError("The counts run to more than 100,000 a worker. Check the worker ids.")
+    converged = False
+    for _ in range(200):
+        step = _newton_step(point)
+        gain = float(step @ point.score)
+        better = _line_search(likelihood, point, step)
+        point = better or point
+        converged = gain < 1e-8 * max(1.0, abs(point.loglik) / 1e4)
+        if converged or better is None:
+            break
+    held = not MIN_NU < point.parameters[-1] < MAX_NU
+    covariance = _inverse(point.information, held)
+    return CountModel(tuple(terms), point.parameters, covariance, point.loglik, converged)
+
+
+def _inverse(information: Floats, nu_held: bool) -> Floats:
+    """Invert over the free parameters, scaled first since covariates come in any units."""
+    free = slice(0, -1 if nu_held else None)
+    scale = np.sqrt(np.maximum(np.diag(information)[free], 1e-150))
+    scales = np.outer(scale, scale)
+    inverse = np.zeros_like(information)
+    inverse[free, free] = np.linalg.pinv(information[free, free] / scales, hermitian=True) / scales
+    return inverse
+
+
+def _newton_step(point: _Point) -> Floats:
+    step = _inverse(point.information, nu_held=False) @ point.score
+    nu = point.parameters[-1]
+    if (nu <= MIN_NU and step[-1] < 0) or (nu >= MAX_NU and step[-1] > 0):
+        return _inverse(point.information, nu_held=True) @ point.score
+    return step
+
+
+def _line_search(likelihood: _Likelihood, point: _Point, step: Floats) -> _Point | None:
+    """Return the first of the step's halvings that is no worse, stopping at the limits of ν."""
+    nu = point.parameters[-1]
+    reached = float(np.clip(nu + step[-1], MIN_NU, MAX_NU))
+    if reached != nu + step[-1]:
+        step = step * (reached - nu) / step[-1]
+    parameters = np.append(point.parameters[:-1] + step[:-1], reached)
+    for _ in range(40):
+        trial = likelihood.at(parameters)
+        if trial is not None and trial.loglik >= point.loglik - 1e-12 * abs(point.loglik):
+            return trial
+        parameters = (parameters + point.parameters) / 2
+    return None

@@ -15,14 +15,12 @@ from sabs_core.errors import InputError
 from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, part, silent
 from sabs_core.surveillance.checks import check_whole
-from sabs_core.survival.cox import check_cox_settings, fit_cox
+from sabs_core.survival.cox import RiskSets
 from sabs_core.survival.design import Term, titles
-from sabs_core.survival.engine import HazardFit
-from sabs_core.survival.hazard_ratios import hazard_ratio_table
+from sabs_core.survival.engine import HazardFit, check_cox_settings, fit_hazard, hazard_ratio_table
 from sabs_core.survival.history.cohort import Cohort, read_cohort, strata_by_history, thinness
-from sabs_core.survival.history.count_regression import CountModel
-from sabs_core.survival.history.imputation import Imputations, given_imputations, impute
-from sabs_core.survival.history.rubin import pool
+from sabs_core.survival.history.com_poisson import CountModel
+from sabs_core.survival.history.imputation import Imputations, given_imputations, impute, pool
 from sabs_core.survival.threads import MOST_THREADS, thread_map
 
 MAX_IMPUTATIONS = 1000
@@ -148,15 +146,16 @@ def fit_history(
 
     def fit_one(warm: HazardFit | None, counts: np.ndarray) -> tuple[HazardFit, dict[str, float]]:
         strata = strata_by_history(cohort, counts, max_previous)
-        shared: dict = {"start": start, "strata": strata, "worker": cohort.worker, "ties": method.ties}
-        fit = fit_cox(cohort.design, stop, cohort.event, theta=theta, warm=warm, **shared)
-        return fit, _summary(fit, theta is None) | thinness(start, stop, cohort.event, strata)
+        risk_sets = RiskSets(start, stop, cohort.event, strata, efron=method.ties == "efron")
+        fit = fit_hazard(risk_sets, cohort.design, cohort.event, cohort.worker, theta, warm)
+        aic = 2 * (int(fit.estimable.sum()) + (theta is None) - fit.loglik)
+        summary = {"theta": fit.theta, "loglik": fit.loglik, "aic": aic, "converged": fit.converged}
+        return fit, summary | thinness(start, stop, cohort.event, strata)
 
-    progress(0.0, msg("Fitting the model, {done} of {fits}", done=1, fits=len(earlier)))
+    progress(0.0, step := msg("Fitting the model"))
     done = [fit_one(None, earlier[0])]
     for one in thread_map(partial(fit_one, done[0][0]), earlier[1:], threads):
         done.append(one)
-        step = msg("Fitting the model, {done} of {fits}", done=len(done), fits=len(earlier))
         progress(len(done) / len(earlier), step)
     fitted, summaries = [fit for fit, _ in done], [summary for _, summary in done]
     progress(1.0, msg("Combining the results"))
@@ -176,16 +175,8 @@ def _theta_to_use(cohort: Cohort, method: HistoryMethod) -> tuple[float | None, 
     if not method.frailty:
         return 0.0, []
     if method.theta is None and len(cohort.ids) == len(cohort.stop):
-        note = msg(
-            "Too few workers are followed beyond a first episode, so the frailty variance θ was held at 0."
-        )
-        return 0.0, [note]
+        return 0.0, [msg("Too few workers are followed beyond a first episode, so θ was held at 0.")]
     return method.theta, []
-
-
-def _summary(fit: HazardFit, theta_estimated: bool) -> dict[str, float]:
-    aic = 2 * (int(fit.estimable.sum()) + theta_estimated - fit.loglik)
-    return {"theta": fit.theta, "loglik": fit.loglik, "aic": aic, "converged": fit.converged}
 
 
 def _pool(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -200,15 +191,11 @@ def _pool(terms: Sequence[Term], fitted: list[HazardFit], events: int) -> tuple[
     pooled = pool(coef, variance, complete_df)
     se_fixed_theta = pool(coef, fixed, complete_df).se
     table = hazard_ratio_table(terms, pooled.coef, pooled.se, se_fixed_theta, pooled.margin / pooled.se)
-    estimates = pd.DataFrame(
-        {
-            "imputation": np.repeat(np.arange(1, len(fitted) + 1), len(terms)),
-            "term": pd.array([term.name for term in terms] * len(fitted), dtype="str"),
-            "coef": coef.ravel(),
-            "se": np.sqrt(variance).ravel(),
-            "se_fixed_theta": np.sqrt(fixed).ravel(),
-        }
+    keys = pd.MultiIndex.from_product(
+        [range(1, len(fitted) + 1), table["term"]], names=["imputation", "term"]
     )
+    each = {"coef": coef.ravel(), "se": np.sqrt(variance).ravel(), "se_fixed_theta": np.sqrt(fixed).ravel()}
+    estimates = pd.DataFrame(each, keys).reset_index()
     return table.assign(p_value=pooled.p, df=pooled.df, fmi=pooled.fmi), estimates
 
 
@@ -234,7 +221,5 @@ def _thin_strata_notes(fits: pd.DataFrame, events: int) -> tuple[str, ...]:
         thin=np.ceil(thin),
         strata=strata,
     )
-    remedy = msg(
-        "Many episodes have nobody to be compared with: pool the higher numbers of previous episodes."
-    )
+    remedy = msg("Many episodes have nobody to compare with: pool the higher numbers of previous episodes.")
     return (joined([note, remedy if lone > _MANY_LONE_EVENTS * events else ""]),) if thin else ()

@@ -1,8 +1,11 @@
-"""Draws of the number of episodes a worker had before follow-up began.
+"""Draws of the number of episodes a worker had before follow-up, and Rubin's rules for pooling their fits.
 
 The regression has log(time) as an offset on log λ, which scales the mean by about time^(1/ν). Putting the
 prior time in its place would therefore be far out. So the fit is turned into episodes a day over the
 follow-up actually seen, and each count is drawn with mean rate × prior time.
+
+Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. Biometrika 1999;86(4):948-955.
+doi:10.1093/biomet/86.4.948
 """
 
 from collections.abc import Iterator
@@ -11,13 +14,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import stdtr, stdtrit
 
 from sabs_core.errors import FitError, InputError
 from sabs_core.language import joined, msg
 from sabs_core.progress import Progress, silent
 from sabs_core.survival.history.cohort import Cohort, first_rows
-from sabs_core.survival.history.com_poisson import MAX_MODE, MAX_NU, MIN_NU, Floats, moments, sample
-from sabs_core.survival.history.count_regression import CountModel, fit_counts
+from sabs_core.survival.history.com_poisson import (
+    MAX_MODE,
+    MAX_NU,
+    MIN_NU,
+    CountModel,
+    Floats,
+    fit_counts,
+    moments,
+    sample,
+)
 from sabs_core.survival.threads import one_blas_thread, thread_map
 
 _FOLLOW_UP_POINTS = 16
@@ -37,15 +49,13 @@ def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progres
     names = [f"imputed_{number + 1}" for number in range(imputations)]
     index = cohort.ids[cohort.unknown]
     if index.empty:
-        note = msg(
-            "No worker was at risk before follow-up, so every history is known and nothing was imputed."
-        )
+        note = msg("No worker was at risk before follow-up, so nothing was imputed.")
         return Imputations(pd.DataFrame(0, index, names), notes=(note,))
     progress(0.0, msg("Modelling how often workers are absent"))
     x, terms, left_out = _usable_covariates(cohort)
     with one_blas_thread():
         model = fit_counts(cohort.episodes, x, cohort.followed, terms)
-        imputer = prepare_imputer(model, x, cohort.followed, cohort.prior_time)
+        imputer = Imputer(model, x, cohort.followed, cohort.prior_time)
     drawn: dict[str, np.ndarray] = {}
     streams = np.random.default_rng(seed).spawn(imputations)
     for name, counts in zip(names, thread_map(imputer.draw, streams), strict=True):
@@ -57,17 +67,12 @@ def impute(cohort: Cohort, imputations: int, seed: int | None, progress: Progres
 
 def given_imputations(cohort: Cohort, counts: pd.DataFrame) -> Imputations:
     """Check imputations that were made elsewhere, and put them in the cohort's order."""
-    shape = msg("Give a frame indexed by worker, with a column of earlier episodes for each imputation.")
     if not isinstance(counts, pd.DataFrame) or counts.columns.empty or not counts.index.is_unique:
-        raise InputError(joined([msg("imputed must be a frame with each worker once."), shape]))
+        raise InputError("imputed must be a frame indexed by each worker once, with a column an imputation.")
     needed = cohort.ids[cohort.unknown]
     if len(absent := needed.difference(counts.index, sort=False)):
-        fault = msg(
-            "imputed lacks {lacking:,} of the workers previously at risk, such as {worker}.",
-            lacking=len(absent),
-            worker=str(absent[0]),
-        )
-        raise InputError(joined([fault, shape]))
+        said = {"n": len(absent), "worker": str(absent[0])}
+        raise InputError("imputed lacks {n:,} of the workers previously at risk, such as {worker}.", **said)
     values = counts.loc[needed].apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)
     if not ((values >= 0) & (values <= MAX_MODE) & (values == np.round(values))).all():
         raise InputError("imputed must hold whole numbers of episodes from 0 to 100,000, with no blanks.")
@@ -98,19 +103,11 @@ def _usable_covariates(cohort: Cohort) -> tuple[Floats, list[str], str]:
 def _notes(model: CountModel, left_out: str) -> Iterator[str]:
     if left_out:
         yield msg(
-            "Earlier episodes were imputed without {terms}: it has no episodes, or says the same as other "
-            "covariates.",
-            terms=left_out,
+            "Not used to impute (no episodes, or the same as other covariates): {terms}.", terms=left_out
         )
-    if model.nu_at_limit and model.nu < 1:
+    if model.nu_at_limit:
         yield msg(
-            "Workers differ more in their numbers of episodes than the imputation model can describe, so its "
-            "dispersion ν was held at the limit of {nu:g}.",
-            nu=model.nu,
-        )
-    elif model.nu_at_limit:
-        yield msg(
-            "Workers differ less in their numbers of episodes than the imputation model can describe, so its "
+            "Workers' numbers of episodes are too unequal, or too equal, for the imputation model, so its "
             "dispersion ν was held at the limit of {nu:g}.",
             nu=model.nu,
         )
@@ -118,13 +115,29 @@ def _notes(model: CountModel, left_out: str) -> Iterator[str]:
         yield msg("The imputation model did not converge. Do not rely on it; use fewer covariates.")
 
 
-@dataclass(frozen=True)
 class Imputer:
     """The workers previously at risk: their expected earlier episodes, and how the parameters move them."""
 
-    model: CountModel
-    expected: Floats
-    sensitivity: Floats  # workers × parameters: the derivatives of log(expected)
+    def __init__(self, model: CountModel, x: Floats, followed: Floats, prior_time: Floats) -> None:
+        """Prepare draws where `prior_time` is positive. `model` was fitted to `x` and the time `followed`."""
+        unknown = prior_time > 0
+        with_intercept = np.column_stack([np.ones(len(x)), x])
+        predictor = with_intercept @ model.parameters[:-1]
+        largest_fitted = (predictor + np.log(followed)).max()
+        distinct, position = np.unique(predictor[unknown], return_inverse=True)
+
+        # Lengths of follow-up that each stand for an equal share of the total time followed.
+        shares = (np.arange(_FOLLOW_UP_POINTS) + 0.5) / _FOLLOW_UP_POINTS
+        times = np.quantile(followed[unknown], shares, weights=followed[unknown], method="inverted_cdf")
+        log_lambda = np.minimum(distinct[:, None] + np.log(times), largest_fitted)  # never extrapolate
+        found = moments(log_lambda.ravel(), model.nu)
+        rate, by_predictor, by_nu = (
+            (moment.reshape(log_lambda.shape) / times).mean(axis=1)[position]
+            for moment in (found.mean, found.variance, -found.covariance)
+        )
+        slopes = np.column_stack([with_intercept[unknown] * by_predictor[:, None], by_nu])
+        self.model, self.expected = model, rate * prior_time[unknown]
+        self.sensitivity = slopes / rate[:, None]  # workers × parameters: the derivatives of log(expected)
 
     def draw(self, rng: np.random.Generator) -> NDArray[np.int64]:
         """Draw one imputation: fresh parameters from their sampling distribution, then a count a worker."""
@@ -141,26 +154,39 @@ class Imputer:
         return sample(np.exp(np.maximum(log_mean, -100)), nu, rng)
 
 
-def prepare_imputer(model: CountModel, x: Floats, followed: Floats, prior_time: Floats) -> Imputer:
-    """Prepare draws where `prior_time` is positive. `model` was fitted to `x` and the time `followed`."""
-    unknown = prior_time > 0
-    with_intercept = np.column_stack([np.ones(len(x)), x])
-    predictor = with_intercept @ model.parameters[:-1]
-    largest_fitted = (predictor + np.log(followed)).max()
-    distinct, position = np.unique(predictor[unknown], return_inverse=True)
+@dataclass(frozen=True)
+class Pooled:
+    """One value a coefficient. `fmi` is the fraction of missing information."""
 
-    times = _typical_follow_up(followed[unknown])
-    log_lambda = np.minimum(distinct[:, None] + np.log(times), largest_fitted)  # never extrapolate
-    found = moments(log_lambda.ravel(), model.nu)
-    rate, by_predictor, by_nu = (
-        (moment.reshape(log_lambda.shape) / times).mean(axis=1)[position]
-        for moment in (found.mean, found.variance, -found.covariance)
-    )
-    sensitivity = np.column_stack([with_intercept[unknown] * by_predictor[:, None], by_nu]) / rate[:, None]
-    return Imputer(model, rate * prior_time[unknown], sensitivity)
+    coef: Floats
+    se: Floats
+    df: Floats
+    fmi: Floats
+
+    @property
+    def margin(self) -> Floats:
+        """Half the width of the 95% interval, from Student's t."""
+        return stdtrit(self.df, 0.975) * self.se
+
+    @property
+    def p(self) -> Floats:
+        """Two-sided, against a coefficient of zero."""
+        return 2 * stdtr(self.df, -np.abs(self.coef / self.se))
 
 
-def _typical_follow_up(followed: Floats) -> Floats:
-    """Return follow-up lengths that each stand for an equal share of the total time followed."""
-    shares = (np.arange(_FOLLOW_UP_POINTS) + 0.5) / _FOLLOW_UP_POINTS
-    return np.quantile(followed, shares, weights=followed, method="inverted_cdf")
+def pool(estimates: Floats, variances: Floats, complete_df: float) -> Pooled:
+    """Pool imputations × coefficients arrays; `complete_df` is what one fit has with nothing missing.
+
+    The degrees of freedom are Barnard and Rubin's, which never exceed `complete_df` and so stay finite when
+    the imputations agree. A single fit passes through, with no information missing.
+    """
+    imputations = len(estimates)
+    coef, within = estimates.mean(axis=0), variances.mean(axis=0)
+    if imputations == 1:
+        return Pooled(coef, np.sqrt(within), np.full_like(coef, complete_df), np.zeros_like(coef))
+    between = (1 + 1 / imputations) * estimates.var(axis=0, ddof=1)
+    total = within + between
+    share = between / total
+    observed_df = (complete_df + 1) / (complete_df + 3) * complete_df * (1 - share)
+    df = 1 / (share**2 / (imputations - 1) + 1 / observed_df)
+    return Pooled(coef, np.sqrt(total), df, share + (1 - share) * 2 / (df + 3))
