@@ -23,6 +23,8 @@ COMMANDS = {
     "duration": ["fit", "--like-with-like"],
     "next_absence": ["hazards", "--unknown-history", "--show", "chances"],
 }
+# A terminal has no chart to explain.
+KEYS_TO_CHARTS = {"Darker tiles have longer absences."}
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +59,7 @@ def test_screen_terminal_and_files_give_the_same_sentences(employer, folder, run
     assert len(said) >= 3
     assert missing(said, screen(employer, pages()[folder].path).texts) == []
     command = [*COMMANDS.get(folder, list(pages()[folder].commands)[:1]), "--workspace", employer.folder]
-    on_page = [line for line in said if in_words(line) == line]
+    on_page = [line for line in said if in_words(line) == line and line not in KEYS_TO_CHARTS]
     assert missing(on_page, [run_cli(*command).stderr]) == []
     charts = sum(isinstance(block, Chart) for block in flattened(blocks))
     for name in ("page.html", "page.docx"):

@@ -78,6 +78,14 @@ def test_each_template_is_a_literal_and_is_given_its_values():
     assert len(CALLS) > 1000 and faults == []
 
 
+def test_english_is_noticed_even_where_a_diagnosis_has_the_same_word(demo_workspace):
+    registry = demo_workspace.shown.open()
+    sector = registry.field("sector").levels[1]
+    ours = ["Other", "pain", "of", "Дата and фром", "Дата lower…", f"{sector}s"]
+    theirs = ["M54.5 Low back pain", f"Сецтор: {sector}", "2024-W07"]
+    assert english_in([*ours, *theirs], registry) == sorted(ours)
+
+
 @pytest.mark.parametrize("folder", ANALYSES)
 def test_no_page_chart_or_file_has_unmarked_english(demo_workspace, folder):
     path, further = pages()[folder].path, document_of(folder).sections[1:]

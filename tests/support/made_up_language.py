@@ -6,6 +6,8 @@ It writes our words in Cyrillic letters, and takes its dates, numbers and lists 
 import re
 import string
 import tempfile
+import textwrap
+from collections import defaultdict
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -32,6 +34,8 @@ _UNIVERSAL = re.compile(
     r"\b(sabs|CSV|EEI|C?F?P?M|SHFMI|CHFMI|GT|CP|[A-Z]\d\d[\d.]*|W\d+|w[0-9a-f]{16})\b"
     r"|--[a-z-]+|\.(html|docx|xlsx|csv)"
 )
+# Charts wrap and shorten long names, so each of their lines is judged by the text that it came from.
+_WRAPPED_FROM = defaultdict(set)
 
 
 def _marked(template):
@@ -59,7 +63,15 @@ def in_made_up_language():
     with pytest.MonkeyPatch.context() as patch:
         made_up = made_up_language()
         patch.setattr(language, "_READERS_LANGUAGE", ContextVar("language", default=made_up))
+        patch.setattr(textwrap.TextWrapper, "wrap", _noting_the_whole)
         yield
+
+
+def _noting_the_whole(wrapper, text, wrap=textwrap.TextWrapper.wrap):
+    lines = wrap(wrapper, text)
+    for line in lines:
+        _WRAPPED_FROM[line.strip()].add(text)
+    return lines
 
 
 def english_in(texts, registry, also=()):
@@ -70,23 +82,30 @@ def english_in(texts, registry, also=()):
         if field.name in ("sector", "region", "diagnosis", "end_reason") or field.is_kept
     ]
     theirs = [*also, *(level for field in own for level in field.levels if level != NOT_KNOWN)]
-    theirs += [field.name for field in own if field.is_kept]
+    theirs += [name for field in own if field.is_kept for name in (field.name, field.heading)]
     # Public holidays are named by their library.
     theirs += set(days_off(registry.settings, registry.coverage(registry.sources[0])).values()) - {CLOSED}
     theirs += [
         title for name in ("title", "category_title", "block_title") for title in registry.diagnoses[name]
     ]
     phrases = sorted({" ".join(phrase.split()) for phrase in theirs if phrase}, key=len, reverse=True)
-    # A chart may wrap or shorten a long name, so any run of words from one is let through.
-    whole = "\n".join(phrases).casefold()
+    known = re.compile("|".join(rf"(?<![A-Za-z]){re.escape(phrase)}(?![A-Za-z])" for phrase in phrases))
+
+    def has_english(text):
+        text = " ".join(text.split())
+        return re.search("[A-Za-z]{2}", text) and re.search(
+            "[A-Za-z]{2}", _UNIVERSAL.sub("", known.sub("", text))
+        )
+
+    def is_the_start_of_a_title(text):
+        """As on a small tile of a treemap."""
+        code, _, start = text.partition(" ")
+        return _UNIVERSAL.match(code) and any(phrase.startswith(f"{start} ") for phrase in phrases)
 
     def is_english(text):
-        text = " ".join(_UNIVERSAL.sub("|", text).split())
-        for phrase in phrases if re.search("[A-Za-z]{2}", text) else ():
-            text = text.replace(phrase, "|")
-        runs = re.findall(r"[A-Za-z][A-Za-z ,'-]*[A-Za-z]", text)
-        return any(
-            run.casefold() not in whole or (len(text) > len(run) + 12 and "…" not in text) for run in runs
+        wholes = _WRAPPED_FROM.get(text.removesuffix("…").strip(), ())
+        return has_english(text) and all(
+            has_english(whole) and not is_the_start_of_a_title(whole) for whole in wholes
         )
 
     return sorted({text for text in set(texts) if is_english(text)})

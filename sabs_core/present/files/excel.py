@@ -18,7 +18,8 @@ from sabs_core.present.text import HIDDEN, is_missing
 def write(printout: b.Printout) -> bytes:
     """What it says on the first sheet, then each table in full."""
     about = [*([SYNTHETIC] if printout.is_synthetic else []), *filter(None, printout.about)]
-    summary, tables = [(printout.title, about)], {}
+    summary = [(printout.title, about)]
+    tables: dict[int, Table] = {}
     for heading, blocks in printout.sections:
         summary.append((heading, b.sentences(blocks)))
         # Two sections may show the same table.
@@ -48,14 +49,14 @@ def to_xlsx(
 
 
 def _write_summary(book: xlsxwriter.Workbook, sheet: Any, sections: Sequence[tuple[str, list[str]]]) -> None:
-    sheet.set_column(0, 0, 110, book.add_format({"text_wrap": True, "valign": "top"}))
+    sheet.set_column(0, 0, 96, book.add_format({"text_wrap": True, "valign": "top"}))
     bold = book.add_format({"bold": True})
     cells: list[tuple[str, Any]] = []
     for heading, lines in sections:
         cells += [(heading, bold)] * bool(heading) + [(line, None) for line in [*lines, ""]]
     for row, (text, style) in enumerate(cells):
         sheet.write_string(row, 0, in_words(text), style)
-        sheet.set_row(row, _height(text, 100))
+        sheet.set_row(row, _height(text, 90))
 
 
 def _height(text: str, width: int) -> int:
