@@ -1,5 +1,7 @@
 """The outlook of a registry, in sentences and through the command."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,6 +46,15 @@ def test_the_command_gives_both_measures_and_the_split(workspace, run_cli):
     assert off["off_already"].iloc[1] == pytest.approx(truth * 0.9**7, rel=0.12)
     assert new["estimate"].to_numpy() == pytest.approx(200, rel=0.15)
     assert "did better than assuming no change" in outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("table", "said"), [("season", "no diagnoses.*--as-infection"), ("record", "about a year of data")]
+)
+def test_a_missing_table_is_explained(workspace, run_cli, table, said):
+    write_registry(workspace, absences(12, 20)[["start"]])
+    outcome = run_cli("outlook", "--workspace", workspace.folder, "--table", table)
+    assert outcome.exit_code == 2 and re.search(said, outcome.stderr)
 
 
 def test_a_person_with_two_absences_is_off_once(make_registry):

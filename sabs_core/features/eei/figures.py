@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sabs_core.features.eei import words
-from sabs_core.features.eei.tables import EeiReport, clearly_above, clearly_below, is_too_early
+from sabs_core.features.eei.tables import EeiReport, clearly_below, is_too_early
 from sabs_core.language import day, joined, labelled, msg, number
 from sabs_core.present import style
 from sabs_core.present.blocks import Block, Cell, HeatMap, Notes
@@ -59,7 +59,7 @@ def _index_panel(rows: pd.DataFrame) -> Panel:
     """On a logarithmic axis, so that a doubling and a halving look equally large."""
     marks: list[Mark] = [Rule(y=1)]
     for is_late, part in rows.groupby("incomplete"):
-        clearly = [clearly_above(part), clearly_below(part)]
+        clearly = [part["lower"].to_numpy() > 1, clearly_below(part)]
         colours = np.select(clearly, [style.ALARM, style.OBSERVED], style.EXPECTED).tolist()
         hover = [labelled(row.week, words.index(row.eei, row.lower, row.upper)) for row in part.itertuples()]
         dots = Dots(part["week_start"], part["eei"], colour=colours, is_open=bool(is_late), hover=hover)
@@ -79,7 +79,7 @@ def heat_map(groups: Table) -> Iterator[Block]:
     grid = grid[_groups_drawn(rows["observed"].to_numpy()[grid], rows["stands_out"].to_numpy()[grid])]
     # Doublings from 1, so that twice and half the expected count are equally strong. Zero goes by its limit.
     index = np.where(rows["eei"] == 0, rows["upper"], rows["eei"]).clip(2**-6, 2**6)
-    doublings = np.where(clearly_above(rows) | clearly_below(rows), np.abs(np.log2(index)), np.nan)
+    doublings = np.where((rows["lower"] > 1) | clearly_below(rows), np.abs(np.log2(index)), np.nan)
     rows["strength"] = doublings / np.nanmax(doublings[grid], initial=2)
     cells: list[Any] = list(rows.iloc[grid.ravel()].itertuples())
     lines = [cells[start : start + grid.shape[1]] for start in range(0, grid.size, grid.shape[1])]

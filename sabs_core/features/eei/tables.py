@@ -75,10 +75,6 @@ def describe(result: EeiResult) -> EeiReport:
     )
 
 
-def clearly_above(rows: pd.DataFrame) -> np.ndarray:
-    return rows["lower"].to_numpy() > 1
-
-
 def clearly_below(rows: pd.DataFrame) -> np.ndarray:
     """Never in a week that late reports may still raise."""
     return (rows["upper"].to_numpy() < 1) & ~rows["incomplete"].to_numpy()

@@ -237,7 +237,7 @@ def group_name(group: str, title: str) -> str:
 
 def where_sentence(report: EeiReport) -> str:
     """About the last week in which any group has a count."""
-    assert report.groups is not None
+    assert report.groups is not None and report.terms.by is not None
     rows = report.groups.frame
     compared = rows["week"][rows["observed"].notna() & (rows["baseline_years"] > 0)]
     if compared.empty:
@@ -245,7 +245,11 @@ def where_sentence(report: EeiReport) -> str:
     week = compared.max()
     standing = rows[(rows["week"] == week) & rows["stands_out"].eq(True)]
     if standing.empty:
-        return msg("No group shown is raised more than the rest in {week}, beyond chance.", week=week)
+        return msg(
+            "By {field}, no group shown is raised more than the rest in {week}, beyond chance.",
+            field=report.terms.by.noun,
+            week=week,
+        )
     largest = standing["excess"].fillna(standing["observed"]).nlargest(_MOST_GROUPS_NAMED).index
     named = []
     for group, title, eei in standing.loc[largest, ["group", "title", "eei"]].to_numpy():
@@ -266,7 +270,8 @@ def caveats(report: EeiReport) -> list[str]:
     left_out += [msg("{first} to {last}", first=days.first, last=days.through) for days in terms.left_out]
     uncompared, is_thin = (years == 0).sum(), years.between(1, 2).any()
     blank = (rows["observed"].isna() & ~report.weekly.is_hidden("observed")).sum()
-    is_poisson, has_gap = options.interval == "poisson", terms.has_later_gap
+    is_poisson = options.interval == "poisson"
+    gap = msg("The weeks after {week} have no total, as too much of their data is missing.", week=last)
     notes = {
         msg("Left out of the baseline: {times}.", times=listed(left_out)): left_out,
         msg("Earlier years are scaled to the size of the workforce."): options.workforce,
@@ -274,7 +279,7 @@ def caveats(report: EeiReport) -> list[str]:
         msg("Some weeks rest on only one or two baseline years, so chance highs are common."): is_thin,
         msg("Weeks with no earlier year to compare with: {count}.", count=uncompared): uncompared,
         msg("Weeks with no data for some or all days, which is not zero: {count}.", count=blank): blank,
-        msg("Too much is missing after {week} for a weekly total.", week=last): has_gap,
+        gap: terms.has_later_gap,
         delay_note(terms.delay): rows["incomplete"].any(),
     }
     return [note for note, applies in notes.items() if applies]

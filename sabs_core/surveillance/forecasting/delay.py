@@ -55,10 +55,6 @@ class Triangle:
         weeks, columns = self.known.shape
         return np.minimum(np.arange(weeks)[::-1], columns - 1)
 
-    @property
-    def latest(self) -> np.ndarray:
-        return self.known[np.arange(len(self.known)), self.ages]
-
 
 def triangle(
     reports: Reports, opens: int, as_of: int, max_delay: int, extracts: np.ndarray | None = None
@@ -221,7 +217,7 @@ def _ordinary_looks(triangle: Triangle) -> tuple[np.ndarray, bool]:
 def _variation(triangle: Triangle, usable: np.ndarray, share: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Return how far past weeks' shares were from `share`, beyond chance, in units of `_scale`."""
     known, weeks = np.nan_to_num(triangle.known), len(triangle.known)
-    level = triangle.latest / np.maximum(share[triangle.ages], 0.05)
+    level = triangle.known[np.arange(weeks), triangle.ages] / np.maximum(share[triangle.ages], 0.05)
     steps = np.where(usable, np.diff(known), level[:, None] * np.diff(share))
     final = known[:, :-1] + np.cumsum(steps[:, ::-1], axis=1)[:, ::-1]
     was_seen = np.c_[triangle.looked, _at_each_step(triangle, triangle.looked)][:, :-1]

@@ -88,7 +88,7 @@ def forecast_off_work(
     looks = min(int(today + 1 - starts.min(initial=today)) // 7, WEEKS_FOLLOWED)
     if looks < FEWEST_WEEKS:
         raise InputError(
-            "A forecast needs {fewest} weeks of absences up to as_of, not {given}. Add earlier ones.",
+            "A forecast needs at least {fewest} weeks up to as_of, not {given}. Add earlier absences.",
             fewest=FEWEST_WEEKS,
             given=looks,
         )
