@@ -10,7 +10,8 @@ from sabs_core.features.eei.analysis import EeiOptions, weekly_eei
 from sabs_core.present.audience import Audience
 from sabs_core.present.export import to_csv
 from sabs_core.registry.selection import Selection
-from tests.eei.reports import cells, drawn, report_of, said
+from tests.eei.reports import cells, drawn, report_of, said, steady
+from tests.support.registries import write_registry
 from tests.support.screen import screen
 
 
@@ -110,8 +111,11 @@ def test_a_link_names_a_week_and_seasons_to_leave_out(demo_workspace):
     assert "Left out of the baseline: 2021/22 and 2022/23." in text
 
 
-def test_the_groups_table_needs_a_field(demo_workspace, run_cli):
-    refused = run_cli("eei", "--workspace", demo_workspace.folder, "--show", "groups")
+def test_the_groups_table_takes_the_first_field_or_asks_for_one(demo_workspace, workspace, run_cli):
+    taken = run_cli("eei", "--workspace", demo_workspace.folder, "--show", "groups")
+    assert "EEI by sector and week" in taken.stdout
+    write_registry(workspace, counts=cells(steady(20)))
+    refused = run_cli("eei", "--workspace", workspace.folder, "--show", "groups")
     assert refused.exit_code and "(--by)" in refused.stderr
 
 

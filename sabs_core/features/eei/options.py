@@ -57,6 +57,8 @@ class EeiOptions:
         msg("Scales earlier years to today's workforce. Needs a workers file, or counts with populations."),
     )
     history: bool = option(False, Toggle(), msg("Show earlier years"), flag=None)
+    needs_groups: bool = False
+    """Without `by`, divide the weeks by the field that the page would choose."""
 
 
 @dataclass(frozen=True)
