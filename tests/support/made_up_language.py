@@ -3,6 +3,7 @@
 It writes our words in Cyrillic letters, and takes its dates, numbers and lists from Greek.
 """
 
+import ast
 import re
 import string
 import tempfile
@@ -15,16 +16,18 @@ from pathlib import Path
 
 import pytest
 from babel.messages import Catalog, pofile
-from babel.messages.extract import extract_from_dir
 
 from sabs_core import language
 from sabs_core.registry.schema import NOT_KNOWN
 from sabs_core.registry.working_days import CLOSED, days_off
 from tests.support.browser import CHECKOUT
 
-_SOURCE = "".join(path.read_text(encoding="utf-8") for path in (CHECKOUT / "sabs_core").rglob("*.py"))
+_SOURCES = [path.read_text(encoding="utf-8") for path in (CHECKOUT / "sabs_core").rglob("*.py")]
 # Every SabsError takes a template.
-ERRORS = {"SabsError", *re.findall(r"^class (\w+)\((?!OSError|PermissionError)\w+Error", _SOURCE, re.M)}
+ERRORS = {
+    "SabsError",
+    *re.findall(r"^class (\w+)\((?!OSError|PermissionError)\w+Error", "".join(_SOURCES), re.M),
+}
 KEYWORDS = dict.fromkeys(["msg", "ui_text", "term", *ERRORS], (1,)) | {"plural": (1, 2)}
 
 _CYRILLIC = "абцдефгһийклмнопщрстувшхыз"
@@ -45,10 +48,19 @@ def _marked(template):
     )
 
 
+def _templates():
+    """From the syntax tree, since Babel's own extractor passes over a message nested in an error."""
+    for source in _SOURCES:
+        for call in (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Call)):
+            given = call.args[: len(KEYWORDS.get(getattr(call.func, "id", ""), ()))]
+            if given and all(isinstance(template, ast.Constant) for template in given):
+                yield given[0].value if len(given) == 1 else tuple(template.value for template in given)
+
+
 @cache
 def made_up_language():
     catalogue = Catalog("el")
-    for _, _, found, _, _ in extract_from_dir(CHECKOUT / "sabs_core", keywords=KEYWORDS):
+    for found in _templates():
         catalogue.add(found, _marked(found) if isinstance(found, str) else tuple(map(_marked, found)))
     catalogue.fuzzy = False
     with tempfile.TemporaryDirectory() as folder:

@@ -7,11 +7,11 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import reduce
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from sabs_core.language import by_medium, joined, msg, plural
+from sabs_core.registry.cache import cache_per_version
 from sabs_core.registry.health.completeness import complete_through
 from sabs_core.registry.health.finding import AffectedMeasure, Finding, spans
 from sabs_core.registry.registry import Registry
@@ -344,15 +344,17 @@ RULES: dict[Rule, tuple[AffectedMeasure, ...]] = {
     stale: (COUNTS, DAYS),
 }
 
-_found: WeakKeyDictionary[Registry, dict[Rule, Finding | None]] = WeakKeyDictionary()
+
+@cache_per_version(len(RULES))
+def _found(registry: Registry, rule: Rule) -> Finding | None:
+    return rule(registry)
 
 
 def findings(
     registry: Registry, measures: Collection[AffectedMeasure] = tuple(AffectedMeasure)
 ) -> dict[Finding, tuple[AffectedMeasure, ...]]:
     """Those that affect any of `measures`, each with all that it affects. A rule runs once a version."""
-    found = _found.setdefault(registry, {})
     wanted = [rule for rule, affected in RULES.items() if set(affected) & set(measures)]
     # Staleness alone changes from day to day.
-    found |= {rule: rule(registry) for rule in wanted if rule not in found or rule is stale}
-    return {replace(its, key=rule.__name__): RULES[rule] for rule in wanted if (its := found[rule])}
+    found = {rule: rule(registry) if rule is stale else _found(registry, rule) for rule in wanted}
+    return {replace(its, key=rule.__name__): RULES[rule] for rule, its in found.items() if its}
