@@ -87,6 +87,7 @@ def test_english_is_noticed_even_where_a_diagnosis_has_the_same_word(demo_worksp
 
 
 @pytest.mark.parametrize("folder", ANALYSES)
+@pytest.mark.slow
 def test_no_page_chart_or_file_has_unmarked_english(demo_workspace, folder):
     path, further = pages()[folder].path, document_of(folder).sections[1:]
     with in_made_up_language():

@@ -9,6 +9,8 @@ import pytest
 from tests.support.browser import CHECKOUT, free_port, main_text, running, tab, visit
 from tests.support.registries import write_registry
 
+pytestmark = pytest.mark.slow
+
 README = (CHECKOUT / "README.md").read_text(encoding="utf-8")
 WITH_MAKE = re.findall(r"^(make \w+)", README, re.MULTILINE)
 WITH_PYTHON = re.search(r"`py (run\.py)`", README).expand(r".venv/bin/python \1")

@@ -39,6 +39,7 @@ class Reader:
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_it_leads_from_a_messy_file_to_a_printed_brief(workspace, browser):
     write_registry(
         workspace.demo, [{"start": "2024-01-01"}], coverage=("2024-01-01", "2024-01-31"), synthetic=True

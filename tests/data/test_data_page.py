@@ -78,6 +78,7 @@ def test_a_messy_file_is_checked_imported_and_undone(data_page, samples):
     assert audit_log(load.workspace)["action"].tolist() == ["export", "import", "erase", "undo"]
 
 
+@pytest.mark.slow
 def test_questions_are_asked_once_and_a_scheduled_import_appears(data_page, tmp_path):
     page, load = data_page
     main = page.get_by_test_id("stMain")

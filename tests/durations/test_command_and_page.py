@@ -162,6 +162,7 @@ def test_a_viewer_cannot_take_a_small_group_as_the_reference(filled):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_the_options_change_the_page(browser, filled):
     with dashboard(filled.folder) as server, tab(browser, height=2400) as page:
         visit(page, f"{server.url}/Duration")

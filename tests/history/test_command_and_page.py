@@ -201,6 +201,7 @@ def test_a_file_holds_no_individual_and_no_small_group(history, tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.slow
 def test_an_editor_downloads_each_workers_imputed_data(browser, filled, result):
     with dashboard(filled.folder) as server, tab(browser, height=2600) as page:
         visit(page, f"{server.url}/Unknown_history?imputations=2")

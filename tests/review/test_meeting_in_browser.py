@@ -12,6 +12,7 @@ pytestmark = pytest.mark.browser
 NOTE = "Offer vaccination early ![x](/beacon) <b>now</b>"
 
 
+@pytest.mark.slow
 def test_a_note_survives_a_restart_and_reaches_the_brief(browser, demo_workspace, workspace, tmp_path):
     shutil.copytree(demo_workspace.folder, workspace.folder)
     with dashboard(workspace.folder) as server, tab(browser) as page:

@@ -186,6 +186,7 @@ def test_an_open_tab_ends_with_its_session_and_signing_in_begins_another(site, b
         assert SECTOR in main_text(page)
 
 
+@pytest.mark.slow
 def test_behind_a_proxy_the_header_decides_and_a_lost_list_locks_the_door(workspace, browser):
     write_small_registry(workspace, SECTOR)
     (workspace.folder / "access.toml").write_text(ALLOW_LIST)

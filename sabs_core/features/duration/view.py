@@ -11,6 +11,7 @@ from sabs_core.features.regression.view import reference_controls, with_referenc
 from sabs_core.language import in_words
 from sabs_core.present.blocks import Rows
 from sabs_core.survival.duration.fitting import MODELS
+from sabs_core.ui.document import Slots
 from sabs_core.ui.messages import ui_text
 from sabs_core.ui.page import Page
 
@@ -27,5 +28,5 @@ def _returns_in_each_interval(page: Page, check: IntervalsReport) -> None:
     page.rows(Rows(check.events[names.index(name)]))
 
 
-SLOTS = {"references": reference_controls, "events": _returns_in_each_interval}
+SLOTS: Slots = {"references": reference_controls, "events": _returns_in_each_interval}
 VIEWS = DOCUMENT.sections

@@ -63,7 +63,7 @@ def _hover(text: str) -> str:
 def _plots(plots: list[Plot], columns: int) -> tuple[list[Part], Part]:
     keys = legend(plots)
     # Room for the usual legend and axes, since Plotly draws a chart again each time it must widen a margin.
-    margin = {"l": 64, "r": 16, "t": 40 if keys else 12, "b": 48}
+    margin = {"l": 76, "r": 16, "t": 40 if keys else 12, "b": 48}
     height = sum(row_heights(plots, columns))
     layout: Part = {"height": height, "margin": margin, "annotations": [], "barmode": "overlay"}
     layout |= {"showlegend": bool(keys), "legend": _LEGEND}
