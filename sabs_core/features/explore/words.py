@@ -249,6 +249,7 @@ def _causes(factors: pd.DataFrame, is_rise: bool) -> list[str]:
 
 
 def change_notes(report: ChangeReport) -> list[str]:
+    """The periods' dates, and then the small print."""
     terms, (before, after) = report.terms, report.terms.periods
     is_a_year = all((period.through - period.first).days >= 360 for period in terms.periods)
     seasons_differ = 10 < (after.first - before.first).days % 365.25 < 355 and not is_a_year
