@@ -17,9 +17,12 @@ def server(demo_workspace):
 def click(page, shape):
     """Plotly draws a layer over its shapes, so this goes by position, as a person does."""
     shape.scroll_into_view_if_needed()
-    box = shape.bounding_box()
-    middle = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(*middle, steps=3)
+    # Plotly clicks whatever it last hovered over, which lags behind a scroll or a move of the mouse.
+    for nudge in (1, 0):
+        box = shape.bounding_box()
+        middle = box["x"] + box["width"] / 2 + nudge, box["y"] + box["height"] / 2
+        page.mouse.move(*middle)
+        settle(page)
     page.locator(".hovertext").wait_for()
     page.mouse.click(*middle)
 
